@@ -1,0 +1,25 @@
+/* What the two AVX-512 kernels share. The including file defines TARGET. */
+#define FLOAT_LANES 16
+#define floats __m512
+#define floats_fill _mm512_set1_ps
+#define floats_load _mm512_loadu_ps
+#define floats_store _mm512_storeu_ps
+#define floats_subtract _mm512_sub_ps
+#define floats_multiply _mm512_mul_ps
+#define floats_add_square(sum, a) _mm512_fmadd_ps(a, a, sum)
+#define floats_add_size(sum, a) _mm512_add_ps(sum, _mm512_abs_ps(a))
+#define load _mm512_loadu_si512
+#define store _mm512_storeu_si512
+
+TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
+    const __m512i bound = _mm512_set1_epi16((short)limit);
+    return _mm512_cmple_epu16_mask(load(keys), bound) | (uint64_t)_mm512_cmple_epu16_mask(load(keys + 32), bound) << 32;
+}
+
+/* Turns query q's products with 32 train rows into squared distances. */
+TARGET static inline void store_code_keys(const pm_tile *tile, int q, int column, __m512i products) {
+    __m512i terms = _mm512_add_epi16(load(tile->train_terms + column), _mm512_set1_epi16((short)tile->query_terms[q]));
+    store(tile->keys + q * PM_TILE + column, _mm512_sub_epi16(terms, _mm512_add_epi16(products, products)));
+}
+
+#include "kernel_common.h"

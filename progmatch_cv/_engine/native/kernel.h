@@ -1,0 +1,78 @@
+/* What each instruction set supplies to the descriptor search.
+ *
+ * Train rows are packed in panels of PM_PANEL rows, interleaved a few bytes at a time, so that a
+ * vector holds the same columns of many rows and no sum runs across lanes. A tile is the distances
+ * from PM_BLOCK queries to at most PM_TILE train rows, as 16-bit keys.
+ */
+#ifndef PM_KERNEL_H
+#define PM_KERNEL_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+enum {
+    PM_PANEL = 64,   /* one 512-bit vector of bytes */
+    PM_BLOCK = 4,    /* queries whose sums fit in registers together */
+    PM_TILE = 2048,  /* a tile stays in the L1 cache, and its panels in L2 */
+    PM_ALIGN = 16,   /* rows of codes are padded with zeros to a multiple of this */
+    PM_NEVER = 65535, /* the key of a pair that is masked out */
+    /* Codes are at most this long, so a squared distance fits 16 bits and sums may wrap. */
+    PM_CODE_LENGTH = 127,
+    /* With entries within this limit, x86's unsigned-by-signed pair sums cannot saturate. */
+    PM_CODE_LIMIT = 90,
+    PM_NIBBLES = 0 /* as a group size: one nibble to a byte, for table look-ups */
+};
+
+typedef struct {
+    const uint8_t *queries[PM_BLOCK];
+    const uint8_t *panels;
+    int num_panels;
+    int width;                      /* bytes in a row */
+    uint16_t query_terms[PM_BLOCK]; /* codes: squared distance = both terms - 2 * product */
+    const uint16_t *train_terms;
+    void *workspace;                /* 32 * PM_BLOCK bytes for each byte of a row */
+    uint16_t *keys;                 /* out: PM_BLOCK x PM_TILE */
+    float *distances;               /* out, floats only: PM_BLOCK x PM_TILE */
+} pm_tile;
+
+typedef int (*pm_distance)(const uint8_t *first, const uint8_t *second, int width);
+
+typedef struct {
+    const char *name;
+    int code_group, code_offset, bit_group; /* how to pack: bytes per group, and what to add to codes */
+    void (*code_tile)(const pm_tile *);
+    void (*bit_tile)(const pm_tile *);
+    void (*l1_tile)(const pm_tile *);
+    void (*l2_tile)(const pm_tile *);
+    int (*shortlist)(const uint16_t *keys, int count, int k, uint16_t limit, uint16_t *column_best,
+                     uint16_t *columns);
+    void (*encode)(const float *row, int width, int take_root, const float *centre, float scale,
+                   float *workspace, int8_t *code);
+    pm_distance code_distance, bit_distance;
+} pm_kernel;
+
+/* The kernels that this CPU runs, fastest first; NULL past the last. */
+const pm_kernel *pm_supported_kernel(int rank);
+
+#if defined(__x86_64__) || defined(_M_X64)
+#define PM_X86
+#elif defined(__aarch64__)
+#define PM_ARM
+#endif
+
+#ifdef __GNUC__
+#define PM_TARGET(features) __attribute__((target(features)))
+#define PM_KEEP_LOOP _Pragma("GCC unroll 4") /* unrolled in full, the sums spill from the registers */
+#else
+#define PM_TARGET(features)
+#define PM_KEEP_LOOP
+#endif
+
+static inline int32_t pm_load32(const void *bytes) {
+    int32_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+#endif

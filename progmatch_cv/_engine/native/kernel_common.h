@@ -1,0 +1,150 @@
+/* Loops that the compiler vectorises by itself, compiled once for each instruction set.
+ * The including file defines TARGET, `at_most` and the float vector macros. */
+#include <math.h>
+
+#ifdef __GNUC__
+#define lowest_bit __builtin_ctzll
+#define count_bits __builtin_popcountll
+#else
+#include <intrin.h>
+static inline int lowest_bit(uint64_t bits) {
+    unsigned long index;
+    _BitScanForward64(&index, bits);
+    return (int)index;
+}
+static inline int count_bits(uint64_t bits) {
+    bits -= bits >> 1 & 0x5555555555555555;
+    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+    return (int)(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
+}
+#define restrict __restrict
+#endif
+
+enum { KEY_LANES = 32 };
+
+/* Lists the columns that may be among the k nearest. The k-th smallest of the lanes' minima
+ * bounds the k-th smallest key, so few pass and the heap sees hardly more than it keeps. */
+TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uint16_t limit,
+                            uint16_t *restrict column_best, uint16_t *restrict columns) {
+    uint16_t least[KEY_LANES], rank[KEY_LANES] = {0};
+    memset(least, 0xff, sizeof least);
+    for (const uint16_t *row = keys; row < keys + count; row += KEY_LANES, column_best += KEY_LANES)
+        for (int lane = 0; lane < KEY_LANES; lane++) {
+            least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
+            column_best[lane] = row[lane] < column_best[lane] ? row[lane] : column_best[lane];
+        }
+    if (k <= KEY_LANES) {
+        for (int other = 0; other < KEY_LANES; other++)
+            for (int lane = 0; lane < KEY_LANES; lane++) rank[lane] += least[other] <= least[lane];
+        for (int lane = 0; lane < KEY_LANES; lane++) {
+            uint16_t bound = least[lane] | (uint16_t)-(rank[lane] < (uint16_t)k);
+            limit = bound < limit ? bound : limit;
+        }
+    }
+    /* Two passes, because a branch on each panel would be mispredicted at each hit. */
+    uint64_t hits[PM_TILE / PM_PANEL], occupied = 0;
+    for (int panel = 0; panel < count / PM_PANEL; panel++) {
+        hits[panel] = at_most(keys + panel * PM_PANEL, limit);
+        occupied |= (uint64_t)(hits[panel] != 0) << panel;
+    }
+    int found = 0;
+    for (; occupied; occupied &= occupied - 1) {
+        int panel = lowest_bit(occupied);
+        for (uint64_t bits = hits[panel]; bits; bits &= bits - 1)
+            columns[found++] = (uint16_t)(panel * PM_PANEL + lowest_bit(bits));
+    }
+    return found;
+}
+
+TARGET static inline void float_tile(const pm_tile *tile, int squared) {
+    const size_t width = (size_t)tile->width / sizeof(float);
+    for (int column = 0; column < tile->num_panels * PM_PANEL; column += 2 * FLOAT_LANES) {
+        const float *train = (const float *)tile->panels + column / PM_PANEL * PM_PANEL * width + column % PM_PANEL;
+        floats sums[PM_BLOCK][2];
+        for (int q = 0; q < PM_BLOCK; q++) sums[q][0] = sums[q][1] = floats_fill(0);
+        for (size_t i = 0; i < width; i++)
+            for (int q = 0; q < PM_BLOCK; q++)
+                for (int half = 0; half < 2; half++) {
+                    floats gap = floats_subtract(floats_fill(((const float *)tile->queries[q])[i]),
+                                                 floats_load(train + i * PM_PANEL + half * FLOAT_LANES));
+                    sums[q][half] = squared ? floats_add_square(sums[q][half], gap) : floats_add_size(sums[q][half], gap);
+                }
+        for (int q = 0; q < PM_BLOCK; q++)
+            for (int half = 0; half < 2; half++)
+                floats_store(tile->distances + q * PM_TILE + column + half * FLOAT_LANES, sums[q][half]);
+    }
+    /* The leading bits of a float that is not negative sort as the float does. */
+    for (int q = 0; q < PM_BLOCK; q++) {
+        const float *restrict distances = tile->distances + q * PM_TILE;
+        uint16_t *restrict keys = tile->keys + q * PM_TILE;
+        for (int column = 0, count = tile->num_panels * PM_PANEL; column < count; column++)
+            keys[column] = (uint16_t)(pm_load32(distances + column) >> 15);
+    }
+}
+
+TARGET static void l1_tile(const pm_tile *tile) { float_tile(tile, 0); }
+TARGET static void l2_tile(const pm_tile *tile) { float_tile(tile, 1); }
+
+/* The order of this sum is fixed, so that every instruction set makes the same codes. */
+TARGET static inline float sum_of(const float *values, int padded, int squared) {
+    floats sums[PM_ALIGN / FLOAT_LANES];
+    float lanes[PM_ALIGN];
+    for (int part = 0; part < PM_ALIGN / FLOAT_LANES; part++) sums[part] = floats_fill(0);
+    for (const float *end = values + padded; values < end; values += PM_ALIGN)
+        for (int part = 0; part < PM_ALIGN / FLOAT_LANES; part++) {
+            floats value = floats_load(values + part * FLOAT_LANES);
+            sums[part] = floats_add_size(sums[part], squared ? floats_multiply(value, value) : value);
+        }
+    for (int part = 0; part < PM_ALIGN / FLOAT_LANES; part++) floats_store(lanes + part * FLOAT_LANES, sums[part]);
+    for (int lane = 0; lane < 4; lane++) lanes[lane] = (lanes[lane] + lanes[lane + 8]) + (lanes[lane + 4] + lanes[lane + 12]);
+    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+}
+
+TARGET static inline float clamp(float value, float limit) {
+    value = value < limit ? value : limit;
+    return value > -limit ? value : -limit;
+}
+
+/* Rounds scale * (row - centre) to bytes, shortened to fit where the row is unusually long. */
+TARGET static void encode(const float *restrict row, int width, int take_root, const float *restrict centre,
+                          float scale, float *restrict values, int8_t *restrict code) {
+    const float no_overflow = 1e15f, shortening = 0.97f;
+    const int padded = (width + PM_ALIGN - 1) / PM_ALIGN * PM_ALIGN;
+    for (int i = 0; i < width; i++) values[i] = row[i];
+    for (int i = width; i < padded; i++) values[i] = 0;
+    if (take_root) {
+        float total = sum_of(values, padded, 0), share = total > 1 / no_overflow ? 1 / total : 0;
+        for (int i = 0; i < padded; i++) values[i] = sqrtf(fabsf(values[i]) * share);
+    }
+    for (int i = 0; i < width; i++) values[i] = clamp((values[i] - centre[i]) * scale, no_overflow);
+    float length = sqrtf(sum_of(values, padded, 1));
+    for (float factor = length > PM_CODE_LENGTH ? PM_CODE_LENGTH / length : 1;; factor *= shortening) {
+        int squared_length = 0;
+        for (int i = 0; i < padded; i++)
+            code[i] = (int8_t)((int)(clamp(values[i] * factor, PM_CODE_LIMIT) + (PM_CODE_LIMIT + 0.5f)) - PM_CODE_LIMIT);
+        for (int i = 0; i < padded; i++) squared_length += code[i] * code[i];
+        if (squared_length <= PM_CODE_LENGTH * PM_CODE_LENGTH) return;
+    }
+}
+
+TARGET static int code_distance(const uint8_t *first, const uint8_t *second, int width) {
+    int sum = 0;
+    for (int i = 0; i < width; i++) {
+        int16_t gap = (int16_t)((int8_t)first[i] - (int8_t)second[i]);
+        sum += gap * gap;
+    }
+    return sum;
+}
+
+TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int width) {
+    int sum = 0;
+    for (int i = 0; i < width; i += 8) {
+        uint64_t a, b;
+        memcpy(&a, first + i, 8);
+        memcpy(&b, second + i, 8);
+        sum += count_bits(a ^ b);
+    }
+    return sum;
+}
+
+#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, encode, code_distance, bit_distance

@@ -1,0 +1,60 @@
+/* Plain C, for any CPU. The other kernels are tested against this one. */
+#include "kernel.h"
+
+#define TARGET
+#define FLOAT_LANES 4
+typedef struct { float lane[FLOAT_LANES]; } floats;
+
+#define LANEWISE(value) { floats out; for (int i = 0; i < FLOAT_LANES; i++) out.lane[i] = (value); return out; }
+#include <math.h>
+static inline floats floats_fill(float value) LANEWISE(value)
+static inline floats floats_load(const float *values) LANEWISE(values[i])
+static inline floats floats_subtract(floats a, floats b) LANEWISE(a.lane[i] - b.lane[i])
+static inline floats floats_multiply(floats a, floats b) LANEWISE(a.lane[i] * b.lane[i])
+static inline floats floats_add_square(floats sum, floats a) LANEWISE(sum.lane[i] + a.lane[i] * a.lane[i])
+static inline floats floats_add_size(floats sum, floats a) LANEWISE(sum.lane[i] + fabsf(a.lane[i]))
+static inline void floats_store(float *values, floats a) { memcpy(values, a.lane, sizeof a.lane); }
+
+static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
+    uint16_t least = PM_NEVER;
+    uint64_t bits = 0;
+    for (int i = 0; i < PM_PANEL; i++) least = keys[i] < least ? keys[i] : least;
+    if (least <= limit)
+        for (int i = 0; i < PM_PANEL; i++) bits |= (uint64_t)(keys[i] <= limit) << i;
+    return bits;
+}
+
+#include "kernel_common.h"
+
+static void code_tile(const pm_tile *tile) {
+    for (int panel = 0; panel < tile->num_panels; panel++)
+        for (int q = 0; q < PM_BLOCK; q++) {
+            const uint8_t *train = tile->panels + (size_t)panel * PM_PANEL * tile->width;
+            uint16_t products[PM_PANEL] = {0};
+            for (int i = 0; i < tile->width; i++, train += PM_PANEL) {
+                int16_t entry = (int8_t)tile->queries[q][i];
+                for (int lane = 0; lane < PM_PANEL; lane++) products[lane] += (uint16_t)(entry * train[lane]);
+            }
+            for (int lane = 0, column = panel * PM_PANEL; lane < PM_PANEL; lane++, column++)
+                tile->keys[q * PM_TILE + column] =
+                    (uint16_t)(tile->query_terms[q] + tile->train_terms[column] - 2 * products[lane]);
+        }
+}
+
+static void bit_tile(const pm_tile *tile) {
+    for (int panel = 0; panel < tile->num_panels; panel++)
+        for (int q = 0; q < PM_BLOCK; q++) {
+            const uint8_t *train = tile->panels + (size_t)panel * PM_PANEL * tile->width;
+            uint16_t sums[PM_PANEL] = {0};
+            for (int i = 0; i < tile->width; i++, train += PM_PANEL)
+                for (int lane = 0; lane < PM_PANEL; lane++) {
+                    uint8_t bits = tile->queries[q][i] ^ train[lane];
+                    bits = (uint8_t)(bits - (bits >> 1 & 0x55));
+                    bits = (uint8_t)((bits & 0x33) + (bits >> 2 & 0x33));
+                    sums[lane] += (uint8_t)(bits + (bits >> 4)) & 0x0f;
+                }
+            memcpy(tile->keys + q * PM_TILE + panel * PM_PANEL, sums, sizeof sums);
+        }
+}
+
+const pm_kernel pm_portable = {"portable", 1, PM_CODE_LIMIT, 1, code_tile, bit_tile, COMMON_FUNCTIONS};

@@ -1,0 +1,60 @@
+# The bidirectional transfer measure. It is inline, because every step uses it in its inner loop.
+
+from libc.math cimport fabsf
+
+cdef struct Linear:  # a 2 x 2 matrix, by rows
+    float a, b, c, d
+
+cdef struct Link:  # a correspondence from (x, y) to (u, v), with the local maps T_t T_s^-1 and back
+    float x, y, u, v
+    Linear forward, backward
+
+cdef struct Measure:
+    # Each squared error is divided by floor + slack * squared distance between the two features.
+    bint relative  # False: the paper's plain sum of squared pixels
+    float floor, slack
+    # An edge costs weight * (min(error, cap) - reward).
+    float weight, cap, reward
+
+
+cdef inline float determinant(const Linear *m) noexcept nogil:
+    return m.a * m.d - m.b * m.c
+
+
+cdef inline Linear inverse(const Linear *m) noexcept nogil:
+    cdef float scale = <float>1 / determinant(m)
+    return Linear(m.d * scale, -m.b * scale, -m.c * scale, m.a * scale)
+
+
+cdef inline Linear product(const Linear *m, const Linear *n) noexcept nogil:
+    return Linear(m.a * n.a + m.b * n.c, m.a * n.b + m.b * n.d, m.c * n.a + m.d * n.c, m.c * n.b + m.d * n.d)
+
+
+cdef inline void set_map(Link *link, Linear forward) noexcept nogil:
+    link.forward = forward
+    link.backward = inverse(&forward)
+
+
+cdef inline float squared(float x, float y) noexcept nogil:
+    return x * x + y * y
+
+
+cdef inline float one_way(const Linear *m, float dx, float dy, float du, float dv) noexcept nogil:
+    """The paper's tau: how far the offset (dx, dy) lands from (du, dv), squared."""
+    return squared(m.a * dx + m.b * dy - du, m.c * dx + m.d * dy - dv)
+
+
+cdef inline float transfer_error(const Link *p, const Link *q, const Measure *measure) noexcept nogil:
+    cdef float dx = q.x - p.x, dy = q.y - p.y, du = q.u - p.u, dv = q.v - p.v
+    cdef float forward = one_way(&p.forward, dx, dy, du, dv) + one_way(&q.forward, dx, dy, du, dv)
+    cdef float backward = one_way(&p.backward, du, dv, dx, dy) + one_way(&q.backward, du, dv, dx, dy)
+    if not measure.relative:
+        return forward + backward
+    cdef float query_floor = measure.floor * fabsf(determinant(&p.backward))
+    return <float>0.25 * (forward / (measure.floor + measure.slack * squared(du, dv))
+                          + backward / (query_floor + measure.slack * squared(dx, dy)))
+
+
+cdef inline float edge_cost(const Link *p, const Link *q, const Measure *measure) noexcept nogil:
+    cdef float error = transfer_error(p, q, measure)
+    return measure.weight * ((error if error < measure.cap else measure.cap) - measure.reward)
