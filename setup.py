@@ -38,11 +38,16 @@ extensions = [
     for source in sorted(ENGINE.glob("*.pyx"))
 ]
 flavour = "build/checked" if CHECKED else "build/release"
+# Cython's memoryview code is compiled once, not once for each module: half the build time.
+SHARED = "progmatch_cv._engine._cyutility"
+Path(flavour).mkdir(parents=True, exist_ok=True)
+extensions.append(Extension(SHARED, [f"{flavour}/_cyutility.c"]))
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir=f"{flavour}/cython",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

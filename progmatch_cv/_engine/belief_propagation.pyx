@@ -36,6 +36,22 @@ cdef inline float send(const float *source_beliefs, const float *incoming, int n
     return change
 
 
+cdef inline void hope(const float *table, int rows, int columns, float *row_beliefs, float *to_rows,
+                      float *column_beliefs, float *to_columns) noexcept nogil:
+    """Starts an edge's messages at the most that it can give.
+
+    From zero, a group that is worth matching only as a whole would never leave the unmatched label.
+    """
+    cdef int row, column
+    for row in range(rows):
+        for column in range(columns):
+            to_rows[row] = min(to_rows[row], table[row * columns + column])
+            to_columns[column] = min(to_columns[column], table[row * columns + column])
+        row_beliefs[row] += to_rows[row]
+    for column in range(columns):
+        column_beliefs[column] += to_columns[column]
+
+
 def propagate(float[:, ::1] beliefs, const int[::1] num_labels, const int[:, ::1] edges,
               const Py_ssize_t[::1] table_start, const float[::1] tables, int max_iterations, float tolerance):
     """Turns unary costs into beliefs, in place. Returns the number of iterations.
@@ -48,6 +64,11 @@ def propagate(float[:, ::1] beliefs, const int[::1] num_labels, const int[:, ::1
     cdef int[::1] changed_in = np.zeros(beliefs.shape[0], np.intc)
     cdef bint changed = num_edges > 0
     cdef const float *table
+    with nogil:
+        for edge in range(num_edges):
+            i, j = edges[edge, 0], edges[edge, 1]
+            hope(&tables[table_start[edge]], num_labels[i], num_labels[j],
+                 &beliefs[i, 0], &messages[edge, 0, 0], &beliefs[j, 0], &messages[edge, 1, 0])
     while changed and iteration < max_iterations:
         iteration, changed = iteration + 1, False
         with nogil:

@@ -75,9 +75,9 @@ cdef class Field:
         if self.nodes.size:
             team.run(connect_nodes, self, self.nodes.size, KEYPOINTS_PER_CHUNK)
             self._list_edges()
-            team.run(fill_tables, self, self.edges.shape[0], EDGES_PER_CHUNK)
+            team.run(fill_tables, self, self.num_edges, EDGES_PER_CHUNK)
             self._cut_idle_edges()
-            propagate(self.beliefs, self.num_labels, self.edges, self.table_start, self.tables,
+            propagate(self.beliefs, self.num_labels, self.edges[:self.num_edges], self.table_start, self.tables,
                       max_iterations, tolerance)
         return self._accept()
 
@@ -135,7 +135,7 @@ cdef class Field:
                         self.edges[count, 0], self.edges[count, 1], self.table_start[count] = i, j, entries
                         entries += self.num_labels[i] * self.num_labels[j]
                         count += 1
-        self.edges = self.edges[:count]
+        self.num_edges = count
         self.tables = np.empty(entries, np.float32)
 
     cdef void fill_table(self, int edge) noexcept nogil:
@@ -159,11 +159,11 @@ cdef class Field:
     def _cut_idle_edges(self):
         """An edge across a motion boundary costs nothing whatever the labels, and carries no message."""
         cdef int edge, count = 0
-        for edge in range(self.edges.shape[0]):
+        for edge in range(self.num_edges):
             self.edges[count, 0], self.edges[count, 1] = self.edges[edge, 0], self.edges[edge, 1]
             self.table_start[count] = self.table_start[edge]
             count += self.edges[count, 0] != NONE
-        self.edges = self.edges[:count]
+        self.num_edges = count
 
     cdef inline bint is_free(self, int i, const Label *label) noexcept nogil:
         return self.matching.can_take(label.partner, label.distance)

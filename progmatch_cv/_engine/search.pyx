@@ -105,8 +105,10 @@ cdef class Index:
         cdef uint8_t[::1] scratch = np.empty(team.size * job.scratch_bytes + CACHE_LINE, np.uint8)
         job.scratch = aligned(scratch)
         if chosen.shape[0]:
-            job.native = pm_search(&self.native, &queries[0, 0], &chosen[0], NULL if mask is None else &mask[0, 0],
-                                   k, &heaps[0, 0], &nearest_view[0, 0], &distance_view[0, 0])
+            job.native = pm_search(&self.native, &queries[0, 0], &chosen[0], NULL, k,
+                                   &heaps[0, 0], &nearest_view[0, 0], &distance_view[0, 0])
+            if mask is not None:
+                job.native.mask = &mask[0, 0]
             team.run(search_rows, job, chosen.shape[0], per_chunk)
         return nearest, distances, column_best.min(axis=0)[:self.native.rows]
 

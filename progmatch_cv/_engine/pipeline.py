@@ -1,0 +1,135 @@
+"""The method from end to end: candidates, seeds, progressive growth, verification."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._options import MatchOptions
+from .._result import MatchResult, no_matches
+from . import seeds
+from .candidates import find_candidates
+from .descriptors import true_distances
+from .field import Field
+from .growth import Growth
+from .hardware import current_kernel, start_team
+from .image import Image
+from .matching import Matching
+from .team import Team
+from .verification import Verifier
+
+TOLERANCE = 1e-3
+T = dict(seed_k=16, seed_floor=10, seed_slack=.45, seed_cost=1, seed_mutual=1, seed_ratio_w=0, seed_spread=1, vote_tol=.3, grow_floor=1.5, grow_slack=.1, guide_slack=.04, guide_tol=2, max_radius=12, w_desc=1, w_angle=3, w_size=1.5, w_pos=.3, spatial=6, fit_k=12, fit_s1=.3, fit_s2=.12, fit_s3=.04, fit_g=1, fit_prior=.3, fit_curve=.02, min_support=2.5, keep=1, keep_spread=1, keep_slack=0, fit_s1g=.15, gate_c=4, gate_p=.5, gate0=4, site=4, reach_k=3, tries=2, keep_desc=0, a=1, b=1, c=2, d=0, e=0, f=0, g=0, h=0, seed_labels=1, labels=3)
+
+
+def match_images(query: Image, train: Image, mask: NDArray[np.uint8] | None, options: MatchOptions) -> MatchResult:
+    """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows."""
+    kernel = current_kernel()
+    if not query.size or not train.size:
+        return no_matches()
+    if mask is not None and query.rows is not None:
+        mask = mask[query.rows]
+    if mask is not None and train.rows is not None:
+        mask = np.ascontiguousarray(mask[:, train.rows])
+    with start_team(options.num_threads, query.size) as team:
+        matching = find_candidates(query, train, mask, options, kernel, team)
+        matching.t = T
+        (_match_as_printed if query.as_printed else _match_guided)(matching, options, team)
+    order = np.asarray(query.tree.index_of)
+    partner = np.asarray(matching.partner)[order]
+    rows = np.flatnonzero(partner >= 0)
+    pairs = np.stack([rows, np.asarray(train.tree.row)[partner[rows]]], axis=1)
+    records = np.asarray(matching.records)[order[rows]]
+    distances = true_distances(query.descriptors, train.descriptors, pairs, query.norm, kernel)
+    for side, image in enumerate((query, train)):
+        if image.rows is not None:
+            pairs[:, side] = image.rows[pairs[:, side]]
+    global LAST
+    LAST = matching, order[rows]
+    return MatchResult(pairs, distances, 1 - np.exp(np.minimum(records[:, 13], 0)), records[:, 14].view(np.int32).copy())
+
+
+def prepare_reference(train: Image, options: MatchOptions) -> None:
+    """Does now the work that the first match against this image would do."""
+    if train.size:
+        with start_team(options.num_threads, train.size) as team:
+            train.as_reference(current_kernel(), team)
+
+
+def _rounds(options: MatchOptions):
+    if not options.progressive:
+        return range(0)
+    return itertools.count(1) if options.max_rounds is None else range(1, options.max_rounds + 1)
+
+
+def _best(matching, chosen, most):
+    if most is None or len(chosen) <= most:
+        return chosen
+    return chosen[np.argsort(np.asarray(matching.candidate_distance)[chosen, 0], kind="stable")[:most]]
+
+
+def _match_as_printed(matching: Matching, options: MatchOptions, team: Team) -> None:
+    measure = dict(relative=False, floor=0, slack=0, weight=options.pairwise_weight, cap=np.inf, reward=0)
+    field = Field(matching, options.num_candidates, options.num_neighbours, measure)
+    chosen = np.arange(matching.query.size, dtype=np.intc)
+    if options.progressive:
+        chosen = _best(matching, seeds.distinctive(matching, options.seed_ratio, False), options.max_seeds)
+    seeds.label_by_descriptor(field, chosen, options.unmatched_cost)
+    added = field.solve(options.max_iterations, TOLERANCE, team)
+    growth = Growth(field, False, options.unmatched_cost, options.admission_threshold)
+    for matching.round in _rounds(options):
+        if not len(added):
+            break
+        matching.update_anchors()
+        growth.propose(team)
+        added = field.solve(options.max_iterations, TOLERANCE, team)
+
+
+def _matched(matching):
+    return np.flatnonzero(np.asarray(matching.partner) >= 0).astype(np.intc)
+
+
+def _verify(matching, verifier, chosen, slack, team, keep=None):
+    matching.update_anchors()
+    verifier.refit(chosen, slack, team)
+    r = np.asarray(matching.records)[chosen]
+    miss = (r[:, 15] ** 2 + r[:, 16] ** 2) / (1 + T["keep_spread"] * r[:, 17])
+    bad = (r[:, 18] < T["min_support"]) | ~(miss < ((keep or T["keep"]) * matching.gate) ** 2)
+    matching.reject(chosen[bad])
+    return chosen[~bad], miss[r[:, 18] >= T["min_support"]]
+
+
+def _match_guided(matching: Matching, options: MatchOptions, team: Team) -> None:
+    chosen = _best(matching, seeds.distinctive(matching, options.seed_ratio, True), options.max_seeds)
+    if not len(chosen):
+        return
+    measure = dict(relative=True, floor=T["seed_floor"], slack=T["seed_slack"] ** 2, weight=options.pairwise_weight, cap=1, reward=1)
+    field = Field(matching, int(T["seed_labels"]), int(T["seed_k"]), measure)
+    seeds.label_by_ratio(field, chosen)
+    vote = seeds.Vote(field)
+    own, best = vote.count(np.ascontiguousarray(chosen[:: max(1, len(chosen) // 64)]), team).T
+    strong = best >= np.sort(best)[len(best) * 3 // 4]
+    if own[strong].sum() < 0.35 * (best[strong] - 1).sum():
+        vote.count(chosen, team)
+        vote.adopt()
+    added = field.solve(options.max_iterations, TOLERANCE, team)
+    verifier = Verifier(matching)
+    matching.gate = T["gate0"]
+    added, miss = _verify(matching, verifier, added, T["fit_s1"], team)
+    if not len(added):
+        return
+    matching.gate = T["gate0"] ** (1 - T["gate_p"]) * (T["gate_c"] * max(np.median(miss) ** 0.5, 0.05)) ** T["gate_p"]
+    frames = verifier.frames(added)
+    matching.angle_trust = np.median(frames[:, 0]) < 0.05
+    matching.size_trust = np.median(np.abs(frames[:, 1])) < 0.25
+    measure = dict(relative=True, floor=(T["grow_floor"] * matching.gate) ** 2, slack=T["grow_slack"] ** 2, weight=options.pairwise_weight * T["seed_spread"] / options.num_neighbours, cap=1, reward=1)
+    field = Field(matching, int(T["labels"]), options.num_neighbours, measure)
+    growth = Growth(field, True, options.unmatched_cost, options.admission_threshold)
+    for matching.round in _rounds(options):
+        matching.update_anchors()
+        growth.propose(team)
+        added = field.solve(options.max_iterations, TOLERANCE, team)
+        added, _ = _verify(matching, verifier, added, T["fit_s1g"], team)
+        if not len(added):
+            break
+    _verify(matching, verifier, _matched(matching), T["fit_s1g"], team)

@@ -1,0 +1,29 @@
+"""What the engine returns for a pair of images."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class MatchResult:
+    """The accepted matches, in query order. `len(result)` is their number, M."""
+
+    #: (M, 2): the row of the query keypoint and the row of the train keypoint.
+    pairs: NDArray[np.intp]
+    #: (M,): the descriptor distance in the chosen norm.
+    distances: NDArray[np.float32]
+    #: (M,): from 0 to 1. More confident matches are more often right; it is not a probability.
+    confidence: NDArray[np.float32]
+    #: (M,): the round in which each match was found; 0 for a seed.
+    rounds: NDArray[np.int32]
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+
+def no_matches() -> MatchResult:
+    return MatchResult(
+        np.empty((0, 2), np.intp), np.empty(0, np.float32), np.empty(0, np.float32), np.empty(0, np.int32)
+    )
