@@ -85,6 +85,16 @@ cdef class Matching:
     cdef inline float own_log_zoom(self, int i, int j) noexcept nogil:
         return self.train.log_size[self.train.tree.row[j]] - self.query.log_size[self.query.tree.row[i]]
 
+    cdef inline float distinctness(self, int i) noexcept nogil:
+        """0 unless each descriptor of the match is the other's nearest; then up to 1 as its ratio falls."""
+        cdef int j = self.partner[i], best = self.candidates[i, 0]
+        cdef float distance = self.match(i).distance
+        if best == NONE or self.train.site[best] != self.train.site[j] or distance > self.least_distance_to[j]:
+            return 0
+        if not distance < self.rival_distance[i]:
+            return 0
+        return min(<float>1, (<float>1.05 - distance / self.rival_distance[i]) / <float>0.35)
+
     cdef inline float dissimilarity(self, int i, float distance) noexcept nogil:
         """1 for unrelated descriptors, 0 for those as close as the query's rival, and less for closer ones."""
         cdef float rival = min(self.rival_distance[i], <float>0.9 * self.chance_distance)

@@ -84,7 +84,18 @@ cdef class Matching:
         for k in range(indices.shape[0]):
             self.release(indices[k])
             self.strikes[indices[k]] += 1
+            self.is_changed[indices[k]] = False
             self.reach[indices[k]] = INFINITY
+
+    def withdraw(self, const int[::1] indices):
+        """Unmatches these keypoints, and lets them and those around them try afresh."""
+        cdef int k
+        for k in range(indices.shape[0]):
+            self.release(indices[k])
+            self.is_changed[indices[k]], self.reach[indices[k]] = True, INFINITY
+
+    def distinctnesses(self, const int[::1] indices):
+        return np.array([self.distinctness(i) for i in indices], np.float32)
 
     def update_anchors(self):
         """Gives each site with a match an anchor: the one with the closest descriptors."""
@@ -98,7 +109,7 @@ cdef class Matching:
                         self.site_anchor[site] = i
             for i in range(self.query.size):
                 anchor = self.site_anchor[self.query.site[i]] == i
-                self.is_changed[i] = anchor & (self.is_changed[i] | (1 - self.is_anchor[i]))
+                self.is_changed[i] |= anchor & (1 - self.is_anchor[i])
                 self.is_anchor[i] = anchor
             self.anchors.select(&self.is_anchor[0])
         return self.anchors.size

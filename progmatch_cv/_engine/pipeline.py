@@ -15,11 +15,12 @@ from .growth import Growth
 from .hardware import current_kernel, start_team
 from .image import Image
 from .matching import Matching
+from .regions import Regions
 from .team import Team
 from .verification import Verifier
 
 TOLERANCE = 1e-3
-T = dict(seed_k=16, seed_floor=10, seed_slack=.45, seed_cost=1, seed_mutual=1, seed_ratio_w=0, seed_spread=1, vote_tol=.3, grow_floor=1.5, grow_slack=.1, guide_slack=.04, guide_tol=2, max_radius=12, w_desc=1, w_angle=3, w_size=1.5, w_pos=.3, spatial=6, fit_k=12, fit_s1=.3, fit_s2=.12, fit_s3=.04, fit_g=1, fit_prior=.3, fit_curve=.02, min_support=2.5, keep=1, keep_spread=1, keep_slack=0, fit_s1g=.15, gate_c=4, gate_p=.5, gate0=4, site=4, reach_k=3, tries=2, keep_desc=0, a=1, b=1, c=2, d=0, e=0, f=0, g=0, h=0, seed_labels=1, labels=3)
+T = dict(seed_k=16, seed_floor=10, seed_slack=.45, seed_cost=1, seed_mutual=1, seed_ratio_w=0, seed_spread=1, vote_tol=.3, grow_floor=1.5, grow_slack=.1, guide_slack=.04, guide_tol=2, max_radius=12, w_desc=1, w_angle=3, w_size=1.5, w_pos=.3, spatial=6, fit_k=12, fit_s1=.3, fit_s2=.12, fit_s3=.04, fit_g=1, fit_prior=.3, fit_curve=.02, min_support=2.5, keep=1, keep_spread=1, keep_slack=0, fit_s1g=.15, gate_c=4, gate_p=.5, gate0=4, site=4, reach_k=3, tries=2, keep_desc=0, a=1, b=1, c=2, d=6, e=0, f=0, g=0, h=0, seed_labels=1, labels=3, ov=.4, ov_seed=.6, minE=3, minfr=.06, size_w=.05, regrow=1, gmax=6, stop=0, sup_desc=0, minE1=1.5,final=1)
 
 
 def match_images(query: Image, train: Image, mask: NDArray[np.uint8] | None, options: MatchOptions) -> MatchResult:
@@ -89,14 +90,27 @@ def _matched(matching):
     return np.flatnonzero(np.asarray(matching.partner) >= 0).astype(np.intc)
 
 
-def _verify(matching, verifier, chosen, slack, team, keep=None):
+def _verify(matching, verifier, chosen, slack, team):
     matching.update_anchors()
     verifier.refit(chosen, slack, team)
     r = np.asarray(matching.records)[chosen]
+    e = matching.distinctnesses(chosen)
     miss = (r[:, 15] ** 2 + r[:, 16] ** 2) / (1 + T["keep_spread"] * r[:, 17])
-    bad = (r[:, 18] < T["min_support"]) | ~(miss < ((keep or T["keep"]) * matching.gate) ** 2)
+    bad = (r[:, 18] < T["min_support"] - T["sup_desc"] * e) | ~(miss < ((T["keep"] + T["keep_desc"] * e) * matching.gate) ** 2)
     matching.reject(chosen[bad])
-    return chosen[~bad], miss[r[:, 18] >= T["min_support"]]
+    return chosen[~bad], miss[~bad]
+
+
+def _cull(matching, verifier, ov, minE):
+    if not matching.update_anchors():
+        return 0
+    regions = Regions(matching, verifier.peers, verifier.fitted_in)
+    E, n = regions.evidence, regions.sites
+    strength = np.where(E >= minE + T["minfr"] * n, E + T["size_w"] * n, 0).astype(np.float32)
+    bad = (strength == 0) | (regions.overlap(strength) > ov)
+    out = np.flatnonzero(np.append(bad, False)[regions.label]).astype(np.intc)
+    matching.withdraw(out)
+    return len(out)
 
 
 def _match_guided(matching: Matching, options: MatchOptions, team: Team) -> None:
@@ -119,17 +133,27 @@ def _match_guided(matching: Matching, options: MatchOptions, team: Team) -> None
     if not len(added):
         return
     matching.gate = T["gate0"] ** (1 - T["gate_p"]) * (T["gate_c"] * max(np.median(miss) ** 0.5, 0.05)) ** T["gate_p"]
+    matching.gate = min(matching.gate, T["gmax"])
     frames = verifier.frames(added)
     matching.angle_trust = np.median(frames[:, 0]) < 0.05
     matching.size_trust = np.median(np.abs(frames[:, 1])) < 0.25
     measure = dict(relative=True, floor=(T["grow_floor"] * matching.gate) ** 2, slack=T["grow_slack"] ** 2, weight=options.pairwise_weight * T["seed_spread"] / options.num_neighbours, cap=1, reward=1)
     field = Field(matching, int(T["labels"]), options.num_neighbours, measure)
     growth = Growth(field, True, options.unmatched_cost, options.admission_threshold)
+    _cull(matching, verifier, T["ov_seed"], T["minE1"])
+    regrow = T["regrow"]
     for matching.round in _rounds(options):
-        matching.update_anchors()
+        if not matching.update_anchors():
+            break
         growth.propose(team)
         added = field.solve(options.max_iterations, TOLERANCE, team)
         added, _ = _verify(matching, verifier, added, T["fit_s1g"], team)
-        if not len(added):
-            break
-    _verify(matching, verifier, _matched(matching), T["fit_s1g"], team)
+        if len(added) <= T["stop"] * len(_matched(matching)):
+            if not regrow or not _cull(matching, verifier, T["ov"], T["minE1"]):
+                break
+            regrow -= 1
+    if T["final"]:
+        _verify(matching, verifier, _matched(matching), T["fit_s1g"], team)
+    _cull(matching, verifier, T["ov"], T["minE"])
+    global VER
+    VER = verifier

@@ -19,11 +19,13 @@ cdef class Verifier:
     cdef Matching matching
     cdef const int[::1] chosen
     cdef readonly int[:, ::1] peers
+    cdef readonly int[::1] fitted_in
     cdef float first_slack
 
     def __init__(self, Matching matching):
         self.matching = matching
         self.peers = np.empty((matching.query.size, PEERS), np.intc)
+        self.fitted_in = np.empty(matching.query.size, np.intc)
 
     def refit(self, const int[::1] chosen, float first_slack, Team team):
         self.chosen, self.first_slack = chosen, first_slack
@@ -86,7 +88,7 @@ cdef class Verifier:
             m = Linear((xu * yy - yu * xy) * det, (yu * xx - xu * xy) * det, (xv * yy - yv * xy) * det, (yv * xx - xv * xy) * det)
             tu, tv = su / s - m.a * sx - m.b * sy, sv / s - m.c * sx - m.d * sy
             spread = 1 / s + (sx * sx * yy - 2 * sx * sy * xy + sy * sy * xx) * det
-        match.support = 0
+        match.support, self.fitted_in[i] = 0, self.matching.round
         for k in range(count):
             r = squared(m.a * dx[k] + m.b * dy[k] + tu - du[k], m.c * dx[k] + m.d * dy[k] + tv - dv[k]) / (floor + slack * far[k])
             if r < 1:
