@@ -17,6 +17,7 @@ cdef enum:
 cdef class Field:
     cdef Matching matching
     cdef Measure measure
+    cdef bint anchors_listed
     cdef int max_labels, num_neighbours, num_edges
     cdef uint8_t[::1] is_node
     cdef Subset nodes

@@ -87,7 +87,7 @@ cdef class Field:
         cdef int fixed = 0, taken = 0, listed = 0, k, j, slot, last = self.num_neighbours - 1
         cdef const Link *here = &self.label(i, 0).link
         cdef const Link *anchor
-        cdef bint has_anchors = self.matching.anchors.size > 0
+        cdef bint has_anchors = self.anchors_listed
         cdef float radius = INFINITY
         if has_anchors and self.neighbours[i, last] != NONE:
             anchor = &self.matching.match(self.neighbours[i, last]).link
@@ -193,7 +193,7 @@ cdef class Field:
                     label, match = self.label(i, slot), self.matching.match(i)
                     loser = self.matching.owner[label.partner] if self.matching.one_to_one else NONE
                     self.matching.claim(i, label.partner)
-                    match[0] = Match(label.link, label.distance, self.beliefs[i, slot], self.matching.round, 0, 0, 0, 0)
+                    match[0] = Match(label.link, label.distance, self.beliefs[i, slot], self.matching.round, 0, 0, 0, 0, 0, 0)
                     if loser != NONE:
                         self.matching.reach[loser] = INFINITY
                     i = loser

@@ -24,6 +24,7 @@ cdef class Growth:
 
     def __init__(self, Field field, bint guided, float unmatched_cost, float admission_threshold):
         self.field, self.matching, self.guided = field, field.matching, guided
+        field.anchors_listed = True
         self.unmatched_cost, self.admission_threshold = unmatched_cost, admission_threshold
 
     def propose(self, Team team):

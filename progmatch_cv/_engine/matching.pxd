@@ -18,9 +18,10 @@ cdef struct Match:
     float miss_u, miss_v  # where they put the train keypoint, relative to where it is
     float spread  # the variance of that prediction, in squared gates
     float support  # how many of them agree
+    float far, rough
 
 cdef enum:
-    MATCH_WORDS = 19  # sizeof(Match) / 4
+    MATCH_WORDS = 21  # sizeof(Match) / 4
     NONE = -1
 
 @cython.final
@@ -38,6 +39,7 @@ cdef class Keypoints:
 @cython.final
 cdef class Matching:
     cdef public Tune t
+    cdef public object has
     cdef readonly Keypoints query, train
     cdef const uint8_t[:, ::1] mask
     cdef bint has_mask, one_to_one

@@ -88,15 +88,19 @@ cdef class Verifier:
             m = Linear((xu * yy - yu * xy) * det, (yu * xx - xu * xy) * det, (xv * yy - yv * xy) * det, (yv * xx - xv * xy) * det)
             tu, tv = su / s - m.a * sx - m.b * sy, sv / s - m.c * sx - m.d * sy
             spread = 1 / s + (sx * sx * yy - 2 * sx * sy * xy + sy * sy * xx) * det
+        match.far = match.rough = 0
         match.support, self.fitted_in[i] = 0, self.matching.round
         for k in range(count):
             r = squared(m.a * dx[k] + m.b * dy[k] + tu - du[k], m.c * dx[k] + m.d * dy[k] + tv - dv[k]) / (floor + slack * far[k])
+            match.rough += min(r, 1) / count
             if r < 1:
+                match.far += far[k]
                 match.support += 1
             else:
                 self.peers[i, k] = NONE
         for k in range(count, PEERS):
             self.peers[i, k] = NONE
+        match.far /= max(match.support, 1)
         match.miss_u, match.miss_v, match.spread = tu, tv, spread
         if fabsf(determinant(&m)) * 12 > m.a * m.a + m.b * m.b + m.c * m.c + m.d * m.d:
             set_map(&match.link, m)
