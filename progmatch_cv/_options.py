@@ -49,11 +49,11 @@ class MatchOptions:
     def __post_init__(self) -> None:
         _check_preset(self.preset)
         for name in _FLAGS:
-            object.__setattr__(self, name, _checked_flag(name, getattr(self, name)))
+            object.__setattr__(self, name, checked_flag(name, getattr(self, name)))
         for name, (least, most) in _COUNTS.items():
             value = getattr(self, name)
             if value is not None or name not in _OPTIONAL:
-                object.__setattr__(self, name, _checked_count(name, value, least, most))
+                object.__setattr__(self, name, checked_count(name, value, least, most))
         for name, largest in _AMOUNTS.items():
             object.__setattr__(self, name, _checked_amount(name, getattr(self, name), largest))
 
@@ -102,13 +102,13 @@ def _check_preset(preset: object) -> None:
         raise InputValueError(f"preset must be 'default' or 'paper', got {preset!r}")
 
 
-def _checked_flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
+def checked_flag(name: str, value: object) -> bool:
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise InputTypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
 
 
-def _checked_count(name: str, value: object, least: int, most: int) -> int:
+def checked_count(name: str, value: object, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise InputTypeError(f"{name} must be a whole number, got {value!r}")
     if not least <= value <= most:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import search
+from . import frames, search
 from .team import Team
 
 Bytes = NDArray[np.uint8]
@@ -35,6 +35,12 @@ class Norm(enum.IntEnum):
 
 def as_floats(descriptors: Descriptors) -> NDArray[np.float32]:
     return descriptors.astype(np.float32, copy=False)
+
+
+def finite_rows(descriptors: Descriptors) -> NDArray[np.bool_]:
+    if descriptors.dtype == np.uint8:
+        return np.ones(len(descriptors), bool)
+    return frames.finite_rows(descriptors)
 
 
 def padded_bits(descriptors: Bytes, norm: Norm) -> Bytes:

@@ -1,0 +1,58 @@
+"""The matcher on plain arrays."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from ._engine.pipeline import match_images
+from ._inputs.descriptors import check_comparable, checked_descriptors
+from ._inputs.features import Features, checked_features
+from ._inputs.keypoints import Keypoints, checked_frames
+from ._inputs.masks import checked_mask
+from ._inputs.norms import checked_norm
+from ._options import OptionKeywords, resolve_options
+from ._result import MatchResult
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def match_arrays(
+    frames1: Keypoints | None,
+    descriptors1: NDArray[Any] | None,
+    frames2: Keypoints | None,
+    descriptors2: NDArray[Any] | None,
+    *,
+    normType: int | None = None,
+    mask: NDArray[Any] | None = None,
+    **options: Unpack[OptionKeywords],
+) -> MatchResult:
+    """Matches the features of two images.
+
+    Parameters
+    ----------
+    frames1, frames2
+        (N, 4) x, y, size and angle in degrees; (N, 2) positions; (N, 2, 3) affine frames with the
+        position in the last column; or a sequence of cv2.KeyPoint.
+    descriptors1, descriptors2
+        (N, D) floats or uint8. None stands for an image with no features.
+    normType
+        One of cv2's five norms. None means L2 for floats and 128 bytes, and Hamming for other bytes.
+    mask
+        (N1, N2) uint8 or bool. Only pairs with a non-zero entry may match.
+    **options
+        Any field of `MatchOptions`.
+    """
+    chosen, norm = resolve_options(**options), checked_norm(normType)
+
+    def side(number: int, frames: object, descriptors: object) -> Features:
+        rows = checked_descriptors(f"descriptors{number}", descriptors)
+        places = checked_frames(f"frames{number}", frames)
+        return checked_features(f"frames{number}", places, f"descriptors{number}", rows, norm, chosen.preset)
+
+    query, train = side(1, frames1, descriptors1), side(2, frames2, descriptors2)
+    check_comparable("descriptors1", query.descriptors, "descriptors2", train.descriptors)
+    allowed = checked_mask("mask", mask, (len(query), len(train)))
+    return match_images(query.image, train.image, allowed, chosen)

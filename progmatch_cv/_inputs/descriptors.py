@@ -1,0 +1,77 @@
+"""Descriptor arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.descriptors import Descriptors
+from .._errors import InputTypeError, InputValueError
+from .._opencv import cv2
+from .limits import check_count, check_width
+
+
+def is_array(value: object) -> bool:
+    return isinstance(value, np.ndarray | cv2.UMat)
+
+
+def checked_descriptors(name: str, value: Any) -> Descriptors:
+    """A C-contiguous (N, D) array of uint8 or float32. N may be 0. It may share memory with `value`."""
+    if isinstance(value, cv2.UMat):
+        value = value.get()
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return np.empty((0, 0), np.float32)
+    if _holds_keypoints(value):
+        raise InputTypeError(
+            f"{name} holds keypoints where descriptors belong. "
+            "detectAndCompute returns (keypoints, descriptors): pass the second one here."
+        )
+    if not isinstance(value, np.ndarray):
+        raise InputTypeError(
+            f"{name} must be a NumPy array with a row for each keypoint, not {type(value).__name__}. "
+            "Convert it with np.asarray(..., np.float32), or np.uint8 for binary descriptors."
+        )
+    array = np.asarray(value)
+    if array.ndim and not len(array):
+        width = array.shape[1] if array.ndim > 1 else 0
+        return np.empty((0, width), np.uint8 if array.dtype == np.uint8 else np.float32)
+    if array.ndim == 1:
+        array = array[None]
+    elif array.ndim == 3 and array.shape[2] == 1:
+        array = array[:, :, 0]
+    if array.ndim != 2 or not array.shape[1]:
+        raise InputValueError(
+            f"{name} has shape {value.shape}. Pass an (N, D) array with a row for each keypoint."
+        )
+    check_count(name, array.shape[0])
+    check_width(name, array.shape[1])
+    if array.dtype == np.uint8:
+        return np.ascontiguousarray(array)
+    if array.dtype.kind != "f":
+        raise InputTypeError(
+            f"{name} has dtype {array.dtype}. Use .astype(np.float32), "
+            "or for binary descriptors uint8 with eight bits to a byte (np.packbits)."
+        )
+    with np.errstate(over="ignore", invalid="ignore"):  # too large for float32 counts as infinite
+        array = np.ascontiguousarray(array, np.float32)
+    return array if array.flags.aligned else array.copy()
+
+
+def _holds_keypoints(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and value.size > 0 and isinstance(value.flat[0], cv2.KeyPoint)
+    return isinstance(value, list | tuple) and isinstance(value[0], cv2.KeyPoint)
+
+
+def check_comparable(name: str, descriptors: Descriptors, other_name: str, other: Descriptors) -> None:
+    if not len(descriptors) or not len(other):
+        return
+    if descriptors.dtype != other.dtype:
+        raise InputTypeError(
+            f"{name} is {descriptors.dtype} but {other_name} is {other.dtype}. "
+            "Describe both images with the same extractor."
+        )
+    if descriptors.shape[1] != other.shape[1]:
+        raise InputValueError(
+            f"{name} has width {descriptors.shape[1]} but {other_name} has width {other.shape[1]}. "
+            "Describe both images with the same extractor."
+        )

@@ -1,0 +1,67 @@
+"""Keypoints, as cv2.KeyPoint objects or as an array of frames."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputTypeError, InputValueError
+from .._opencv import cv2
+from .limits import check_count
+
+Keypoints: TypeAlias = Sequence[cv2.KeyPoint] | NDArray[Any]
+Frames: TypeAlias = NDArray[np.float64]
+
+_FRAME_SHAPES = ((2,), (4,), (2, 3))
+_FORMS = (
+    "a sequence of cv2.KeyPoint, or an array of positions (N, 2), "
+    "of x, y, size and angle (N, 4), or of affine frames (N, 2, 3)"
+)
+
+
+def checked_frames(name: str, value: Any) -> Frames:
+    """A new array in one of the three shapes. None stands for an image with no keypoints."""
+    if value is None:
+        return np.empty((0, 4))
+    if isinstance(value, str | bytes) or not isinstance(value, Sequence | np.ndarray):
+        raise InputTypeError(f"{name} must be {_FORMS}; got {type(value).__name__}")
+    if isinstance(value, np.ndarray) and not value.ndim:
+        raise InputValueError(f"{name} must be {_FORMS}; got a single value")
+    check_count(name, len(value))
+    if not len(value):
+        return np.empty((0, 4))
+    if isinstance(value[0], cv2.KeyPoint):
+        return _read_keypoints(name, value if isinstance(value, list | tuple) else list(value))
+    return _read_array(name, value)
+
+
+def _read_keypoints(name: str, keypoints: Sequence[cv2.KeyPoint]) -> Frames:
+    frames = np.empty((len(keypoints), 4))
+    try:
+        frames[:, 2] = [keypoint.size for keypoint in keypoints]
+        frames[:, 3] = [keypoint.angle for keypoint in keypoints]
+        frames[:, :2] = cv2.KeyPoint.convert(keypoints)
+    except (AttributeError, TypeError, ValueError, cv2.error):
+        raise InputTypeError(f"{name} mixes cv2.KeyPoint with other objects. Pass keypoints only.") from None
+    return frames
+
+
+def _read_array(name: str, value: Any) -> Frames:
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged
+        array = np.empty(0, object)
+    if array.dtype.kind not in "fiu":
+        raise InputTypeError(f"{name} must be {_FORMS}; it holds {type(value[0]).__name__}")
+    if array.shape[1:] == (1, 2):  # as goodFeaturesToTrack returns them
+        array = array[:, 0]
+    if array.shape[1:] not in _FRAME_SHAPES:
+        hint = " Are these the descriptors?" if array.ndim == 2 and array.shape[1] > 8 else ""
+        raise InputValueError(f"{name} has shape {array.shape}, but must be {_FORMS}.{hint}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.array(array, np.float64, order="C")
+
+
+def positions(frames: Frames) -> Frames:
+    return frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]

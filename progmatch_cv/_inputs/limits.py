@@ -1,0 +1,24 @@
+"""The largest input that is accepted. It is checked before anything is allocated."""
+
+from .._errors import InputValueError
+
+# Ten times what a 24-megapixel photograph gives. More is a mistake, and would run for minutes.
+MAX_KEYPOINTS = 1_000_000
+# The search keeps a Hamming distance in 16 bits.
+MAX_WIDTH = 4096
+
+
+def check_count(name: str, count: int) -> None:
+    if count > MAX_KEYPOINTS:
+        raise InputValueError(
+            f"{name} has {count:,} keypoints and the limit is {MAX_KEYPOINTS:,}. "
+            "Keep the strongest ones, or match the image in tiles."
+        )
+
+
+def check_width(name: str, width: int) -> None:
+    if width > MAX_WIDTH:
+        raise InputValueError(
+            f"{name} has {width:,} columns and the limit is {MAX_WIDTH:,}. "
+            "Pass one row for each keypoint; shorten longer descriptors with PCA."
+        )

@@ -1,0 +1,5 @@
+"""Matching over a set of images."""
+
+from .schedule import PairResult, match_many
+
+__all__ = ["PairResult", "match_many"]

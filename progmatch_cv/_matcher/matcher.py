@@ -1,0 +1,265 @@
+"""ProgressiveMatcher: the methods of cv2.DescriptorMatcher."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
+
+from numpy.typing import NDArray
+
+from .._engine.descriptors import Descriptors
+from .._engine.pipeline import prepare_reference
+from .._errors import InputTypeError, InputValueError
+from .._inputs.descriptors import check_comparable, checked_descriptors
+from .._inputs.features import Features, checked_features
+from .._inputs.keypoints import Keypoints, checked_frames
+from .._inputs.masks import checked_mask, checked_masks
+from .._opencv import cv2
+from .._options import MatchOptions, OptionKeywords, checked_flag
+from . import arguments, ranking, storage
+from .collection import extended
+from .pair_info import StoredKeypoints, check_image_size
+from .request import Entries, Request, Target
+from .settings import Settings, checked_settings
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Array: TypeAlias = "NDArray[Any] | cv2.UMat | None"
+Rows: TypeAlias = list[list[cv2.DMatch]]
+Answer = TypeVar("Answer")
+
+PICKLE_VERSION = 1
+_HOW_TO_PASS_KEYPOINTS = {
+    True: "Add the line matcher.setImagePairInfo(kp1, kp2) before this call, or pass queryKpts=kp1, trainKpts=kp2.",
+    False: "Pass them with the descriptors, as in matcher.match(des, queryKpts=kp).",
+}
+
+
+class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when they are deleted
+    """A drop-in for cv2.BFMatcher that also uses where the keypoints lie.
+
+    >>> matcher = ProgressiveMatcher(cv2.NORM_L2)
+    >>> matcher.setImagePairInfo(kp1, kp2)
+    >>> matches = matcher.match(des1, des2)
+
+    Parameters
+    ----------
+    normType
+        One of cv2's five norms. None means L2 for floats and 128 bytes, and Hamming for other bytes.
+    crossCheck
+        One-to-one matches under any preset, and empty knnMatch(k=1) rows for rejected queries.
+    **options
+        Any field of `MatchOptions`, such as `preset`, `one_to_one` or `num_threads`.
+    """
+
+    def __init__(
+        self, normType: int | str | None = None, crossCheck: bool = False, **options: Unpack[OptionKeywords]
+    ) -> None:
+        self._settings = checked_settings(normType, crossCheck, **options)
+        self._collection: tuple[Features, ...] = ()
+        self._pair_info: dict[str, StoredKeypoints] = {}
+
+    @classmethod
+    def create(
+        cls, normType: int | str | None = None, crossCheck: bool = False, **options: Unpack[OptionKeywords]
+    ) -> ProgressiveMatcher:
+        """The constructor, under OpenCV's other name for it."""
+        return cls(normType, crossCheck, **options)
+
+    @property
+    def options(self) -> MatchOptions:
+        """The options in force, with the preset's values filled in."""
+        return self._settings.options
+
+    def setImagePairInfo(
+        self,
+        queryKpts: Keypoints | None,
+        trainKpts: Keypoints | None,
+        queryImageSize: Sequence[int] | None = None,
+        trainImageSize: Sequence[int] | None = None,
+    ) -> None:
+        """Gives the keypoints of the next pair of images. The image sizes are accepted and not needed."""
+        check_image_size("queryImageSize", queryImageSize)
+        check_image_size("trainImageSize", trainImageSize)
+        self._pair_info = {
+            "query": StoredKeypoints(checked_frames("queryKpts", queryKpts)),
+            "train": StoredKeypoints(checked_frames("trainKpts", trainKpts)),
+        }
+
+    # fmt: off
+    @overload
+    def match(self, queryDescriptors: Array, trainDescriptors: Array, mask: Array = None, *,
+              queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None) -> list[cv2.DMatch]: ...
+    @overload
+    def match(self, queryDescriptors: Array, masks: Sequence[Array] | None = None, *,
+              queryKpts: Keypoints | None = None) -> list[cv2.DMatch]: ...
+    def match(self, *args: Any, **keywords: Any) -> list[cv2.DMatch]:
+        """The accepted matches in query order, against `trainDescriptors` or the added images."""
+        call = arguments.bind("match", args, keywords)
+        if self._collection and "train" not in self._pair_info and arguments.may_mean_no_masks(args, call):
+            del call["trainDescriptors"]
+        return self._answer(call, lambda request: request.accepted().as_dmatches())
+
+    @overload
+    def knnMatch(self, queryDescriptors: Array, trainDescriptors: Array, k: int, mask: Array = None,
+                 compactResult: bool = False, *,
+                 queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None) -> Rows: ...
+    @overload
+    def knnMatch(self, queryDescriptors: Array, k: int, masks: Sequence[Array] | None = None,
+                 compactResult: bool = False, *, queryKpts: Keypoints | None = None) -> Rows: ...
+    def knnMatch(self, *args: Any, **keywords: Any) -> Rows:
+        """Up to k entries for each query, nearest first.
+
+        All but the accepted match carry a large penalty, so a ratio test keeps what `match` returns.
+        """
+        call = arguments.bind("knnMatch", args, keywords)
+        k = arguments.checked_k(call["k"])
+        if k == 1 and self._settings.cross_check:
+            return self._rows(call, Request.accepted)
+        return self._rows(call, lambda request: ranking.knn_entries(request, k))
+
+    @overload
+    def radiusMatch(self, queryDescriptors: Array, trainDescriptors: Array, maxDistance: float,
+                    mask: Array = None, compactResult: bool = False, *,
+                    queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None) -> Rows: ...
+    @overload
+    def radiusMatch(self, queryDescriptors: Array, maxDistance: float, masks: Sequence[Array] | None = None,
+                    compactResult: bool = False, *, queryKpts: Keypoints | None = None) -> Rows: ...
+    def radiusMatch(self, *args: Any, **keywords: Any) -> Rows:
+        """The entries of `knnMatch` whose distance, penalty included, is at most `maxDistance`."""
+        call = arguments.bind("radiusMatch", args, keywords)
+        radius = arguments.checked_radius(call["maxDistance"])
+        return self._rows(call, lambda request: ranking.radius_entries(request, radius))
+    # fmt: on
+
+    def add(
+        self,
+        descriptors: Sequence[Array] | Array,
+        keypoints: Sequence[Keypoints | None] | Keypoints | None = None,
+    ) -> None:
+        """Copies images into the collection: a list of each, or one image's array and keypoints."""
+        self._collection = extended(self._collection, descriptors, keypoints, self._settings)
+
+    def train(self) -> None:
+        """Prepares the added images now. Otherwise the first match does, once."""
+        for features in self._collection:
+            prepare_reference(features.image, self.options)
+
+    def clear(self) -> None:
+        """Empties the collection."""
+        self._collection = ()
+
+    def empty(self) -> bool:
+        """Whether no image has been added."""
+        return not self._collection
+
+    def getTrainDescriptors(self) -> tuple[Descriptors, ...]:
+        """Copies of the added descriptors, as float32 or uint8."""
+        return tuple(features.descriptors.copy() for features in self._collection)
+
+    def isMaskSupported(self) -> bool:
+        return True
+
+    def clone(self, emptyTrainData: bool = False) -> ProgressiveMatcher:
+        """An independent matcher with the same options and keypoints, and by default the collection."""
+        twin = type(self).__new__(type(self))
+        twin._settings, twin._pair_info = self._settings, dict(self._pair_info)
+        twin._collection = () if checked_flag("emptyTrainData", emptyTrainData) else self._collection
+        return twin
+
+    @overload
+    def write(self, fileName: str | os.PathLike[str]) -> None: ...
+    @overload
+    def write(self, fs: cv2.FileStorage, name: str = ...) -> None: ...
+    def write(self, *args: Any, **keywords: Any) -> None:
+        """Stores the norm and the options, not the collection, as YAML, XML or JSON."""
+        target, name = arguments.bind_storage("write", ("fileName", "fs"), args, keywords)
+        if isinstance(target, cv2.FileStorage):
+            storage.write_node(self._settings, target, name)
+        elif name is None:
+            storage.write_file(self._settings, target)
+        else:
+            raise InputTypeError("name goes with a cv2.FileStorage. Call write(fileName) or write(fs, name).")
+
+    @overload
+    def read(self, fileName: str | os.PathLike[str]) -> None: ...
+    @overload
+    def read(self, arg1: cv2.FileNode) -> None: ...
+    def read(self, *args: Any, **keywords: Any) -> None:
+        """Takes the norm and the options that `write` stored. A failed read changes nothing."""
+        source, _ = arguments.bind_storage("read", ("fileName", "arg1"), args, keywords)
+        is_node = isinstance(source, cv2.FileNode)
+        settings = storage.read_node(source, "the FileNode") if is_node else storage.read_file(source)
+        self._restore(settings, [(image.descriptors, image.frames) for image in self._collection])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": PICKLE_VERSION,
+            "settings": self._settings.as_keywords(),
+            "collection": [(image.descriptors, image.frames) for image in self._collection],
+            "pair_info": {side: (stored.frames, stored.sample) for side, stored in self._pair_info.items()},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] != PICKLE_VERSION:
+            raise InputValueError(
+                f"this matcher was pickled in format version {state['version']}, and this release reads "
+                f"version {PICKLE_VERSION}. Upgrade progmatch_cv."
+            )
+        self._restore(checked_settings(**state["settings"]), state["collection"])
+        self._pair_info = {side: StoredKeypoints(*stored) for side, stored in state["pair_info"].items()}
+
+    def __repr__(self) -> str:
+        usual = checked_settings(None, False, preset=self.options.preset).as_keywords() | {"preset": "default"}
+        changed = [f"{key}={value!r}" for key, value in self._settings.as_keywords().items() if value != usual[key]]
+        return f"ProgressiveMatcher({', '.join(changed)})"
+
+    def _restore(self, settings: Settings, images: list[tuple[Any, Any]]) -> None:
+        collection = extended((), [image[0] for image in images], [image[1] for image in images], settings)
+        self._settings, self._collection = settings, collection
+
+    def _rows(self, call: dict[str, Any], find: Callable[[Request], Entries]) -> Rows:
+        compact = checked_flag("compactResult", call.get("compactResult", False))
+        return self._answer(call, lambda request: ranking.as_rows(find(request), request, compact))
+
+    def _answer(self, call: dict[str, Any], respond: Callable[[Request], Answer]) -> Answer:
+        """Checks the call and responds. Only then are stored keypoints tied to these descriptors."""
+        pair_info, collection, is_pair = self._pair_info, self._collection, "trainDescriptors" in call
+        sides = ("query", "train") if is_pair else ("query",)
+        rows = {side: checked_descriptors(f"{side}Descriptors", call[f"{side}Descriptors"]) for side in sides}
+        others = [rows["train"]] if is_pair else [image.descriptors for image in collection]
+        for other in others:
+            check_comparable("queryDescriptors", rows["query"], "trainDescriptors" if is_pair else "an added image", other)
+        if not len(rows["query"]) or not any(map(len, others)):
+            nothing = checked_features("", checked_frames("", None), "", rows["query"][:0], None, self.options.preset)
+            return respond(Request(nothing, [], self.options))
+
+        query, *train = (self._features(side, rows[side], call, pair_info) for side in sides)
+        if is_pair:
+            targets = [Target(0, train[0], checked_mask("mask", call.get("mask"), (len(query), len(train[0]))))]
+        else:
+            masks = checked_masks(call.get("masks"), len(query), [len(image) for image in collection])
+            targets = [Target(i, image, masks[i]) for i, image in enumerate(collection) if len(image)]
+        answer = respond(Request(query, targets, self.options))
+        for side in sides:
+            if call.get(f"{side}Kpts") is None:
+                pair_info[side] = pair_info[side].used_with(rows[side])
+        return answer
+
+    def _features(
+        self, side: str, rows: Descriptors, call: dict[str, Any], pair_info: dict[str, StoredKeypoints]
+    ) -> Features:
+        name, rows_name = f"{side}Kpts", f"{side}Descriptors"
+        if call.get(name) is not None:
+            frames = checked_frames(name, call[name])
+        elif side in pair_info:
+            name, frames = f"{name} of setImagePairInfo", pair_info[side].frames_for(rows_name, rows)
+        else:
+            cure = _HOW_TO_PASS_KEYPOINTS["trainDescriptors" in call]
+            raise InputValueError(f"{name} is missing: this matcher needs the keypoints too. {cure}")
+        return checked_features(name, frames, rows_name, rows, self._settings.norm, self.options.preset)
+
+
+ProgressiveMatcher_create = ProgressiveMatcher.create

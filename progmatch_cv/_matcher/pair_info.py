@@ -1,0 +1,46 @@
+"""The keypoints given to setImagePairInfo, and the guard against using them for a later frame."""
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._engine.descriptors import Descriptors
+from .._errors import InputTypeError, InputValueError
+from .._inputs.keypoints import Frames
+
+SAMPLED_ROWS = 64  # another frame changes nearly every row, so a sample tells at no cost
+
+
+@dataclass(frozen=True, eq=False)
+class StoredKeypoints:
+    frames: Frames
+    #: Some rows of the descriptors with which they were first used.
+    sample: Descriptors | None = None
+
+    def frames_for(self, name: str, descriptors: Descriptors) -> Frames:
+        if self.sample is not None and not np.array_equal(self.sample, _sample(descriptors), equal_nan=True):
+            raise InputValueError(
+                f"{name} has changed since the last setImagePairInfo, so its keypoints are stale. "
+                "Call matcher.setImagePairInfo(kp1, kp2) for each new frame or order of the images, "
+                "or pass queryKpts=kp1, trainKpts=kp2 with the descriptors."
+            )
+        return self.frames
+
+    def used_with(self, descriptors: Descriptors) -> "StoredKeypoints":
+        if self.sample is not None or not len(descriptors):
+            return self
+        return replace(self, sample=_sample(descriptors).copy())
+
+
+def _sample(descriptors: Descriptors) -> Descriptors:
+    return descriptors[:: max(1, len(descriptors) // SAMPLED_ROWS)]
+
+
+def check_image_size(name: str, size: Any) -> None:
+    if size is None:
+        return
+    is_sequence = isinstance(size, list | tuple) or (isinstance(size, np.ndarray) and size.ndim == 1)
+    if not (is_sequence and len(size) == 2 and all(isinstance(side, numbers.Real) for side in size)):
+        raise InputTypeError(f"{name} must be (width, height), or be left out; got {size!r}")

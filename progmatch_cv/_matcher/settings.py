@@ -1,0 +1,31 @@
+"""What a matcher is constructed with."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .._engine.descriptors import Norm
+from .._errors import InputValueError
+from .._inputs.norms import checked_norm
+from .._options import MatchOptions, checked_flag, resolve_options
+
+
+@dataclass(frozen=True)
+class Settings:
+    norm: Norm | None
+    cross_check: bool
+    options: MatchOptions
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Plain values, from which `checked_settings` makes the same again."""
+        norm = None if self.norm is None else int(self.norm)
+        return {"normType": norm, "crossCheck": self.cross_check, **asdict(self.options)}
+
+
+def checked_settings(normType: object, crossCheck: object, **options: Any) -> Settings:
+    norm, cross_check = checked_norm(normType), checked_flag("crossCheck", crossCheck)
+    if cross_check:
+        options.setdefault("one_to_one", True)
+    chosen = resolve_options(**options)
+    if cross_check and not chosen.one_to_one:
+        raise InputValueError("crossCheck=True asks for one-to-one matches. Remove it or one_to_one=False.")
+    return Settings(norm, cross_check, chosen)
