@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import sys
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -32,8 +32,8 @@ class PairResult:
     """The outcome for one pair: its matches, or the error that it alone met."""
 
     #: The two images' keys in `features`: query, then train.
-    first: Hashable
-    second: Hashable
+    first: Any
+    second: Any
     #: Why the pair failed, or None.
     error: BaseException | None = None
     _matches: MatchResult | None = field(default=None, repr=False)

@@ -1,0 +1,37 @@
+"""Draws the two matchers' results side by side."""
+
+import cv2
+import numpy as np
+
+from progmatch_cv._app.drawing import GREEN, RED, WHITE, YELLOW, text_bar
+
+from .source import reduced
+from .tracker import NAMES, Sighting
+
+MOST_LINES = 25  # more would hide the frame
+
+
+def draw_panels(frame: np.ndarray, target: np.ndarray | None, sightings: tuple[Sighting, ...]) -> np.ndarray:
+    if target is None or not sightings:
+        return np.hstack([np.vstack([text_bar(name, frame.shape[1]), frame]) for name in NAMES])
+    inset = reduced(target, max(1, min(frame.shape[:2]) // 3))
+    zoom = inset.shape[1] / target.shape[1]
+    return np.hstack([_panel(name, frame, inset, zoom, seen) for name, seen in zip(NAMES, sightings, strict=True)])
+
+
+def _panel(name: str, frame: np.ndarray, inset: np.ndarray, zoom: float, seen: Sighting) -> np.ndarray:
+    panel = frame.copy()
+    panel[: inset.shape[0], : inset.shape[1]] = inset
+    cv2.rectangle(panel, (0, 0), inset.shape[1::-1], WHITE)
+    starts, ends = np.int32(seen.target_points * zoom).tolist(), np.int32(seen.frame_points).tolist()
+    for end, is_inlier in zip(ends, seen.is_inlier, strict=True):
+        cv2.circle(panel, end, 2, GREEN if is_inlier else RED, -1)
+    inliers = np.flatnonzero(seen.is_inlier)
+    title = f"{name}: {len(inliers)} inliers of {len(ends)}, {seen.milliseconds:.1f} ms"
+    if seen.outline is None:
+        title += ", target lost"
+    else:
+        for i in inliers[:: len(inliers) // MOST_LINES + 1]:
+            cv2.line(panel, starts[i], ends[i], GREEN, 1, cv2.LINE_AA)
+        cv2.polylines(panel, [seen.outline], True, YELLOW, 2, cv2.LINE_AA)
+    return np.vstack([text_bar(title, panel.shape[1]), panel])

@@ -1,0 +1,65 @@
+"""Stitches a panorama with OpenCV's cv2.detail classes and this matcher.
+
+python demos/panorama.py [IMAGE IMAGE ...] [--output PICTURE]
+"""
+
+import argparse
+
+import cv2
+import numpy as np
+
+from progmatch_cv.stitching import FeaturesMatcher
+
+LONGEST_SIDE = 1600  # photographs are reduced to this, to keep the demo quick
+LEAST_CONFIDENCE = 1.0  # OpenCV's usual bar for two images of one panorama
+
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+parser.add_argument("images", nargs="*", help="views from one spot (default: rendered ones)")
+parser.add_argument("--output", default="panorama.png")
+args = parser.parse_args()
+if not args.images:
+    from progmatch_cv._app.scenes import panorama_views
+
+    images = panorama_views()
+else:
+    images = [cv2.imread(path) for path in args.images]
+    if len(images) < 2 or any(image is None for image in images):
+        parser.error("give two or more readable images, or none")
+zoom = min(1, LONGEST_SIDE / max(images[0].shape))
+images = [cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA) for image in images]
+
+features = [cv2.detail.computeImageFeatures2(cv2.SIFT_create(2000), image) for image in images]
+matcher = FeaturesMatcher()  # was: cv2.detail.BestOf2NearestMatcher()
+pairwise = matcher.apply2(features)
+
+kept = np.ravel(cv2.detail.leaveBiggestComponent(features, pairwise, LEAST_CONFIDENCE))
+if len(kept) < 2:
+    raise SystemExit("The images do not overlap.")
+if len(kept) < len(images):
+    print(f"Left out {len(images) - len(kept)} that do not overlap the others.")
+    images, features = [images[i] for i in kept], [features[i] for i in kept]
+    pairwise = matcher.apply2(features)
+
+found, cameras = cv2.detail.HomographyBasedEstimator().apply(features, pairwise, None)
+for camera in cameras:
+    camera.R = camera.R.astype(np.float32)
+adjusted, cameras = cv2.detail.BundleAdjusterRay().apply(features, pairwise, cameras)
+if not (found and adjusted):
+    raise SystemExit("No cameras fit. Take the photographs from one spot.")
+
+focal = float(np.median([camera.focal for camera in cameras]))
+warper = cv2.PyRotationWarper("spherical", min(focal, 2 * LONGEST_SIDE))
+corners, pieces = [], []
+for image, camera in zip(images, cameras, strict=True):
+    lens, whole = camera.K().astype(np.float32), np.full(image.shape[:2], 255, np.uint8)
+    corner, warped = warper.warp(image, lens, camera.R, cv2.INTER_LINEAR, cv2.BORDER_REFLECT)
+    corners.append(corner)
+    pieces.append((warped, warper.warp(whole, lens, camera.R, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)[1]))
+blender = cv2.detail.FeatherBlender()
+blender.prepare(cv2.detail.resultRoi(corners, [mask.shape[::-1] for _, mask in pieces]))
+for corner, (warped, mask) in zip(corners, pieces, strict=True):
+    blender.feed(warped.astype(np.int16), mask, corner)
+panorama = cv2.convertScaleAbs(blender.blend(None, None)[0])
+if not (cv2.haveImageWriter(args.output) and cv2.imwrite(args.output, panorama)):
+    parser.error(f"cannot write {args.output}: name a .png or .jpg in a folder that exists")
+print(f"Stitched {len(images)} images at a focal length of {focal:.0f} px. Saved {args.output}")

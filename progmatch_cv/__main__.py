@@ -1,0 +1,3 @@
+from ._app.cli import main
+
+raise SystemExit(main())
