@@ -7,8 +7,8 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-ENGINE = Path("progmatch_cv/_engine")
-NATIVE = ENGINE / "native"
+PACKAGE = Path("progmatch_cv")
+NATIVE = PACKAGE / "_engine" / "native"
 CHECKED = os.environ.get("PROGMATCH_CHECKED") == "1"
 C_SOURCES = {
     "team": [NATIVE / "team.c"],
@@ -35,7 +35,7 @@ extensions = [
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )
-    for source in sorted(ENGINE.glob("*.pyx"))
+    for source in sorted(PACKAGE.rglob("*.pyx"))
 ]
 flavour = "build/checked" if CHECKED else "build/release"
 # Cython's memoryview code is compiled once, not once for each module: half the build time.

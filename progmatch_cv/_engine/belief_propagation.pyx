@@ -4,15 +4,23 @@ An edge costs nothing when either end is unmatched. So that label needs no stora
 and beliefs are all kept relative to it, and a label beats it when its belief is below zero.
 """
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabsf
+from libc.string cimport memset
 
 import numpy as np
 
-cdef enum:
-    MAX_LABELS = 256  # a node's beliefs are copied to the stack
+assert sizeof(Edge) <= 4 * EDGE_WORDS
 
-LABEL_LIMIT = MAX_LABELS
+cdef enum:
+    MAX_LABELS = 64  # a node's beliefs are copied to the stack
+    # Looking for Ctrl-C takes the GIL, so small fields look seldom.
+    COSTS_WORTH_INTERRUPTING = 1 << 19
+    SWEEPS_WORTH_INTERRUPTING = 32
+
+# Messages that move less than this have converged: a five-hundredth of the cost of staying unmatched.
+cdef float TOLERANCE = 1e-3
 
 
 cdef inline float send(const float *source_beliefs, const float *incoming, int num_sources,
@@ -36,53 +44,103 @@ cdef inline float send(const float *source_beliefs, const float *incoming, int n
     return change
 
 
-cdef inline void hope(const float *table, int rows, int columns, float *row_beliefs, float *to_rows,
-                      float *column_beliefs, float *to_columns) noexcept nogil:
+cdef inline void hope(float *table, int rows, int columns, float *row_beliefs, float *column_beliefs) noexcept nogil:
     """Starts an edge's messages at the most that it can give.
 
     From zero, a group that is worth matching only as a whole would never leave the unmatched label.
     """
+    cdef float *to_rows = table + rows * columns
+    cdef float *to_columns = to_rows + rows
     cdef int row, column
+    cdef float least
     for row in range(rows):
+        least = 0
         for column in range(columns):
-            to_rows[row] = min(to_rows[row], table[row * columns + column])
-            to_columns[column] = min(to_columns[column], table[row * columns + column])
-        row_beliefs[row] += to_rows[row]
+            least = min(least, table[row * columns + column])
+        to_rows[row] = least
+        row_beliefs[row] += least
     for column in range(columns):
-        column_beliefs[column] += to_columns[column]
+        least = 0
+        for row in range(rows):
+            least = min(least, table[row * columns + column])
+        to_columns[column] = least
+        column_beliefs[column] += least
 
 
-def propagate(float[:, ::1] beliefs, const int[::1] num_labels, const int[:, ::1] edges,
-              const Py_ssize_t[::1] table_start, const float[::1] tables, int max_iterations, float tolerance):
-    """Turns unary costs into beliefs, in place. Returns the number of iterations.
+@cython.final
+cdef class Graph:
+    """Nodes with unary costs in `beliefs`, and edges with a table of costs each. It is refilled each round."""
 
-    The table of edge (i, j) has a row for each label of i and a column for each label of j.
-    """
-    cdef int num_edges = edges.shape[0], iteration = 0, step, edge, i, j, rows, columns
-    cdef float[:, :, ::1] messages = np.zeros((num_edges, 2, beliefs.shape[1]), np.float32)
-    # An edge is passed over when neither end has changed since the previous iteration began.
-    cdef int[::1] changed_in = np.zeros(beliefs.shape[0], np.intc)
-    cdef bint changed = num_edges > 0
-    cdef const float *table
-    with nogil:
-        for edge in range(num_edges):
-            i, j = edges[edge, 0], edges[edge, 1]
-            hope(&tables[table_start[edge]], num_labels[i], num_labels[j],
-                 &beliefs[i, 0], &messages[edge, 0, 0], &beliefs[j, 0], &messages[edge, 1, 0])
-    while changed and iteration < max_iterations:
-        iteration, changed = iteration + 1, False
+    def __init__(self, int size, int max_labels):
+        assert max_labels <= MAX_LABELS
+        self.beliefs = np.empty((size, max_labels), np.float32)
+        self.num_labels, self.changed_in = np.zeros(size, np.intc), np.empty(size, np.intc)
+        self.edges, self.costs = None, None
+
+    cdef int clear_edges(self, int most) except -1:
+        self.num_edges = self.num_costs = 0
+        if self.edges is None or self.edges.shape[0] < most:
+            self.edges = np.empty((most, EDGE_WORDS), np.intc)
+        return 0
+
+    cdef int reserve_costs(self) except -1:
+        if self.costs is None or self.costs.shape[0] < self.num_costs:
+            self.costs = np.empty(self.num_costs, np.float32)
+        return 0
+
+    cdef int propagate(self, int max_iterations) except -1:
+        """Turns the unary costs into beliefs, in place."""
+        cdef int number, iteration = 0
+        cdef bint changed = self.num_edges > 0
+        cdef const Edge *edge
         with nogil:
-            for step in range(num_edges):
-                edge = step if iteration % 2 else num_edges - 1 - step  # news crosses the image both ways
-                i, j = edges[edge, 0], edges[edge, 1]
-                if max(changed_in[i], changed_in[j]) < iteration - 1:
-                    continue
-                rows, columns, table = num_labels[i], num_labels[j], &tables[table_start[edge]]
-                if send(&beliefs[i, 0], &messages[edge, 0, 0], rows, table, columns, 1,
-                        &beliefs[j, 0], &messages[edge, 1, 0], columns) > tolerance:
-                    changed_in[j], changed = iteration, True
-                if send(&beliefs[j, 0], &messages[edge, 1, 0], columns, table, 1, columns,
-                        &beliefs[i, 0], &messages[edge, 0, 0], rows) > tolerance:
-                    changed_in[i], changed = iteration, True
-        PyErr_CheckSignals()
-    return iteration
+            memset(&self.changed_in[0], 0, self.changed_in.shape[0] * sizeof(int))
+            for number in range(self.num_edges):
+                edge = self.edge(number)
+                hope(&self.costs[edge.start], self.num_labels[edge.first], self.num_labels[edge.second],
+                     &self.beliefs[edge.first, 0], &self.beliefs[edge.second, 0])
+            while changed and iteration < max_iterations:
+                iteration += 1
+                changed = self.sweep(iteration)
+                if self.num_costs > COSTS_WORTH_INTERRUPTING or iteration % SWEEPS_WORTH_INTERRUPTING == 0:
+                    with gil:
+                        PyErr_CheckSignals()
+        return 0
+
+    cdef bint sweep(self, int iteration) noexcept nogil:
+        """Sends both messages of each edge that has news at either end. Says whether any moved."""
+        cdef int step, i, j, rows, columns
+        cdef bint changed = False
+        cdef const Edge *edge
+        cdef float *table
+        cdef float *to_first
+        for step in range(self.num_edges):
+            edge = self.edge(step if iteration % 2 else self.num_edges - 1 - step)  # news crosses both ways
+            i, j = edge.first, edge.second
+            if max(self.changed_in[i], self.changed_in[j]) < iteration - 1:
+                continue
+            rows, columns, table = self.num_labels[i], self.num_labels[j], &self.costs[edge.start]
+            to_first = table + rows * columns
+            if send(&self.beliefs[i, 0], to_first, rows, table, columns, 1,
+                    &self.beliefs[j, 0], to_first + rows, columns) > TOLERANCE:
+                self.changed_in[j], changed = iteration, True
+            if send(&self.beliefs[j, 0], to_first + rows, columns, table, 1, columns,
+                    &self.beliefs[i, 0], to_first, rows) > TOLERANCE:
+                self.changed_in[i], changed = iteration, True
+        return changed
+
+
+def beliefs_of(unary, tables, int max_iterations):
+    """Solves a field given as arrays, for tests: a cost vector for each node, and a table for each (i, j)."""
+    cdef Graph graph = Graph(len(unary), max(map(len, unary)))
+    beliefs = np.asarray(graph.beliefs)
+    for node, costs in enumerate(unary):
+        graph.num_labels[node], beliefs[node, :len(costs)] = len(costs), costs
+    graph.clear_edges(len(tables))
+    for first, second in tables:
+        graph.add_edge(first, second)
+    graph.reserve_costs()
+    for number, table in enumerate(tables.values()):
+        np.asarray(graph.costs)[graph.edge(number).start:][:table.size] = table.ravel()
+    graph.propagate(max_iterations)
+    return [beliefs[node, :len(costs)] for node, costs in enumerate(unary)]

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport uint8_t
 
+from .belief_propagation cimport Graph
 from .matching cimport Matching
 from .neighbours cimport Nearest, Subset
 from .transfer cimport Link, Measure
@@ -18,24 +19,22 @@ cdef class Field:
     cdef Matching matching
     cdef Measure measure
     cdef bint anchors_listed
-    cdef int max_labels, num_neighbours, num_edges
+    cdef int max_labels, num_neighbours
     cdef uint8_t[::1] is_node
     cdef Subset nodes
-    cdef int[::1] num_labels
+    cdef Graph graph
     cdef float[:, :, ::1] labels
-    cdef float[:, ::1] beliefs
     cdef int[:, ::1] neighbours
-    cdef int[:, ::1] edges
-    cdef Py_ssize_t[::1] table_start
-    cdef float[::1] tables
 
     cdef Label *add_label(self, int i, int partner, float distance, float cost) noexcept nogil
     cdef void list_anchors(self, int i, const Nearest *anchors) noexcept nogil
     cdef void connect(self, int i) noexcept nogil
     cdef bint owns_edge(self, int i, int j) noexcept nogil
-    cdef void fill_table(self, int edge) noexcept nogil
-    cdef bint is_free(self, int i, const Label *label) noexcept nogil
+    cdef void list_edges(self) noexcept nogil
+    cdef void fill_table(self, int number) noexcept nogil
+    cdef void cut_idle_edges(self) noexcept nogil
     cdef int best_free_label(self, int i) noexcept nogil
+    cdef void accept(self) noexcept nogil
 
     cdef inline Label *label(self, int i, int slot) noexcept nogil:
         return <Label *>&self.labels[i, slot, 0]

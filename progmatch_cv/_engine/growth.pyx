@@ -1,14 +1,14 @@
 """Progressive candidate search (Algorithm 1): which labels each unmatched keypoint gets next round."""
 
 cimport cython
-from libc.math cimport INFINITY, fabsf, logf, sqrtf
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from .field cimport Field, Label
-from .matching cimport NONE, Match, Matching, turn_cosine
-from .neighbours cimport MAX_NEIGHBOURS, Nearest
+from .matching cimport NONE, Match, Matching
+from .neighbours cimport MAX_NEIGHBOURS, Nearest, Subset
 from .team cimport KEYPOINTS_PER_CHUNK, Team
-from .transfer cimport Linear, Link, determinant, set_map, squared, transfer_error
+from .transfer cimport Linear, Link, log_zoom, set_map, squared, transfer_error, turn_error
 
 cdef struct Guide:  # where one motion among the neighbours puts a keypoint
     float u, v, variance, log_zoom
@@ -19,25 +19,29 @@ cdef struct Guide:  # where one motion among the neighbours puts a keypoint
 cdef class Growth:
     cdef Field field
     cdef Matching matching
+    cdef Subset changed
     cdef bint guided
     cdef float unmatched_cost, admission_threshold
 
-    def __init__(self, Field field, bint guided, float unmatched_cost, float admission_threshold):
-        self.field, self.matching, self.guided = field, field.matching, guided
+    def __init__(self, Field field, float unmatched_cost, float admission_threshold):
+        self.field, self.matching, self.guided = field, field.matching, field.measure.relative
+        self.changed = Subset(self.matching.query.tree)
         field.anchors_listed = True
         self.unmatched_cost, self.admission_threshold = unmatched_cost, admission_threshold
 
     def propose(self, Team team):
-        self.matching.changed.select(&self.matching.is_changed[0])
-        memset(&self.matching.is_changed[0], 0, self.matching.query.size)
+        with nogil:
+            self.matching.update_anchors()
+            self.changed.select(&self.matching.is_changed[0])
+            memset(&self.matching.is_changed[0], 0, self.matching.query.size)
         team.run(visit_keypoints, self, self.matching.query.size, KEYPOINTS_PER_CHUNK)
 
     cdef void visit(self, int i) noexcept nogil:
         """Labels keypoint i, unless its nearest matches are those of its last visit."""
-        if self.matching.partner[i] != NONE or self.matching.strikes[i] >= self.matching.t.tries:
+        if self.matching.partner[i] != NONE or self.matching.strikes[i] >= self.matching.t.MAX_STRIKES:
             return
         cdef float x = self.matching.query.tree.points[i, 0], y = self.matching.query.tree.points[i, 1]
-        if self.matching.reach[i] < INFINITY and not self.matching.changed.any_within(x, y, self.matching.reach[i]):
+        if self.matching.reach[i] < INFINITY and not self.changed.any_within(x, y, self.matching.reach[i]):
             return
         cdef Nearest near
         cdef int k = self.field.num_neighbours
@@ -45,11 +49,11 @@ cdef class Growth:
         self.field.list_anchors(i, &near)
         if self.guided:
             self.label_by_guides(i, x, y, &near)
-            self.matching.reach[i] = near.squared_distance[min(k, <int>self.matching.t.reach_k) - 1]
+            self.matching.reach[i] = near.squared_distance[min(k, <int>self.matching.t.WATCHED) - 1]
         else:
             self.label_by_consistency(i, &near)
             # A node that stays unmatched may yet win among other nodes, so it is always revisited.
-            self.matching.reach[i] = INFINITY if self.field.num_labels[i] else near.squared_distance[k - 1]
+            self.matching.reach[i] = INFINITY if self.field.graph.num_labels[i] else near.squared_distance[k - 1]
 
     cdef void label_by_consistency(self, int i, const Nearest *near) noexcept nogil:
         """The paper's rule: keep the candidates that agree with any of the nearest matches."""
@@ -81,14 +85,14 @@ cdef class Growth:
             dx, dy = x - anchor.link.x, y - anchor.link.y
             du = anchor.link.forward.a * dx + anchor.link.forward.b * dy
             dv = anchor.link.forward.c * dx + anchor.link.forward.d * dy
-            u[k], v[k] = anchor.link.u + du + self.matching.t.a * anchor.miss_u, anchor.link.v + dv + self.matching.t.a * anchor.miss_v
-            variance[k] = gate + self.matching.t.guide_slack * self.matching.t.guide_slack * squared(du, dv)
+            u[k], v[k] = anchor.link.u + du + anchor.miss_u, anchor.link.v + dv + anchor.miss_v
+            variance[k] = gate + self.matching.t.GUIDE_SLACK * self.matching.t.GUIDE_SLACK * squared(du, dv)
         for k in range(near.count):
             if variance[k] == 0:  # already part of a guide
                 continue
             guide, total = Guide(0, 0, variance[k], 0, Linear(0, 0, 0, 0)), 0
             for j in range(k, near.count):
-                if j == k or squared(u[j] - u[k], v[j] - v[k]) < self.matching.t.guide_tol * variance[j]:
+                if j == k or squared(u[j] - u[k], v[j] - v[k]) < self.matching.t.SAME_MOTION * variance[j]:
                     anchor, weight = self.matching.match(near.index[j]), <float>1 / variance[j]
                     guide.u += weight * (u[j] - u[k])
                     guide.v += weight * (v[j] - v[k])
@@ -109,9 +113,9 @@ cdef class Growth:
         cdef Nearest near
         cdef int k, j
         cdef float miss, radius = self.admission_threshold * guide.variance
-        cdef float close = min(radius, self.matching.t.max_radius * self.matching.gate * self.matching.gate)
-        guide.log_zoom = <float>0.5 * logf(fabsf(determinant(&guide.forward)))
-        self.matching.train.tree.everything.find_nearest(guide.u, guide.v, <int>self.matching.t.spatial, close, &near)
+        cdef float close = min(radius, self.matching.t.SEARCH_RADIUS * self.matching.gate * self.matching.gate)
+        guide.log_zoom = log_zoom(&guide.forward)
+        self.matching.train.tree.everything.find_nearest(guide.u, guide.v, <int>self.matching.t.NEARBY_LABELS, close, &near)
         for k in range(near.count):
             if self.matching.is_allowed(i, near.index[k]):
                 self.offer(i, near.index[k], -1, near.squared_distance[k], guide)
@@ -124,16 +128,16 @@ cdef class Growth:
                 self.offer(i, j, self.matching.candidate_distance[i, k], miss, guide)
 
     cdef void offer(self, int i, int j, float distance, float miss, const Guide *guide) noexcept nogil:
-        cdef float turn = <float>1 - turn_cosine(&guide.forward, self.matching.query.patch(i), self.matching.train.patch(j))
+        cdef float turn = turn_error(&guide.forward, self.matching.query.patch(i), self.matching.train.patch(j))
         cdef float zoom = self.matching.own_log_zoom(i, j) - guide.log_zoom
-        cdef float cost = (self.matching.t.w_pos * miss / guide.variance + self.matching.t.w_angle * self.matching.angle_trust * turn
-                           + self.matching.t.w_size * self.matching.size_trust * zoom * zoom - self.unmatched_cost)
-        cdef float most = self.matching.t.b
+        cdef float cost = (self.matching.t.POSITION_WEIGHT * miss / guide.variance + self.matching.t.TURN_WEIGHT * self.matching.trusts_angles * turn
+                           + self.matching.t.ZOOM_WEIGHT * self.matching.trusts_sizes * zoom * zoom - self.unmatched_cost)
+        cdef float most = self.matching.t.WORST_COST
         if distance < 0:
             if not cost < most:
                 return
             distance = self.matching.descriptor_distance(i, j)
-        cost += self.matching.t.w_desc * self.matching.dissimilarity(i, distance)
+        cost += self.matching.t.DESCRIPTOR_WEIGHT * self.matching.dissimilarity(i, distance)
         if not cost < most or not self.matching.can_take(j, distance):
             return
         cdef Label *label = self.field.add_label(i, j, distance, cost)

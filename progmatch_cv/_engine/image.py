@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from . import frames as patches
 from .descriptors import Bytes, Coding, Descriptors, Norm, choose_coding
+from .matching import Keypoints
 from .neighbours import Tree, find_sites
 from .search import Index, Kernel
 from .team import Team
@@ -53,18 +54,18 @@ class Image:
         self.rows = None if usable.all() else np.flatnonzero(usable)
         if self.rows is not None:
             frames, descriptors, placed = frames[self.rows], descriptors[self.rows], placed[self.rows]
-        self.size, self.descriptors, self.scale = len(placed), descriptors, scale
+        self.size, self.descriptors = len(placed), descriptors
         self._reference: Reference | None = None
         if not self.size:
             return
         if frames.ndim == 3:
-            self.patches, self.log_sizes = patches.affine_patches(frames, scale)
+            shapes = patches.affine_patches(frames, scale)
         elif frames.shape[1] == 4:
-            self.patches, self.log_sizes = patches.similarity_patches(frames, scale)
+            shapes = patches.similarity_patches(frames, scale)
         else:
-            self.patches, self.log_sizes = patches.similarity_patches(np.tile([0, 0, 1.0, 0], (self.size, 1)), scale)
-        self.tree = Tree(placed)
-        self.sites = find_sites(self.tree, 0 if self.as_printed else SITE_RADIUS)
+            shapes = patches.similarity_patches(np.tile([0, 0, 1.0, 0], (self.size, 1)), scale)
+        tree = Tree(placed)
+        self.keypoints = Keypoints(tree, find_sites(tree, 0 if self.as_printed else SITE_RADIUS), *shapes)
 
     def as_reference(self, kernel: Kernel, team: Team) -> Reference:
         """Built at first use. Threads that race here build the same thing."""

@@ -1,92 +1,124 @@
-"""Regions: matches joined by agreeing neighbours. A region is nearly always right or wrong as a whole."""
+"""Regions: matches joined by agreeing neighbours. A region is nearly always right or wrong as a whole.
+
+One with too little evidence from its descriptors arose by chance. One that lies among a stronger
+region's matches, in either image, has grown onto the wrong copy of a repeated structure.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
+from libc.string cimport memset
 
 from .matching cimport NONE, Matching
 from .neighbours cimport Nearest, Subset
+from .verification cimport Verifier
 
 import numpy as np
 
 
-cdef inline int find_root(int[::1] parent, int i) noexcept nogil:
-    while parent[i] != i:
-        parent[i] = parent[parent[i]]
-        i = parent[i]
-    return i
-
-
 @cython.final
 cdef class Regions:
-    """`label` gives each query keypoint's region, or -1. The other arrays have an entry for each region."""
-
     cdef Matching matching
-    cdef readonly object label, sites, evidence
+    cdef Verifier verifier
+    cdef int[::1] root  # for each query keypoint; the other arrays describe a region at its root
+    cdef float[::1] sites, strength, site_evidence, covered_in_query, covered_in_train
+    cdef float[:, ::1] sums
+    cdef int[::1] train_root
+    cdef uint8_t[::1] is_taken
+    cdef Subset taken
 
-    def __init__(self, Matching matching, const int[:, ::1] peers, const int[::1] fitted_in):
-        cdef int size = matching.query.size, count = 0, i, k, j, root, other
-        cdef int[::1] parent = np.arange(size, dtype=np.intc)
-        self.matching, self.label = matching, np.full(size, NONE, np.intc)
-        cdef int[::1] label = self.label
-        cdef float[::1] site_evidence = np.zeros(size, np.float32)
+    def __init__(self, Verifier verifier):
+        self.matching, self.verifier = verifier.matching, verifier
+        self.root = np.empty(self.matching.query.size, np.intc)
+        self.sums = np.empty((5, self.matching.query.size), np.float32)
+        self.sites, self.strength, self.site_evidence = self.sums[0], self.sums[1], self.sums[2]
+        self.covered_in_query, self.covered_in_train = self.sums[3], self.sums[4]
+        self.train_root = np.empty(self.matching.train.size, np.intc)
+        self.is_taken = np.empty(self.matching.train.size, np.uint8)
+        self.taken = Subset(self.matching.train.tree)
+
+    def cull(self, float least_evidence, float max_overlap):
+        """Withdraws the weak regions and the overlapped ones. Returns how many matches went."""
+        cdef int i, root, before = self.matching.num_matches
         with nogil:
-            for i in range(size):
-                if matching.partner[i] == NONE:
-                    continue
-                root = find_root(parent, i)
-                for k in range(peers.shape[1]):
-                    j = peers[i, k]
-                    if j != NONE and matching.partner[j] != NONE and matching.match(j).round <= fitted_in[i]:
-                        other = find_root(parent, j)
-                        parent[max(root, other)] = min(root, other)
-                        root = min(root, other)
-            for i in range(size):
-                if matching.partner[i] != NONE:
-                    root = find_root(parent, i)
-                    label[i] = count if root == i else label[root]
-                    count += root == i
-            for i in range(size):
-                if matching.partner[i] != NONE:
-                    j = matching.site_anchor[matching.query.site[i]]
-                    if label[j] == label[i]:
-                        site_evidence[j] = max(site_evidence[j], matching.distinctness(i))
-        self.sites, self.evidence = np.zeros((2, count), np.float32)
-        cdef float[::1] sites = self.sites, evidence = self.evidence
-        for k in range(matching.anchors.size):
-            i = matching.anchors.members[k]
-            sites[label[i]] += 1
-            evidence[label[i]] += site_evidence[i]
+            memset(&self.sums[0, 0], 0, self.sums.shape[0] * self.sums.shape[1] * sizeof(float))
+            self.matching.update_anchors()
+            self.join()
+            self.measure_overlap(self.weigh(least_evidence))
+            for i in range(self.matching.query.size):
+                root = self.root[i]
+                if self.matching.partner[i] != NONE and (
+                    self.strength[root] == 0
+                    or max(self.covered_in_query[root], self.covered_in_train[root]) > max_overlap * self.sites[root]
+                ):
+                    self.matching.withdraw(i)
+        return before - self.matching.num_matches
 
-    def overlap(self, const float[::1] strength):
-        """The share of each region that lies among a stronger one's matches, in the image where it is more."""
-        cdef Matching matching = self.matching
-        cdef const int[::1] label = self.label
-        cdef int[::1] train_label = np.empty(matching.train.size, np.intc)
-        cdef uint8_t[::1] is_taken = np.zeros(matching.train.size, np.uint8)
-        cdef Subset taken = Subset(matching.train.tree)
-        counts = np.zeros((2, strength.shape[0]), np.float32)
-        cdef float[:, ::1] covered = counts
-        cdef float strongest = np.max(strength)
-        cdef int n, i
-        with nogil:
-            for n in range(matching.anchors.size):
-                i = matching.anchors.members[n]
-                is_taken[matching.partner[i]], train_label[matching.partner[i]] = True, label[i]
-            taken.select(&is_taken[0])
-            for n in range(matching.anchors.size):
-                i = matching.anchors.members[n]
-                if strength[label[i]] < strongest and strength[label[i]] > 0:
-                    covered[0, label[i]] += meets_stronger(matching.anchors, i, &label[0], &strength[0], <int>matching.t.d)
-                    covered[1, label[i]] += meets_stronger(taken, matching.partner[i], &train_label[0], &strength[0], <int>matching.t.d)
-        return counts.max(axis=0) / np.maximum(self.sites, 1)
+    cdef inline int find_root(self, int i) noexcept nogil:
+        while self.root[i] != i:
+            self.root[i] = self.root[self.root[i]]
+            i = self.root[i]
+        return i
 
+    cdef void join(self) noexcept nogil:
+        cdef int i, k, j, root, other
+        for i in range(self.matching.query.size):
+            self.root[i] = i
+        for i in range(self.matching.query.size):
+            if self.matching.partner[i] == NONE:
+                continue
+            root, k, j = self.find_root(i), 0, self.verifier.peers[i, 0]
+            while j != NONE:
+                # A peer may have lost its match since the fit, or found another.
+                if (self.root[j] != root and self.matching.partner[j] != NONE
+                        and self.matching.match(j).field <= self.verifier.fitted_after[i]):
+                    other = self.find_root(j)
+                    self.root[max(root, other)] = min(root, other)
+                    root = min(root, other)
+                k += 1
+                j = self.verifier.peers[i, k]
+        for i in range(self.matching.query.size):
+            self.root[i] = self.root[self.root[i]]  # a root is below all its members, so one pass does
 
-cdef bint meets_stronger(Subset matched, int i, const int *label, const float *strength, int count) noexcept nogil:
-    cdef Nearest near
-    cdef int k
-    matched.find_nearest(matched.all_points[i, 0], matched.all_points[i, 1], count, INFINITY, &near)
-    for k in range(near.count):
-        if strength[label[near.index[k]]] > strength[label[i]]:
-            return True
-    return False
+    cdef float weigh(self, float least_evidence) noexcept nogil:
+        """Sums each region's evidence, one match to a site. Returns the greatest strength."""
+        cdef int i, n, anchor
+        cdef float strongest = 0
+        for i in range(self.matching.query.size):
+            if self.matching.partner[i] != NONE:
+                anchor = self.matching.site_anchor[self.matching.query.site[i]]
+                if self.root[anchor] == self.root[i]:
+                    self.site_evidence[anchor] = max(self.site_evidence[anchor], self.matching.distinctness(i))
+        for n in range(self.matching.anchors.size):
+            i = self.matching.anchors.members[n]
+            self.sites[self.root[i]] += 1
+            self.strength[self.root[i]] += self.site_evidence[i]
+        for i in range(self.matching.query.size):
+            self.strength[i] = (self.strength[i] + self.matching.t.SITE_WORTH * self.sites[i]
+                                if self.strength[i] >= least_evidence else 0)
+            strongest = max(strongest, self.strength[i])
+        return strongest
+
+    cdef void measure_overlap(self, float strongest) noexcept nogil:
+        """Counts each region's sites that have a stronger region's among their nearest."""
+        cdef int n, i, root
+        memset(&self.is_taken[0], 0, self.is_taken.shape[0])
+        for n in range(self.matching.anchors.size):
+            i = self.matching.anchors.members[n]
+            self.is_taken[self.matching.partner[i]], self.train_root[self.matching.partner[i]] = True, self.root[i]
+        self.taken.select(&self.is_taken[0])
+        for n in range(self.matching.anchors.size):
+            i = self.matching.anchors.members[n]
+            root = self.root[i]
+            if 0 < self.strength[root] < strongest:
+                self.covered_in_query[root] += self.meets_stronger(self.matching.anchors, i, &self.root[0])
+                self.covered_in_train[root] += self.meets_stronger(self.taken, self.matching.partner[i], &self.train_root[0])
+
+    cdef bint meets_stronger(self, Subset matched, int i, const int *root) noexcept nogil:
+        cdef Nearest near
+        cdef int k
+        matched.find_nearest(matched.all_points[i, 0], matched.all_points[i, 1], <int>self.matching.t.CONTACT, INFINITY, &near)
+        for k in range(near.count):
+            if self.strength[root[near.index[k]]] > self.strength[root[i]]:
+                return True
+        return False

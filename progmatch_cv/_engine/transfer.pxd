@@ -1,6 +1,6 @@
 # The bidirectional transfer measure. It is inline, because every step uses it in its inner loop.
 
-from libc.math cimport fabsf
+from libc.math cimport fabsf, logf, sqrtf
 
 cdef struct Linear:  # a 2 x 2 matrix, by rows
     float a, b, c, d
@@ -10,11 +10,10 @@ cdef struct Link:  # a correspondence from (x, y) to (u, v), with the local maps
     Linear forward, backward
 
 cdef struct Measure:
-    # Each squared error is divided by floor + slack * squared distance between the two features.
     bint relative  # False: the paper's plain sum of squared pixels
+    # Each squared error is divided by floor + slack * squared distance between the two features.
     float floor, slack
-    # An edge costs weight * (min(error, cap) - reward).
-    float weight, cap, reward
+    float weight
 
 
 cdef inline float determinant(const Linear *m) noexcept nogil:
@@ -57,4 +56,14 @@ cdef inline float transfer_error(const Link *p, const Link *q, const Measure *me
 
 cdef inline float edge_cost(const Link *p, const Link *q, const Measure *measure) noexcept nogil:
     cdef float error = transfer_error(p, q, measure)
-    return measure.weight * ((error if error < measure.cap else measure.cap) - measure.reward)
+    return measure.weight * ((error - <float>1 if error < 1 else 0) if measure.relative else min(error, <float>1e20))
+
+
+cdef inline float turn_error(const Linear *forward, const Linear *query, const Linear *train) noexcept nogil:
+    """1 - cosine between the train keypoint's direction and the query's, moved as a gradient is."""
+    cdef float x = forward.d * query.a - forward.c * query.c, y = forward.a * query.c - forward.b * query.a
+    return <float>1 - (x * train.a + y * train.c) / sqrtf(squared(x, y) * squared(train.a, train.c))
+
+
+cdef inline float log_zoom(const Linear *m) noexcept nogil:
+    return <float>0.5 * logf(fabsf(determinant(m)))

@@ -7,10 +7,10 @@ cimport cython
 from libc.math cimport INFINITY, fabsf
 from libc.stdint cimport uint8_t
 
-from .matching cimport Matching, turn_cosine
+from .matching cimport Matching
 from .neighbours cimport Nearest, Subset
 from .team cimport KEYPOINTS_PER_CHUNK, Team
-from .transfer cimport Linear, Link, determinant, squared
+from .transfer cimport Linear, Link, determinant, log_zoom, squared, turn_error
 
 import numpy as np
 
@@ -47,8 +47,22 @@ cdef class Poll:
         maps, votes = np.empty((len(seeds), 4), np.float32), np.empty(len(seeds), np.intc)
         self.seeds, self.maps, self.votes = seeds, maps, votes
         team.run(hold_votes, self, len(seeds), KEYPOINTS_PER_CHUNK // 4)
-        won = votes >= self.matching.t.e
+        won = votes >= self.matching.t.LEAST_VOTES
         return seeds[won], maps[won]
+
+    def frame_errors(self, const int[::1] winners, const float[:, ::1] maps):
+        """The median by which the keypoints' own turn (1 - cosine) and log zoom miss the voted maps."""
+        errors = np.empty((2, winners.shape[0]), np.float32)
+        cdef float[:, ::1] error = errors
+        cdef int n, i, j
+        cdef const Linear *voted
+        for n in range(winners.shape[0]):
+            i, voted = winners[n], <const Linear *>&maps[n, 0]
+            j = self.matching.candidates[i, 0]
+            error[0, n] = turn_error(voted, self.matching.query.patch(i), self.matching.train.patch(j))
+            error[1, n] = fabsf(self.matching.own_log_zoom(i, j) - log_zoom(voted))
+        errors.sort()
+        return error[0, winners.shape[0] // 2], error[1, winners.shape[0] // 2]
 
     cdef void gather(self, int i, Voters *voters) noexcept nogil:
         """Of the seeds near in the query image, takes those that land nearest in the train image."""
@@ -57,7 +71,7 @@ cdef class Poll:
         cdef int k, j, slot, partner = self.matching.candidates[i, 0]
         cdef float moved
         self.matching.place(&seed, i, partner)
-        self.electorate.find_nearest(seed.x, seed.y, <int>self.matching.t.f, INFINITY, &near)
+        self.electorate.find_nearest(seed.x, seed.y, <int>self.matching.t.CANVASSED, INFINITY, &near)
         voters.count = 0
         for k in range(near.count):
             j = near.index[k]
@@ -79,7 +93,7 @@ cdef class Poll:
                 self.matching.place(&other, near.index[k], self.matching.candidates[near.index[k], 0])
                 voters.x[k], voters.y[k] = other.x - seed.x, other.y - seed.y
                 voters.u[k], voters.v[k] = other.u - seed.u, other.v - seed.v
-                voters.tolerance[k] = min(self.matching.t.g + self.matching.t.vote_tol * self.matching.t.vote_tol * voters.moved[k], <float>0.1 * voters.moved[k])
+                voters.tolerance[k] = min(self.matching.t.VOTE_FLOOR + self.matching.t.VOTE_SLACK * self.matching.t.VOTE_SLACK * voters.moved[k], <float>0.1 * voters.moved[k])
 
     cdef void hold(self, int n) noexcept nogil:
         cdef Voters w
@@ -99,7 +113,7 @@ cdef class Poll:
                            (w.u[second] * w.x[first] - w.u[first] * w.x[second]) * scale,
                            (w.v[first] * w.y[second] - w.v[second] * w.y[first]) * scale,
                            (w.v[second] * w.x[first] - w.v[first] * w.x[second]) * scale)
-                if not self.matching.t.h * determinant(&m) > squared(m.a, m.b) + squared(m.c, m.d):
+                if not self.matching.t.MAX_STRETCH * determinant(&m) > squared(m.a, m.b) + squared(m.c, m.d):
                     continue
                 votes = 0
                 for k in range(VOTERS):

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._cv2_objects import read_keypoints
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
 from .limits import check_count
@@ -32,19 +33,11 @@ def checked_frames(name: str, value: Any) -> Frames:
     if not len(value):
         return np.empty((0, 4))
     if isinstance(value[0], cv2.KeyPoint):
-        return _read_keypoints(name, value if isinstance(value, list | tuple) else list(value))
+        frames = read_keypoints(tuple(value))
+        if frames is None:
+            raise InputTypeError(f"{name} mixes cv2.KeyPoint with other objects. Pass keypoints only.")
+        return frames
     return _read_array(name, value)
-
-
-def _read_keypoints(name: str, keypoints: Sequence[cv2.KeyPoint]) -> Frames:
-    frames = np.empty((len(keypoints), 4))
-    try:
-        frames[:, 2] = [keypoint.size for keypoint in keypoints]
-        frames[:, 3] = [keypoint.angle for keypoint in keypoints]
-        frames[:, :2] = cv2.KeyPoint.convert(keypoints)
-    except (AttributeError, TypeError, ValueError, cv2.error):
-        raise InputTypeError(f"{name} mixes cv2.KeyPoint with other objects. Pass keypoints only.") from None
-    return frames
 
 
 def _read_array(name: str, value: Any) -> Frames:

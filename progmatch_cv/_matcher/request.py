@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._cv2_objects import make_dmatches
 from .._engine.pipeline import match_images
 from .._inputs.features import Features
 from .._inputs.masks import Mask
@@ -33,14 +34,7 @@ class Entries(NamedTuple):
         return self.take(np.arange(len(self.query)) - np.searchsorted(self.query, self.query) < count)
 
     def as_dmatches(self) -> list[cv2.DMatch]:
-        # Filling an empty DMatch is five times as fast as its four-argument constructor.
-        matches = [cv2.DMatch() for _ in range(len(self.query))]
-        for match, query, train, image, distance in zip(matches, *(column.tolist() for column in self), strict=True):
-            match.queryIdx = query
-            match.trainIdx = train
-            match.imgIdx = image
-            match.distance = distance
-        return matches
+        return make_dmatches(*self)
 
 
 def joined(parts: list[Entries]) -> Entries:
