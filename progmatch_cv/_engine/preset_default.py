@@ -16,7 +16,7 @@ from .verification import Verifier
 from .voting import Poll
 
 T = dict(SEED_COST=1, VOTE_SLACK=.05, VOTE_FLOOR=16, LEAST_VOTES=4, CANVASSED=40, MAX_STRETCH=5, GUIDE_SLACK=.04, SAME_MOTION=2, SEARCH_RADIUS=12, DESCRIPTOR_WEIGHT=1, TURN_WEIGHT=3, ZOOM_WEIGHT=1.5, POSITION_WEIGHT=.3, NEARBY_LABELS=6, WORST_COST=1, MAX_STRIKES=2, WATCHED=3, FIT_K=12, SECOND_SLACK=.12, LAST_SLACK=.04, FIRST_FLOOR=2, LAST_FLOOR=1, PRIOR_ERROR=.3, CURVATURE=.02, LEAST_SUPPORT=2.5, KEEP=1, DISTINCT_MISS=6, DISTINCT_SUPPORT=0, SPREAD=1, SITE_WORTH=.05, CONTACT=6, DZERO=1.05, DSPAN=.35, SIZE_GATE=0, a=0, b=0, c=0,
-  site=4, MUTUAL_SLACK=1., POLL_MUTUAL=1., SEED_K=16, SEED_FLOOR=10, SEED_SLACK=.45, GROW_FLOOR=1.5, GROW_SLACK=.1, OWN_SLACK=.3, FITTED_SLACK=.15, GATE=4, GATE_C=4, GATE_P=.5, GATE_MAX=6, LABELS=3, OV=.4, OV_SEED=.6, E=3, E_SLOPE=.58, E_SEED=.5, STOP=0, REGROW=1, FINAL=1, WEAK=.15, POOL=200, ATRUST=.1, STRUST=.35, SAMPLE=32, GROW_W=1)
+  site=4, MUTUAL_SLACK=1., POLL_MUTUAL=1., SEED_K=16, SEED_FLOOR=10, SEED_SLACK=.45, GROW_FLOOR=1.5, GROW_SLACK=.1, OWN_SLACK=.3, FITTED_SLACK=.15, GATE=4, GATE_C=4, GATE_P=.5, GATE_MAX=6, LABELS=3, OV=.4, OV_SEED=.6, E=3, E_SLOPE=.58, E_SEED=.5, STOP=0, REGROW=1, FINAL=1, WEAK=.15, POOL=200, ATRUST=.1, STRUST=.35, SAMPLE=32, GROW_W=1, DENS=0)
 
 
 def solve(matching: Matching, options: MatchOptions, team: Team) -> None:
@@ -65,6 +65,7 @@ class _Search:
         if not matching.num_fresh:
             return
         matching.gate = min(T["GATE_MAX"], T["GATE"] ** (1 - T["GATE_P"]) * (T["GATE_C"] * max(verifier.median_miss(), 0.05)) ** T["GATE_P"])
+        matching.gate *= (2000 / min(2000, max(500, matching.train.size))) ** T["DENS"]
         self.regions.cull(T["E_SEED"] * self.least_evidence, T["OV_SEED"])
 
         weight = T["GROW_W"] * options.pairwise_weight / options.num_neighbours
