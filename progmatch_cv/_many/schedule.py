@@ -77,7 +77,7 @@ def match_many(
     max_pending = checked_count("max_pending", max_pending, 1, sys.maxsize)
     if not isinstance(features, Mapping | Sequence) or isinstance(features, str):
         raise InputTypeError("features must be a dict or a list of (keypoints, descriptors), one for each image")
-    if executor is not None and not hasattr(executor, "submit"):
+    if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
         raise InputTypeError("executor must be a concurrent.futures executor. For Dask, pass client.get_executor().")
     if not isinstance(progress, bool) and not callable(progress):
         raise InputTypeError(f"progress must be True, False or a function of (done, total), got {progress!r}")

@@ -1,0 +1,75 @@
+"""`nox` runs the tests. Each session builds its own environment, so OpenCV wheels never mix."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["tests"]
+nox.options.default_venv_backend = "venv"
+
+TEST_TOOLS = ["pytest", "hypothesis"]
+# What the tests of Dask, the benchmarks, the typing and the stitching package use. They skip without.
+EXTRA_TOOLS = ["distributed", "matplotlib", "tqdm", "mypy", "requests", "largestinteriorrectangle"]
+OPENCV_BUILDS = {
+    "4.8": ["opencv-python-headless==4.8.1.78", "numpy==1.26.*"],
+    "5.1": ["opencv-python==5.1.*"],
+    "contrib": ["opencv-contrib-python-headless==5.1.*", *EXTRA_TOOLS],
+}
+
+
+def run_tests(session: nox.Session, packages: list[str], *paths: str, **env: str) -> None:
+    session.install(*packages, *TEST_TOOLS)
+    session.install("--no-deps", "stitching==0.7.0")  # it would bring an OpenCV wheel of its own
+    session.install("--no-deps", "--force-reinstall", ".", env={"PROGMATCH_CHECKED": "1" if env else "0"})
+    session.run("pytest", *(session.posargs or paths), env=env)
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """The whole suite, on the OpenCV that has every detector and needs no system library."""
+    run_tests(session, OPENCV_BUILDS["contrib"])
+
+
+@nox.session
+@nox.parametrize("build", ["4.8", "5.1"], ids=["4.8", "5.1"])
+def opencv(session: nox.Session, build: str) -> None:
+    """The suite on the oldest OpenCV and NumPy (Python 3.12 at most), and on the wheel with windows."""
+    run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv")
+
+
+@nox.session
+def sanitizers(session: nox.Session) -> None:
+    """The property and kernel tests, with bounds checks, AddressSanitizer and UBSan. Needs GCC on Linux."""
+    if sys.platform != "linux":
+        session.skip("the sanitizers are set up for Linux")
+    libraries = [
+        subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so")  # the second, for OpenCV's exceptions
+    ]
+    suites = [f"tests/test_{name}.py" for name in ("properties", "search", "paper", "ordinary_input")]
+    environment = {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0"}  # CPython leaks at exit
+    run_tests(session, ["opencv-python-headless"], "--capture=sys", *suites, **environment)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """ruff on all code, and mypy on the package."""
+    session.install("ruff==0.17.8", "mypy==2.5.0", "opencv-python-headless==5.1.*")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("mypy")
+
+
+@nox.session
+def distributions(session: nox.Session) -> None:
+    """Installs from the sdist, from a wheel built from that, and from git, and runs the demo elsewhere."""
+    folder, checkout = Path(session.create_tmp()).resolve(), Path.cwd()
+    session.install("build", "opencv-python-headless")
+    session.run("python", "-m", "build", "--outdir", os.fspath(folder))
+    session.chdir(folder)
+    for source in (*folder.glob("*.whl"), *folder.glob("*.tar.gz"), f"git+{checkout.as_uri()}"):
+        session.install("--no-deps", "--force-reinstall", os.fspath(source))
+        session.run("progmatch", "demo")

@@ -1,0 +1,57 @@
+/* Holds the kernel named by -DKERNEL against the portable one, for CPUs that only an emulator has. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "top_k.h"
+
+extern const pm_kernel pm_portable, KERNEL;
+
+enum { QUERIES = 7, ROWS = 2150, PANELS = (ROWS + PM_PANEL - 1) / PM_PANEL, MAX_WIDTH = 128, K = 5 };
+
+typedef struct {
+    uint8_t rows[(ROWS + QUERIES) * MAX_WIDTH * sizeof(float)];
+    int32_t nearest[QUERIES * K], distance;
+    float distances[QUERIES * K];
+    uint16_t column_best[PANELS * PM_PANEL];
+} outcome;
+
+static void run(const pm_kernel *kernel, pm_metric metric, int columns, outcome *out) {
+    const int width = metric >= PM_FLOATS_L1 ? columns * (int)sizeof(float) : columns;
+    float row[MAX_WIDTH], centre[MAX_WIDTH] = {0}, workspace[MAX_WIDTH];
+    memset(out, 0, sizeof *out);
+    srand(columns);
+    for (int r = 0; r < ROWS + QUERIES; r++) {
+        uint8_t *bytes = out->rows + r * width;
+        for (int i = 0; i < columns; i++) row[i] = (float)(rand() % 256 - 128); /* whole, so sums are exact */
+        if (metric == PM_CODES) kernel->encode(row, columns, r % 2, centre, r % 2 ? 110 : 0.15f, workspace, (int8_t *)bytes);
+        else if (metric == PM_BITS) for (int i = 0; i < columns; i++) bytes[i] = (uint8_t)(int)row[i];
+        else memcpy(bytes, row, width);
+    }
+    uint16_t terms[PANELS * PM_PANEL];
+    pm_index index = {kernel, metric, ROWS, width, NULL, terms};
+    index.panels = aligned_alloc(64, PANELS * pm_panel_bytes(&index));
+    for (int panel = 0; panel < PANELS; panel++) pm_pack_panel(&index, out->rows, panel);
+
+    const int32_t chosen[QUERIES] = {0, 1, 2, 3, 4, 5, 6};
+    uint64_t heaps[QUERIES * K];
+    uint8_t *scratch = aligned_alloc(64, pm_scratch_bytes(&index));
+    pm_search search = {&index, out->rows + ROWS * width, chosen, NULL, K, heaps, out->nearest, out->distances};
+    memset(out->column_best, 0xff, sizeof out->column_best);
+    pm_search_rows(&search, 0, QUERIES, scratch, out->column_best);
+    out->distance = (metric == PM_BITS ? kernel->bit_distance : kernel->code_distance)(out->rows, out->rows + width, width);
+    free(scratch);
+    free(index.panels);
+}
+
+int main(void) {
+    static outcome expected, found;
+    int agreed = 0;
+    for (pm_metric metric = PM_CODES; metric <= PM_FLOATS_L2; metric++)
+        for (int columns = 16; columns <= MAX_WIDTH; columns *= 2) {
+            run(&pm_portable, metric, columns, &expected);
+            run(&KERNEL, metric, columns, &found);
+            agreed += !memcmp(&expected, &found, sizeof found) && found.nearest[0] != found.nearest[1];
+        }
+    printf("%s agrees in %d of 16\n", KERNEL.name, agreed);
+    return 0;
+}

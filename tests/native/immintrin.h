@@ -1,0 +1,27 @@
+/* Stands in for the compiler's header, so that SIMDe runs AVX-512 code on any CPU. */
+#define SIMDE_ENABLE_NATIVE_ALIASES
+#define SIMDE_NO_NATIVE
+#include <simde/x86/avx512.h>
+
+#undef PM_TARGET
+#define PM_TARGET(features)
+
+/* The two that SIMDe 0.7 lacks. */
+#undef _mm512_cvtepi32_epi16
+static inline __m256i _mm512_cvtepi32_epi16(__m512i vector) {
+    int32_t wide[16];
+    int16_t narrow[16];
+    _mm512_storeu_si512(wide, vector);
+    for (int i = 0; i < 16; i++) narrow[i] = (int16_t)wide[i];
+    return _mm256_loadu_si256((const __m256i *)narrow);
+}
+
+#undef _mm512_cmple_epu16_mask
+static inline uint32_t _mm512_cmple_epu16_mask(__m512i first, __m512i second) {
+    uint16_t a[32], b[32];
+    uint32_t mask = 0;
+    _mm512_storeu_si512(a, first);
+    _mm512_storeu_si512(b, second);
+    for (int i = 0; i < 32; i++) mask |= (uint32_t)(a[i] <= b[i]) << i;
+    return mask;
+}

@@ -1,0 +1,98 @@
+import json
+import re
+import struct
+
+import cv2
+import numpy as np
+import pytest
+
+from progmatch_cv._app import scenes
+from progmatch_cv._app.cli import main
+
+TARGET, SCENE, TRUTH = scenes.object_in_clutter()
+
+
+def encoded(image, suffix=".png"):
+    return cv2.imencode(suffix, image)[1].tobytes()
+
+
+def turned_jpeg(image):
+    """Stored on its side, with the EXIF tag that says so."""
+    jpeg = encoded(np.rot90(image).copy(), ".jpg")
+    exif = b"Exif\0\0II*\0" + struct.pack("<IHHHIII", 8, 1, 0x0112, 3, 1, 6, 0)
+    return jpeg[:2] + b"\xff\xe1" + struct.pack(">H", len(exif) + 2) + exif + jpeg[2:]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.png").write_bytes(encoded(TARGET))
+    (tmp_path / "b.png").write_bytes(encoded(SCENE))
+    return tmp_path
+
+
+def test_the_demo(python, folder):
+    lines = python("-m", "progmatch_cv", "demo").stdout
+    (theirs, their_precision), (ours, our_precision) = np.float64(re.findall(r"(\d+) +([\d.]+)% +[\d.]+\n", lines))
+    assert ours > 1.5 * theirs
+    assert our_precision > max(their_precision, 95)
+    assert cv2.imread(str(folder / "progmatch_demo.png")).shape[1] > 1000
+
+
+FORMATS = {
+    "colour": lambda image: encoded(cv2.applyColorMap(image, cv2.COLORMAP_BONE)),
+    "alpha": lambda image: encoded(cv2.cvtColor(image, cv2.COLOR_GRAY2BGRA)),
+    "16-bit": lambda image: encoded(np.uint16(image) * 257),
+    "12 of 16 bits": lambda image: encoded(np.uint16(image) * 16, ".tiff"),
+    "float": lambda image: encoded(np.float32(image) / 255, ".tiff"),
+    "exif": turned_jpeg,
+}
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_match_reads_any_photograph(kind, folder):
+    (folder / "größe 写真.img").write_bytes(FORMATS[kind](SCENE))
+    assert main(["match", "a.png", "größe 写真.img", "--json", "é.json", "--output", "é 1.jpg"]) == 0
+    report = json.loads((folder / "é.json").read_text())
+    points = np.array(report["points1"])
+    assert report["format_version"] == 1
+    assert len(points) == len(report["points2"]) == len(report["confidences"]) == len(report["inliers"]) > 100
+    assert np.abs(scenes.transform(np.array(report["homography"]), points) - scenes.transform(TRUTH, points)).max() < 1
+    assert (folder / "é 1.jpg").read_bytes()[:2] == b"\xff\xd8"
+
+
+def test_json_on_standard_output_is_all_that_is_there(capsys):
+    assert main(["match", "a.png", "b.png", "--detector", "ORB", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["detector"] == "orb"
+
+
+def test_a_large_image_is_reported_in_its_own_pixels(folder, capsys):
+    (folder / "b.png").write_bytes(encoded(cv2.resize(SCENE, None, fx=4, fy=4)))
+    assert main(["match", "a.png", "b.png", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    expected = scenes.transform(TRUTH, np.array(report["points1"])) * 4 + 1.5
+    assert np.median(np.abs(expected - report["points2"])) < 2
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "status", "message"),
+    [
+        (None, [], 2, "cannot read c.png: No such file"),
+        (b"", [], 2, "cannot read c.png"),
+        (encoded(SCENE)[:5000], [], 2, "cannot read c.png"),
+        (encoded(scenes.texture(400, 300, 8)), [], 1, "no overlap"),
+        (encoded(SCENE[:1, :1]), ["--output", "o.png"], 1, "no overlap"),
+        (encoded(np.dstack([SCENE] * 3 + [0 * SCENE])), [], 1, "no overlap"),
+        (encoded(SCENE), ["--output", "c.png"], 2, "would overwrite"),
+        (encoded(SCENE), ["--output", "o.doc"], 2, "cannot write"),
+        (encoded(SCENE), ["--json", "absent/o.json"], 2, "cannot write"),
+        (encoded(SCENE), ["--detector", "surf"], 2, "OPENCV_ENABLE_NONFREE"),
+    ],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
+)
+def test_trouble_gets_one_line_and_a_status(folder, capfd, content, flags, status, message):
+    if content is not None:
+        (folder / "c.png").write_bytes(content)
+    assert main(["match", "a.png", "c.png", *flags]) == status
+    (line,) = capfd.readouterr().err.splitlines()
+    assert message in line

@@ -1,0 +1,52 @@
+import re
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from conftest import ROOT
+
+from progmatch_cv._app import scenes
+
+OWN_IMAGES = {
+    "find_object": lambda: scenes.object_in_clutter(4)[:2],
+    "moving_objects": lambda: scenes.moving_objects(4)[:2],
+    "panorama": lambda: [*scenes.panorama_views(4), scenes.texture(640, 480, 9)],
+}
+SUMMARIES = {
+    "find_object": r"\d{3,} matches, \d{3,} of them",
+    "moving_objects": r"seeds: \d{3,}\nround 1: \d{2,}",
+    "panorama": r"Stitched 3 images at a focal length of (59|60)\d px",
+}
+
+
+@pytest.mark.parametrize("own_images", [False, True])
+@pytest.mark.parametrize("name", OWN_IMAGES)
+def test_demo(python, tmp_path, name, own_images):
+    paths = []
+    for i, image in enumerate(OWN_IMAGES[name]() if own_images else []):
+        paths.append(f"{i}.png")
+        cv2.imwrite(str(tmp_path / paths[-1]), image)
+    assert re.search(SUMMARIES[name], python(Path(f"demos/{name}.py"), *paths).stdout)
+    assert cv2.imread(str(tmp_path / f"{name}.png")).shape[1] > 1000
+
+
+@pytest.mark.parametrize("name", OWN_IMAGES)
+def test_an_unreadable_image(python, name):
+    assert "readable images" in python(Path(f"demos/{name}.py"), "a.png", "b.png", status=2).stderr
+
+
+def code_in(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/migrating.md", "docs/api.md", "docs/many-images.md"])
+def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    views = scenes.panorama_views()
+    for name, view in zip("abc", views, strict=True):
+        cv2.imwrite(f"{name}.jpg", view)
+    (kp1, des1), (kp2, des2) = (cv2.SIFT_create(1000).detectAndCompute(view, None) for view in views[:2])
+    names = {"cv2": cv2, "np": np, "kp1": kp1, "des1": des1, "kp2": kp2, "des2": des2}
+    exec(code_in(page), names)
+    assert len(names["matches"]) > 100

@@ -1,0 +1,109 @@
+import itertools
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import cv2
+import pytest
+from numpy.testing import assert_array_equal
+from scenery import point_scene
+
+from progmatch_cv import match_arrays, match_many
+from progmatch_cv._engine.image import Image
+from progmatch_cv._many.images import ImageSet
+
+A, B = point_scene(), point_scene(seed=1)
+FEATURES = {"a1": (A.kp1, A.des1), "a2": (A.kp2, A.des2), "b1": (B.frames1, B.des1), "b2": (B.kp2, B.des2), "dark": ((), None)}
+
+
+def assert_all_pairs(results):
+    by_pair = {(result.first, result.second): result.matches for result in results}
+    assert set(by_pair) == set(itertools.combinations(FEATURES, 2))
+    assert {pair for pair, matches in by_pair.items() if len(matches)} == {("a1", "a2"), ("b1", "b2")}
+    assert_array_equal(by_pair["a1", "a2"].pairs, match_arrays(*A.arrays).pairs)
+
+
+def test_threads_prepare_each_image_once(monkeypatch):
+    prepared, prepare, counts = [], Image.__init__, []
+    monkeypatch.setattr(Image, "__init__", lambda *args: prepared.append(prepare(*args)))
+    results = list(match_many(FEATURES, progress=lambda *count: counts.append(count), max_pending=3))
+    assert len(prepared) == len(FEATURES)
+    assert counts == [(done, 10) for done in range(1, 11)]
+    assert_all_pairs(results)
+
+
+def test_a_worker_finds_the_image_that_it_has_prepared():
+    query, _ = ImageSet(FEATURES, None, "default").of_pair("a1", "a2")
+    assert pickle.loads(pickle.dumps(query)) is pickle.loads(pickle.dumps(query))
+
+
+def test_a_process_pool():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert_all_pairs(match_many(FEATURES, executor=pool))
+
+
+def test_a_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with cluster, distributed.Client(cluster) as client:
+        assert_all_pairs(match_many(FEATURES, executor=client.get_executor()))
+        with pytest.raises(TypeError, match="get_executor"):
+            match_many(FEATURES, executor=client)
+
+
+def test_listed_pairs_of_a_list_with_progress(capsys):
+    (result,) = match_many(list(FEATURES.values()), [(1, 0)], progress=True)
+    assert (result.first, result.second, result.error) == (1, 0, None)
+    assert len(result.matches) > 200
+    assert "1 of 1" in capsys.readouterr().err
+
+
+def test_a_failing_pair_is_named_and_the_others_are_kept():
+    results = list(match_many(FEATURES | {"torn": (A.kp1[1:], A.des1)}))
+    assert_all_pairs(result for result in results if not result.error)
+    failed = [result for result in results if result.error]
+    assert [result.second for result in failed] == ["torn"] * 5
+    with pytest.raises(cv2.error, match=r"pair \('a1', 'torn'\) failed.*299 keypoints"):
+        _ = failed[0].matches
+
+
+def test_failures_of_the_executor_are_reported_by_pair():
+    class Flaky(ThreadPoolExecutor):
+        calls = itertools.count()
+
+        def submit(self, *args):
+            return super().submit(*args) if next(self.calls) else super().submit(divmod, 1, 0)
+
+    with Flaky(1) as pool:
+        errors = {(r.first, r.second): type(r.error) for r in match_many(FEATURES, executor=pool) if r.error}
+    assert errors == {("a1", "a2"): ZeroDivisionError}
+
+
+def test_results_come_before_all_pairs_are_submitted():
+    class Counting(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, *args):
+            self.submitted += 1
+            return super().submit(*args)
+
+    with Counting(1) as pool:
+        results = match_many([FEATURES["a1"]] * 300, executor=pool, max_pending=4)
+        next(results)
+        results.close()
+    assert pool.submitted == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"pairs": [("a1", "c")]}, "pairs names 'c'"),
+        ({"pairs": [1, 2]}, "pairs must be"),
+        ({"executor": 4}, "executor must be"),
+        ({"progress": "yes"}, "progress must be"),
+        ({"threads": 2}, "Did you mean num_threads"),
+    ],
+)
+def test_mistakes_show_at_the_call(arguments, message):
+    with pytest.raises(cv2.error, match=message):
+        match_many(FEATURES, **arguments)

@@ -1,0 +1,82 @@
+"""The descriptor search, with every kernel that this CPU runs."""
+
+import cv2
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scenery import point_scene
+
+from progmatch_cv import active_kernel
+from progmatch_cv._engine import search
+from progmatch_cv._engine.descriptors import Norm, choose_coding
+from progmatch_cv._engine.exact import exact_top_k
+from progmatch_cv._engine.hardware import KERNELS
+from progmatch_cv._engine.team import Team
+
+SHAPES = [(1, 1, 1), (3, 63, 5), (5, 65, 32), (37, 130, 61), (9, 2100, 128), (4, 70, 515)]
+
+
+@pytest.fixture(params=KERNELS)
+def kernel(request, monkeypatch):
+    monkeypatch.setenv("PROGMATCH_KERNEL", request.param)
+    assert active_kernel() == request.param
+    return KERNELS[request.param]
+
+
+def all_distances(query, train, norm):
+    if norm.is_binary:
+        bits = np.unpackbits(query[:, None] ^ train, axis=2)
+        return (bits[..., ::2] | bits[..., 1::2] if norm == Norm.HAMMING2 else bits).sum(axis=2).astype(float)
+    gaps = query[:, None].astype(float) - train
+    return np.abs(gaps).sum(axis=2) if norm == Norm.L1 else (gaps**2).sum(axis=2) ** (0.5 if norm == Norm.L2 else 1)
+
+
+@pytest.mark.parametrize("norm", Norm)
+@pytest.mark.parametrize("k", [1, 4, 40])
+def test_top_k_is_exact_with_ties_to_the_lower_row(kernel, norm, k):
+    random = np.random.default_rng(k)
+    for queries, rows, width in SHAPES:
+        query, train = (random.integers(0, 256 if norm.is_binary else 9, (n, width), np.uint8) for n in (queries, rows))
+        mask = (random.random((queries, rows)) < 0.7).view(np.uint8)
+        expected = np.where(mask, all_distances(query, train, norm), np.inf)
+        order = np.argsort(expected, axis=1, kind="stable")[:, :k]
+        found_query, found_train, distances = exact_top_k(query, train, norm, k, None, mask, None)
+        assert_array_equal(found_train, order[np.take_along_axis(mask, order, axis=1) != 0])
+        assert_allclose(distances, expected[found_query, found_train], rtol=1e-6)
+
+
+def test_float_distances_are_exact(kernel):
+    query, train = np.random.default_rng(0).normal(size=(2, 300, 67)).astype(np.float32)
+    distances = exact_top_k(query, train, Norm.L2, 3, None, None, None)[2]
+    assert_allclose(distances, np.sort(all_distances(query, train, Norm.L2))[:, :3].ravel(), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("queries", "rows", "width"), SHAPES)
+def test_byte_codes_are_the_portable_ones_and_are_searched_exactly(kernel, queries, rows, width):
+    random = np.random.default_rng(width)
+    query, train = (random.gamma(0.5, 40, (n, width)).astype(np.float32) for n in (queries, rows))
+    coding = choose_coding(train, Norm.L2, exact=False)
+    with Team(2) as team:
+        codes = [coding.encode(side, kernel, team) for side in (query, train)]
+        assert_array_equal(codes[0], coding.encode(query, KERNELS["portable"], team))
+        index = search.Index(codes[1], coding.metric, kernel, team)
+        nearest, squares, column_best = index.top_k(codes[0], np.arange(queries, dtype=np.int32), 1, None, team)
+    expected = all_distances(codes[0].view(np.int8), codes[1].view(np.int8), Norm.L2SQR)
+    assert_array_equal(nearest[:, 0], expected.argmin(axis=1))
+    assert_array_equal(squares[:, 0], expected.min(axis=1))
+    assert_array_equal(column_best, expected.min(axis=0))
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_the_matches_do_not_depend_on_the_kernel(kernel, binary, monkeypatch):
+    scene = point_scene(500, binary=binary, noise=1.2, jitter=1)
+    pairs = scene.pairs()
+    monkeypatch.setenv("PROGMATCH_KERNEL", "portable")
+    assert len(pairs) > 100
+    assert_array_equal(pairs, scene.pairs())
+
+
+def test_an_unknown_kernel_is_refused(scene, monkeypatch):
+    monkeypatch.setenv("PROGMATCH_KERNEL", "mmx")
+    with pytest.raises(cv2.error, match=r"PROGMATCH_KERNEL.*portable"):
+        scene.pairs()

@@ -1,0 +1,116 @@
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scenery import fields, point_scene
+
+from progmatch_cv import ProgressiveMatcher, match_arrays
+from progmatch_cv._engine import hardware
+
+pytestmark = pytest.mark.same_on_every_opencv
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, or forks")
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("binary", [False, True])
+def test_the_thread_count_does_not_change_the_result(binary, preset):
+    scene = point_scene(5000, binary=binary, noise=0.3 if preset == "paper" else 1.2, jitter=0.3)
+    alone = match_arrays(*scene.arrays, num_threads=1, preset=preset)
+    assert len(alone) > 50
+    for count in (2, 3, 7):
+        shared = match_arrays(*scene.arrays, num_threads=count, preset=preset)
+        assert_array_equal(shared.pairs, alone.pairs)
+        assert_array_equal(shared.confidence, alone.confidence)
+
+
+def test_threads_can_share_a_matcher_when_they_pass_their_keypoints():
+    scenes, matcher = [point_scene(900, seed) for seed in range(4)], ProgressiveMatcher()
+    matcher.add([scene.des2 for scene in scenes], [scene.kp2 for scene in scenes])
+
+    def match(scene):
+        in_pair = matcher.match(scene.des1, scene.des2, queryKpts=scene.kp1, trainKpts=scene.kp2)
+        return fields(in_pair), fields(matcher.match(scene.des1, queryKpts=scene.kp1))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(match, scenes * 3)) == [match(scene) for scene in scenes] * 3
+
+
+def count_matches():
+    return len(point_scene(2000).pairs(num_threads=2))
+
+
+@on_linux
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_matching_works_after_a_fork():
+    expected = count_matches()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(count_matches).get(60) == expected
+
+
+@on_linux
+def test_threads_follow_the_affinity_and_small_jobs_use_none():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        assert hardware.start_team(None, 100_000).size == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+    assert (hardware.start_team(8, 100).size, hardware.start_team(3, 100_000).size) == (1, 3)
+
+
+@pytest.mark.parametrize(("text", "cores"), [("150000 100000", 2), ("max 100000", float("inf"))])
+def test_a_container_quota_is_read(tmp_path, text, cores):
+    (tmp_path / "cpu.max").write_text(text)
+    assert hardware._container_quota(tmp_path) == cores
+
+
+@on_linux
+def test_ctrl_c_stops_the_search_and_leaves_no_thread(monkeypatch):
+    monkeypatch.setenv("PROGMATCH_KERNEL", "portable")  # uninterrupted, this call takes minutes
+    scene, before = point_scene(100_000), len(os.listdir("/proc/self/task"))
+    timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        scene.pairs(preset="paper", num_threads=3)
+    timer.join()
+    signal.signal(signal.SIGINT, handler)
+    assert any("Team.run" in entry.name for entry in caught.traceback)
+    assert len(os.listdir("/proc/self/task")) <= before + 1  # the timer's may not have left yet
+
+
+@pytest.mark.parametrize(("count", "megabytes"), [(20_000, 50), (100_000, 300)])
+def test_memory_is_linear_and_large_sets_match(count, megabytes):
+    scene = point_scene(count, width=128, jitter=0.1)
+    tracemalloc.start()
+    pairs = scene.pairs()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < megabytes * 1e6
+    assert min(scene.recall(pairs), scene.precision(pairs)) > 0.97
+
+
+@on_linux
+def test_ten_thousand_calls_do_not_grow_memory():
+    scene, matcher = point_scene(24, binary=True), ProgressiveMatcher()
+    kp1, kp2 = scene.kp1, scene.kp2
+
+    def after(calls):
+        for i in range(calls):
+            matcher.setImagePairInfo(kp1, kp2)
+            assert matcher.match(scene.des1, scene.des2) if i % 10 else matcher.knnMatch(scene.des1, scene.des2, 2)
+        gc.collect()
+        resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        return np.array([resident, sys.getallocatedblocks()])
+
+    warm = after(500)
+    assert (after(10_000) - warm < (1e6, 1000)).all()

@@ -1,0 +1,28 @@
+"""Checked by mypy, not run. Under --strict, an ignore that is not needed is an error too."""
+
+import cv2
+from cv2.typing import MatLike
+from typing_extensions import assert_type
+
+from progmatch_cv import MatchResult, ProgressiveMatcher, match_arrays, match_many
+
+Rows = list[list[cv2.DMatch]]
+
+
+def every_form(image: MatLike, mask: MatLike, fs: cv2.FileStorage) -> None:
+    kp, des = cv2.SIFT.create().detectAndCompute(image, mask)
+    matcher = ProgressiveMatcher(cv2.NORM_L2, crossCheck=True, preset="paper", num_threads=None)
+    matcher.setImagePairInfo(kp, kp, (640, 480))
+    matcher.add([des], keypoints=[kp])
+    assert_type(matcher.match(des, des, mask, queryKpts=kp, trainKpts=kp), list[cv2.DMatch])
+    assert_type(matcher.match(des, masks=[mask, None]), list[cv2.DMatch])
+    assert_type(matcher.knnMatch(des, des, k=2), Rows)
+    assert_type(matcher.knnMatch(des, 2, compactResult=True, queryKpts=kp), Rows)
+    assert_type(matcher.radiusMatch(des, des, 0.5), Rows)
+    assert_type(matcher.radiusMatch(des, maxDistance=0.5), Rows)
+    assert_type(match_arrays(kp, des, kp, des, one_to_one=False), MatchResult)
+    assert_type(next(match_many({"a": (kp, des)})).matches, MatchResult)
+    matcher.write(fs, "matcher")
+    matcher.read(fs.getNode("matcher"))
+    ProgressiveMatcher(num_thread=2)  # type: ignore[call-arg]
+    matcher.knnMatch(des, des)  # type: ignore[call-overload]
