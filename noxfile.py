@@ -50,7 +50,10 @@ def sanitizers(session: nox.Session) -> None:
         for name in ("libasan.so", "libstdc++.so")  # the second, for OpenCV's exceptions
     ]
     suites = [f"tests/test_{name}.py" for name in ("properties", "search", "paper", "ordinary_input")]
-    environment = {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0"}  # CPython leaks at exit
+    environment = {
+        "LD_PRELOAD": " ".join(libraries),
+        "ASAN_OPTIONS": "detect_leaks=0",
+    }  # CPython leaks at exit
     run_tests(session, ["opencv-python-headless"], "--capture=sys", *suites, **environment)
 
 

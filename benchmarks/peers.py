@@ -56,7 +56,11 @@ def progressive_with_ratio_loop(a: View, b: View) -> list[cv2.DMatch]:
 
 def gms(a: View, b: View) -> list[cv2.DMatch]:
     sizes = a.shape[::-1], b.shape[::-1]
-    return list(cv2.xfeatures2d.matchGMS(*sizes, a.keypoints, b.keypoints, nearest(a, b), withRotation=True, withScale=True))
+    return list(
+        cv2.xfeatures2d.matchGMS(
+            *sizes, a.keypoints, b.keypoints, nearest(a, b), withRotation=True, withScale=True
+        )
+    )
 
 
 def adalam(a: View, b: View) -> list[cv2.DMatch]:

@@ -31,7 +31,9 @@ STAGES = {
 def milliseconds(*calls: Callable[[], object]) -> list[float]:
     """The median of each. They take turns, so that a change in the machine's load hits all alike."""
     rounds, start = [], time.perf_counter()
-    while not rounds or (len(rounds) < MOST_ROUNDS and time.perf_counter() - start < SECONDS_PER_TIMING * len(calls)):
+    while not rounds or (
+        len(rounds) < MOST_ROUNDS and time.perf_counter() - start < SECONDS_PER_TIMING * len(calls)
+    ):
         rounds.append([1000 * timeit.timeit(call, "gc.enable()", number=1) for call in calls])
     return [statistics.median(times) for times in zip(*rounds, strict=True)]
 

@@ -23,10 +23,16 @@ from progmatch_cv._app.detectors import DETECTORS, Detector
 from progmatch_cv._app.image_files import read_image
 from progmatch_cv.evaluation import evaluate
 
-MEASURES = {"putative_match_ratio": "Putative match ratio", "precision": "Precision", "matching_score": "Matching score"}
+MEASURES = {
+    "putative_match_ratio": "Putative match ratio",
+    "precision": "Precision",
+    "matching_score": "Matching score",
+}
 ASIFT_SHARE = 10  # each of ASIFT's 43 simulated views gets a tenth of --features
 
-Table = dict[str, dict[str, dict[int, list[float]]]]  # by measure, matcher and level: a percentage for each pair
+Table = dict[
+    str, dict[str, dict[int, list[float]]]
+]  # by measure, matcher and level: a percentage for each pair
 
 
 def measure(pairs: list[Pair], detector: str, count: int, threshold: float) -> Table:
@@ -70,7 +76,9 @@ def plot(table: Table, levels: list[int], path: Path) -> None:
     for axes, (title, rows) in zip(figure.subplots(1, len(table)), table.items(), strict=True):
         for name, by_level in rows.items():
             means = [np.mean(by_level[level]) for level in levels]
-            axes.plot([f"L{level}" for level in levels], means, "o-", label=name, lw=3 if name == "Default" else 1)
+            axes.plot(
+                [f"L{level}" for level in levels], means, "o-", label=name, lw=3 if name == "Default" else 1
+            )
         axes.set(title=title, xlabel="Level of difficulty", ylabel="%", ylim=(0, None))
         axes.grid(alpha=0.3)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
@@ -81,8 +89,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--detector", type=str.lower, choices=(*DETECTORS, "asift"), default="sift")
-    parser.add_argument("--features", type=positive, default=2000, metavar="N", help="most in an image (2000)")
-    parser.add_argument("--threshold", type=float, default=10, help="pixels within which a match is correct (10)")
+    parser.add_argument(
+        "--features", type=positive, default=2000, metavar="N", help="most in an image (2000)"
+    )
+    parser.add_argument(
+        "--threshold", type=float, default=10, help="pixels within which a match is correct (10)"
+    )
     parser.add_argument("--output", type=Path, default="evaluation", help="a folder (%(default)s)")
     args = parser.parse_args()
     pairs = find_pairs(args.folder)

@@ -48,7 +48,10 @@ Views = tuple[peers.View, peers.View]
 def print_table(header: list[str], rows: Iterable[list[object]]) -> None:
     print(f"\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
     for row in rows:
-        print(f"| {' | '.join(f'{cell:.1f}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
+        print(
+            f"| {' | '.join(f'{cell:.1f}' if isinstance(cell, float) else str(cell) for cell in row)} |",
+            flush=True,
+        )
 
 
 def whole_calls(name: str, pairs: list[Views], peer: str) -> list[object]:
@@ -66,9 +69,14 @@ def search_alone(query: np.ndarray, train: np.ndarray) -> Iterable[list[object]]
         with start_team(None, len(query)) as team:
             coding = choose_coding(train, Norm.L2, exact=False)
             index = Index(coding.encode(train, kernel, team), coding.metric, kernel, team)
-            index.top_k(coding.encode(query, kernel, team), np.arange(len(query), dtype=np.int32), k, None, team)
+            index.top_k(
+                coding.encode(query, kernel, team), np.arange(len(query), dtype=np.int32), k, None, team
+            )
 
-    searches = {f"This search: encoding and top {k}": ours, "NumPy: the float32 product alone": lambda: query @ train.T}
+    searches = {
+        f"This search: encoding and top {k}": ours,
+        "NumPy: the float32 product alone": lambda: query @ train.T,
+    }
     if importlib.util.find_spec("faiss"):
         import faiss
 
@@ -86,7 +94,10 @@ def scaling(count: int) -> list[object]:
 def layout_times(name: str, sizes: list[int]) -> list[object]:
     random, times = np.random.default_rng(0), []
     for count in sizes:
-        points, rows = 1000 * LAYOUTS[name](random.random((count, 2))), random.integers(0, 256, (count, 32), np.uint8)
+        points, rows = (
+            1000 * LAYOUTS[name](random.random((count, 2))),
+            random.integers(0, 256, (count, 32), np.uint8),
+        )
         frames = np.c_[points, random.uniform(2, 9, count), random.uniform(0, 360, count)]
         stages = stage_milliseconds(partial(match_arrays, frames, rows, frames * (1.1, 1.1, 1.1, 1), rows))
         times.append(1000 * (stages["Whole call"] - stages["Encoding and search"]) / count)
@@ -120,10 +131,15 @@ def main() -> None:
         if sizes[-1] > ROWS[-1][1]:
             yield whole_calls("rendered sift", [workloads.large_pair(sizes[-1])], "FLANN")
 
-    print_table(["Keypoints a side", "Peer + ratio test", "Peer, ms", "match, ms", "Times as fast", "With knnMatch"], rows())
+    print_table(
+        ["Keypoints a side", "Peer + ratio test", "Peer, ms", "match, ms", "Times as fast", "With knnMatch"],
+        rows(),
+    )
     pairs = workloads.detected(images, "sift", min(2000, args.largest))
     stages = [stage_milliseconds(partial(peers.progressive, *pair)) for pair in pairs]
-    print_table(["Stage, SIFT", "ms"], ([name, np.median([run[name] for run in stages])] for name in stages[0]))
+    print_table(
+        ["Stage, SIFT", "ms"], ([name, np.median([run[name] for run in stages])] for name in stages[0])
+    )
     print_table(["Rendered SIFT keypoints", "Matches", "ms", "Peak MB above the inputs"], map(scaling, sizes))
     few = sizes[1::3] or sizes
     header = ["Geometry, microseconds a keypoint", *(f"{size:,}" for size in few)]

@@ -52,7 +52,9 @@ def _strongest(image: np.ndarray, count: int) -> View:
     keypoints, rows = [], []
     for top in range(0, image.shape[0], TILE):
         for left in range(0, image.shape[1], TILE):
-            found, descriptors = cv2.SIFT_create(0, 4, 0.02).detectAndCompute(image[top : top + TILE, left : left + TILE], None)
+            found, descriptors = cv2.SIFT_create(0, 4, 0.02).detectAndCompute(
+                image[top : top + TILE, left : left + TILE], None
+            )
             for keypoint in found:
                 keypoint.pt = keypoint.pt[0] + left, keypoint.pt[1] + top
             keypoints += found

@@ -34,7 +34,9 @@ matches = matcher.match(des1, des2)
 
 source = np.float32([kp1[m.queryIdx].pt for m in matches])
 destination = np.float32([kp2[m.trainIdx].pt for m in matches])
-homography, inliers = cv2.findHomography(source, destination, cv2.RANSAC) if len(matches) >= 4 else (None, None)
+homography, inliers = (
+    cv2.findHomography(source, destination, cv2.RANSAC) if len(matches) >= 4 else (None, None)
+)
 if homography is None:
     raise SystemExit("The object is not in the scene.")
 

@@ -41,7 +41,9 @@ for number, ((i, j), grown) in enumerate(zip(result.pairs, rounds, strict=True))
 picture = cv2.copyMakeBorder(picture, 34, 0, 0, 0, cv2.BORDER_CONSTANT)
 for grown, count in enumerate(np.bincount(rounds)):
     label = f"{['seeds', 'round 1', 'round 2', 'round 3', 'later'][grown]}: {count}"
-    cv2.putText(picture, label, (10 + 170 * grown, 23), cv2.FONT_HERSHEY_SIMPLEX, 0.6, COLOURS[grown], 1, cv2.LINE_AA)
+    cv2.putText(
+        picture, label, (10 + 170 * grown, 23), cv2.FONT_HERSHEY_SIMPLEX, 0.6, COLOURS[grown], 1, cv2.LINE_AA
+    )
     print(label)
 if not (cv2.haveImageWriter(args.output) and cv2.imwrite(args.output, picture)):
     parser.error(f"cannot write {args.output}: name a .png or .jpg in a folder that exists")

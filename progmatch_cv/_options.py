@@ -22,17 +22,17 @@ class MatchOptions:
     #: Use each train keypoint at most once.
     one_to_one: bool = True
     #: Kappa: descriptor neighbours per keypoint. Raise it for much repeated texture.
-    num_candidates: int = 8
+    num_candidates: int = 4
     #: Lambda: the weight of the transfer error against the descriptor distance.
     pairwise_weight: float = 1.0
     #: Alpha: the cost of staying unmatched. Raise it for more matches, lower it for purer ones.
-    unmatched_cost: float = 0.5
+    unmatched_cost: float = 0.9
     #: Theta: a seed's nearest descriptor is nearer than this share of the second nearest.
     seed_ratio: float = 0.92
     #: r: how many seeds at most, best first. None takes all, so that small objects get some.
     max_seeds: int | None = None
     #: K: the neighbours of each node in the graph.
-    num_neighbours: int = 5
+    num_neighbours: int = 4
     #: Theta_seed: a candidate is admitted when its transfer error is below this.
     admission_threshold: float = 9.0
     #: False solves one field over all keypoints, the paper's non-progressive variant.

@@ -44,7 +44,11 @@ class FeaturesMatcher:
         self, *, affine: bool = False, normType: int | None = None, **options: Unpack[OptionKeywords]
     ) -> None:
         resolve_options(**options)
-        self._affine, self._norm, self._options = checked_flag("affine", affine), checked_norm(normType), options
+        self._affine, self._norm, self._options = (
+            checked_flag("affine", affine),
+            checked_norm(normType),
+            options,
+        )
 
     def apply(
         self, features1: cv2.detail.ImageFeatures, features2: cv2.detail.ImageFeatures
@@ -66,7 +70,9 @@ class FeaturesMatcher:
         count = len(features)
         allowed = checked_mask("mask", mask, (count, count))
         pairs = [pair for pair in itertools.combinations(range(count), 2) if allowed is None or allowed[pair]]
-        images: list[Any] = [(checked_frames("features", one.getKeypoints()), one.descriptors) for one in features]
+        images: list[Any] = [
+            (checked_frames("features", one.getKeypoints()), one.descriptors) for one in features
+        ]
         # OpenCV's camera estimators measure from the centre of each image.
         points = [
             frames[:, :2] - (0 if self._affine else np.divide(one.img_size, 2))
@@ -83,7 +89,9 @@ class FeaturesMatcher:
     def collectGarbage(self) -> None:
         """Nothing is kept between calls. The `stitching` package calls this."""
 
-    def _fit(self, source: NDArray[Any], target: NDArray[Any]) -> tuple[NDArray[Any] | None, NDArray[np.uint8]]:
+    def _fit(
+        self, source: NDArray[Any], target: NDArray[Any]
+    ) -> tuple[NDArray[Any] | None, NDArray[np.uint8]]:
         none = None, np.zeros(len(source), np.uint8)
         if len(source) < _LEAST_MATCHES:
             return none
@@ -107,7 +115,12 @@ def _blank_entry() -> cv2.detail.MatchesInfo:
 
 
 def _entry(
-    source: int, target: int, matches: MatchResult, side: int, model: NDArray[Any] | None, inliers: NDArray[np.uint8]
+    source: int,
+    target: int,
+    matches: MatchResult,
+    side: int,
+    model: NDArray[Any] | None,
+    inliers: NDArray[np.uint8],
 ) -> cv2.detail.MatchesInfo:
     entry = _blank_entry()
     entry.src_img_idx, entry.dst_img_idx = source, target

@@ -29,7 +29,12 @@ def python(tmp_path):
     def run(*args, status=0, env=None):
         command = [sys.executable, *(str(ROOT / arg) if isinstance(arg, Path) else arg for arg in args)]
         done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | (env or {}), capture_output=True, encoding="utf-8", timeout=300
+            command,
+            cwd=tmp_path,
+            env=os.environ | (env or {}),
+            capture_output=True,
+            encoding="utf-8",
+            timeout=300,
         )
         assert done.returncode == status, done.stdout + done.stderr
         assert "Traceback" not in done.stderr or status == 1

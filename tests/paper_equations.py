@@ -30,7 +30,9 @@ def min_sum(unary, tables, iterations=60):
         beliefs = {i: costs.copy() for i, costs in unary.items()}
         for (_, j), message in messages.items():
             beliefs[j] += message
-        messages = {(i, j): ((beliefs[i] - messages[j, i])[:, None] + tables[i, j]).min(axis=0) for i, j in tables}
+        messages = {
+            (i, j): ((beliefs[i] - messages[j, i])[:, None] + tables[i, j]).min(axis=0) for i, j in tables
+        }
         messages = {edge: message - message.min() for edge, message in messages.items()}
     return beliefs
 
@@ -50,14 +52,18 @@ class Paper:
         return transfer_error((self.query[s], self.train[t]), (self.query[other_s], self.train[other_t]))
 
     def nearest(self, s, among):
-        others = sorted(set(among) - {s}, key=lambda other: norm(self.query[other][:, 2] - self.query[s][:, 2]))
+        others = sorted(
+            set(among) - {s}, key=lambda other: norm(self.query[other][:, 2] - self.query[s][:, 2])
+        )
         return others[: self.options.num_neighbours]
 
     def solve(self, offered, round_number):
         """One field. The matches so far are nodes with a single label."""
         labels = {s: [t] for s, t in self.matches.items()} | {s: [*ts, None] for s, ts in offered.items()}
         alpha, weight = self.options.unmatched_cost, self.options.pairwise_weight
-        unary = {s: np.array([alpha if t is None else self.distance[s, t] for t in ts]) for s, ts in labels.items()}
+        unary = {
+            s: np.array([alpha if t is None else self.distance[s, t] for t in ts]) for s, ts in labels.items()
+        }
         edges = {(min(s, n), max(s, n)) for s in offered for n in self.nearest(s, labels)}
         tables = {
             (i, j): weight * np.array([[self.pairwise(i, a, j, b) for b in labels[j]] for a in labels[i]])
@@ -66,7 +72,11 @@ class Paper:
         beliefs = min_sum(unary, tables)
         for s in offered:
             if (t := labels[s][beliefs[s].argmin()]) is not None:
-                self.matches[s], self.rounds[s], self.margins[s] = t, round_number, beliefs[s][-1] - beliefs[s].min()
+                self.matches[s], self.rounds[s], self.margins[s] = (
+                    t,
+                    round_number,
+                    beliefs[s][-1] - beliefs[s].min(),
+                )
 
     def run(self):
         options, everyone = self.options, range(len(self.query))
@@ -85,4 +95,8 @@ class Paper:
 
     def admitted(self, s):
         near, threshold = self.nearest(s, self.matches), self.options.admission_threshold
-        return [t for t in self.candidates[s] if min(self.pairwise(s, t, n, self.matches[n]) for n in near) < threshold]
+        return [
+            t
+            for t in self.candidates[s]
+            if min(self.pairwise(s, t, n, self.matches[n]) for n in near) < threshold
+        ]

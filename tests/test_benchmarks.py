@@ -12,7 +12,9 @@ from progmatch_cv._app import scenes
 pytestmark = pytest.mark.same_on_every_opencv
 
 
-@pytest.mark.parametrize(("image", "homography"), [("img{}.pgm", "H1to{}p"), ("{}.pgm", "H_1_{}")], ids=["Oxford", "HPatches"])
+@pytest.mark.parametrize(
+    ("image", "homography"), [("img{}.pgm", "H1to{}p"), ("{}.pgm", "H_1_{}")], ids=["Oxford", "HPatches"]
+)
 def test_quality(python, tmp_path, image, homography):
     pytest.importorskip("matplotlib")
     pytest.importorskip("tqdm")

@@ -33,7 +33,9 @@ def folder(tmp_path, monkeypatch):
 
 def test_the_demo(python, folder):
     lines = python("-m", "progmatch_cv", "demo").stdout
-    (theirs, their_precision), (ours, our_precision) = np.float64(re.findall(r"(\d+) +([\d.]+)% +[\d.]+\n", lines))
+    (theirs, their_precision), (ours, our_precision) = np.float64(
+        re.findall(r"(\d+) +([\d.]+)% +[\d.]+\n", lines)
+    )
     assert ours > 1.5 * theirs
     assert our_precision > max(their_precision, 95)
     assert cv2.imread(str(folder / "progmatch_demo.png")).shape[1] > 1000
@@ -57,7 +59,12 @@ def test_match_reads_any_photograph(kind, folder):
     points = np.array(report["points1"])
     assert report["format_version"] == 1
     assert len(points) == len(report["points2"]) == len(report["confidences"]) == len(report["inliers"]) > 100
-    assert np.abs(scenes.transform(np.array(report["homography"]), points) - scenes.transform(TRUTH, points)).max() < 1
+    assert (
+        np.abs(
+            scenes.transform(np.array(report["homography"]), points) - scenes.transform(TRUTH, points)
+        ).max()
+        < 1
+    )
     assert (folder / "é 1.jpg").read_bytes()[:2] == b"\xff\xd8"
 
 

@@ -53,7 +53,9 @@ def test_unpacked_rows_and_a_ratio_test(ours):
 def test_train_by_keyword_and_checked_row_lengths(ours):
     kp1, des1, kp2, des2 = features(ORB)
     rows = matcher_for(ours, kp1, kp2, cv2.NORM_HAMMING).knnMatch(des1, trainDescriptors=des2, k=2)
-    assert_finds_the_object(kp1, kp2, [r[0] for r in rows if len(r) == 2 and r[0].distance < 0.75 * r[1].distance])
+    assert_finds_the_object(
+        kp1, kp2, [r[0] for r in rows if len(r) == 2 and r[0].distance < 0.75 * r[1].distance]
+    )
 
 
 def test_a_collection_of_targets_grouped_by_image(ours):
@@ -109,7 +111,9 @@ def test_positions_mapped_back_from_turned_views_and_descriptors_rebuilt_from_ro
     kp1, rows = [], []
     for degrees in (0, 60, 120):
         turn = scenes.viewpoint(TARGET.shape[::-1], degrees)
-        keypoints, descriptors = SIFT.detectAndCompute(cv2.warpPerspective(TARGET, turn, TARGET.shape[::-1]), None)
+        keypoints, descriptors = SIFT.detectAndCompute(
+            cv2.warpPerspective(TARGET, turn, TARGET.shape[::-1]), None
+        )
         for keypoint in keypoints:  # the angle stays as it was in the turned view
             keypoint.pt = tuple(scenes.transform(np.linalg.inv(turn), np.array([keypoint.pt]))[0])
         kp1.extend(keypoints)

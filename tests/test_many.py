@@ -13,7 +13,13 @@ from progmatch_cv._engine.image import Image
 from progmatch_cv._many.images import ImageSet
 
 A, B = point_scene(), point_scene(seed=1)
-FEATURES = {"a1": (A.kp1, A.des1), "a2": (A.kp2, A.des2), "b1": (B.frames1, B.des1), "b2": (B.kp2, B.des2), "dark": ((), None)}
+FEATURES = {
+    "a1": (A.kp1, A.des1),
+    "a2": (A.kp2, A.des2),
+    "b1": (B.frames1, B.des1),
+    "b2": (B.kp2, B.des2),
+    "dark": ((), None),
+}
 
 
 def assert_all_pairs(results):

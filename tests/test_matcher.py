@@ -50,7 +50,9 @@ def test_distances_are_opencvs(norm, preset):
     assert_allclose([m.distance for m in matches], expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize(("width", "norm"), [(32, cv2.NORM_HAMMING), (61, cv2.NORM_HAMMING), (128, cv2.NORM_L2)])
+@pytest.mark.parametrize(
+    ("width", "norm"), [(32, cv2.NORM_HAMMING), (61, cv2.NORM_HAMMING), (128, cv2.NORM_L2)]
+)
 def test_no_norm_goes_by_the_descriptors(width, norm):
     scene = point_scene(binary=True, width=width, noise=0.1)
     guessed, told = (fields(scene.matcher(choice).match(scene.des1, scene.des2)) for choice in (None, norm))
@@ -63,7 +65,10 @@ def test_an_untouched_ratio_loop_ends_with_the_matches(norm, noise):
     scene = point_scene(binary=norm not in FLOAT_NORMS, noise=noise)
     scene.des2[0] = scene.des1[0]  # a rejected query at distance zero
     matcher = scene.matcher(norm)
-    rows, expected = matcher.knnMatch(scene.des1, scene.des2, k=2), fields(matcher.match(scene.des1, scene.des2))
+    rows, expected = (
+        matcher.knnMatch(scene.des1, scene.des2, k=2),
+        fields(matcher.match(scene.des1, scene.des2)),
+    )
     assert [row[0].queryIdx for row in rows] == list(range(300))
     for ratio in (0.5, 0.75, 0.95):
         assert fields(ratio_loop(rows, ratio)) == expected != []
@@ -75,7 +80,12 @@ def test_the_penalty_suits_descriptors_of_any_size(scene, norm, scale):
     matcher, des1, des2 = scene.matcher(norm), scene.des1 * scale, scene.des2 * scale
     rows = matcher.knnMatch(des1, des2, 2)
     assert np.isfinite([m.distance for row in rows for m in row]).all()
-    assert fields(ratio_loop(rows, 0.95)) == fields(ratio_loop(rows, 0.5)) == fields(matcher.match(des1, des2)) != []
+    assert (
+        fields(ratio_loop(rows, 0.95))
+        == fields(ratio_loop(rows, 0.5))
+        == fields(matcher.match(des1, des2))
+        != []
+    )
 
 
 def test_rows_hold_the_nearest_descriptors_under_one_penalty(scene):
@@ -86,7 +96,9 @@ def test_rows_hold_the_nearest_descriptors_under_one_penalty(scene):
     for query, row in enumerate(matcher.knnMatch(scene.des1, scene.des2, 4)):
         order = sorted(np.argsort(distances[query]), key=lambda train: train != accepted.get(query))
         assert [m.trainIdx for m in row] == order[:4]
-        penalties += [m.distance - distances[query, m.trainIdx] for m in row if m.trainIdx != accepted.get(query)]
+        penalties += [
+            m.distance - distances[query, m.trainIdx] for m in row if m.trainIdx != accepted.get(query)
+        ]
     assert min(penalties) > 100 * distances.max()
     assert np.ptp(penalties) < 1e-3
 
@@ -117,7 +129,9 @@ def test_radius_match_uses_the_distances_of_knn_match():
 def test_masks_apply_before_the_candidates_are_chosen(scene, convert):
     decoys = 20  # exact copies of each query, which would fill its candidates
     des2 = np.vstack([scene.des2, np.tile(scene.des1, (decoys, 1))])
-    frames2 = np.vstack([scene.frames2, np.random.default_rng(0).permutation(np.tile(scene.frames1, (decoys, 1)))])
+    frames2 = np.vstack(
+        [scene.frames2, np.random.default_rng(0).permutation(np.tile(scene.frames1, (decoys, 1)))]
+    )
     mask = np.zeros((300, len(des2)), bool)
     mask[:-1, :300] = True
     keypoints = {"queryKpts": scene.frames1, "trainKpts": frames2}
@@ -144,16 +158,25 @@ class TestCollection:
     def matcher(self, scene):
         """The train image in two halves, among an empty, a tiny and an unrelated image."""
         other, matcher = point_scene(seed=9), ProgressiveMatcher()
-        self.halves = {1: np.flatnonzero(scene.frames2[:, 0] < 320), 4: np.flatnonzero(scene.frames2[:, 0] >= 320)}
+        self.halves = {
+            1: np.flatnonzero(scene.frames2[:, 0] < 320),
+            4: np.flatnonzero(scene.frames2[:, 0] >= 320),
+        }
         left, right = self.halves.values()
-        matcher.add([None, scene.des2[left], other.des2[:1]], keypoints=[(), scene.frames2[left], other.kp2[:1]])
+        matcher.add(
+            [None, scene.des2[left], other.des2[:1]], keypoints=[(), scene.frames2[left], other.kp2[:1]]
+        )
         matcher.add((other.des2, scene.des2[right]), (other.kp2, scene.frames2[right]))
         return matcher
 
     def test_img_idx_names_the_image(self, scene, matcher):
         matches = matcher.match(scene.des1, queryKpts=scene.kp1)
-        assert scene.recall(np.array([(m.queryIdx, self.halves[m.imgIdx][m.trainIdx]) for m in matches])) > 0.95
-        assert fields(ratio_loop(matcher.knnMatch(scene.des1, 2, queryKpts=scene.kp1), 0.7)) == fields(matches)
+        assert (
+            scene.recall(np.array([(m.queryIdx, self.halves[m.imgIdx][m.trainIdx]) for m in matches])) > 0.95
+        )
+        assert fields(ratio_loop(matcher.knnMatch(scene.des1, 2, queryKpts=scene.kp1), 0.7)) == fields(
+            matches
+        )
         rows = matcher.radiusMatch(scene.des1, 100.0, None, True, queryKpts=scene.kp1)
         assert fields(m for (m,) in rows) == fields(matches)
         for no_masks in (None, []):
@@ -177,7 +200,12 @@ class TestCollection:
         twin, bare = matcher.clone(), matcher.clone(emptyTrainData=True)
         expected = fields(matcher.match(scene.des1, queryKpts=scene.kp1))
         matcher.clear()
-        assert (matcher.empty(), bare.empty(), twin.empty(), twin.isMaskSupported()) == (True, True, False, True)
+        assert (matcher.empty(), bare.empty(), twin.empty(), twin.isMaskSupported()) == (
+            True,
+            True,
+            False,
+            True,
+        )
         assert matcher.match(scene.des1, queryKpts=scene.kp1) == []
         assert fields(twin.match(scene.des1, queryKpts=scene.kp1)) == expected
 
@@ -198,4 +226,7 @@ def test_options_take_effect(scene):
     assert scene.recall(one_field.pairs) > 0.9
     assert not one_field.rounds.any()
     assert not len(scene.pairs(pairwise_weight=0))
-    assert repr(ProgressiveMatcher(4, preset="paper", max_seeds=7)) == "ProgressiveMatcher(normType=4, preset='paper', max_seeds=7)"
+    assert (
+        repr(ProgressiveMatcher(4, preset="paper", max_seeds=7))
+        == "ProgressiveMatcher(normType=4, preset='paper', max_seeds=7)"
+    )

@@ -35,8 +35,12 @@ MISTAKES = {
     r"queryKpts has shape.*descriptors\?": lambda: ProgressiveMatcher().setImagePairInfo(D1, D2),
     r"trainKpts mixes": lambda: ProgressiveMatcher().setImagePairInfo(K1, [*K2, None]),
     r"trainKpts must be a sequence": lambda: ProgressiveMatcher().setImagePairInfo(K1, 5),
-    r"queryImageSize must be \(width, height\)": lambda: ProgressiveMatcher().setImagePairInfo(K1, K2, (4, 6, 3)),
-    r"queryDescriptors has width 64 but trainDescriptors has width 8": lambda: S.matcher().match(D1, D2[:, :8]),
+    r"queryImageSize must be \(width, height\)": lambda: ProgressiveMatcher().setImagePairInfo(
+        K1, K2, (4, 6, 3)
+    ),
+    r"queryDescriptors has width 64 but trainDescriptors has width 8": lambda: S.matcher().match(
+        D1, D2[:, :8]
+    ),
     r"is float32 but trainDescriptors is uint8": lambda: S.matcher().match(D1, np.uint8(D2 > 0)),
     r"queryDescriptors has dtype int32.*astype": lambda: S.matcher().match(np.int32(D1), D2),
     r"trainDescriptors must be a NumPy array.*np.asarray": lambda: S.matcher().match(D1, D2.tolist()),
@@ -44,7 +48,9 @@ MISTAKES = {
     r"holds floats.*NORM_HAMMING.*Use cv2.NORM_L2": lambda: S.matcher(cv2.NORM_HAMMING).match(D1, D2),
     r"normType must be cv2.NORM_L1.*got 1": lambda: ProgressiveMatcher(cv2.NORM_INF),
     r"normType must be.*algorithm": lambda: ProgressiveMatcher({"algorithm": 1}, {"checks": 50}),
-    r"mask has shape \(48, 64\).*\(300, 300\)": lambda: S.matcher().match(D1, D2, np.ones((48, 64), np.uint8)),
+    r"mask has shape \(48, 64\).*\(300, 300\)": lambda: S.matcher().match(
+        D1, D2, np.ones((48, 64), np.uint8)
+    ),
     r"mask has dtype float64": lambda: S.matcher().match(D1, D2, np.ones((300, 300))),
     r"masks has 2 entries for 1": lambda: added().match(D1, [None, None], queryKpts=K1),
     r"mask is not an argument.*masks=": lambda: added().match(D1, mask=None, queryKpts=K1),
@@ -55,7 +61,9 @@ MISTAKES = {
     r"k must be at least 1": lambda: S.matcher().knnMatch(D1, D2, 0),
     r"k must be a whole number": lambda: S.matcher().knnMatch(D1, D2, 2.0),
     r"maxDistance must be above 0": lambda: S.matcher().radiusMatch(D1, D2, float("nan")),
-    r"num_neighbors is not an option. Did you mean num_neighbours": lambda: ProgressiveMatcher(num_neighbors=3),
+    r"num_neighbors is not an option. Did you mean num_neighbours": lambda: ProgressiveMatcher(
+        num_neighbors=3
+    ),
     r"preset must be 'default' or 'paper'": lambda: ProgressiveMatcher(preset="fast"),
     r"num_threads must be from 1": lambda: ProgressiveMatcher(num_threads=0),
     r"seed_ratio must be from 0 to 1": lambda: match_arrays(*S.arrays, seed_ratio=float("nan")),

@@ -36,7 +36,9 @@ def misaligned(array):
 )
 def test_any_layout_of_descriptors(scene, convert):
     scene.des1, scene.des2 = (d.astype(np.float16).astype(np.float32) for d in (scene.des1, scene.des2))
-    assert_array_equal(index_pairs(scene.matcher().match(convert(scene.des1), convert(scene.des2))), scene.pairs())
+    assert_array_equal(
+        index_pairs(scene.matcher().match(convert(scene.des1), convert(scene.des2))), scene.pairs()
+    )
 
 
 @pytest.mark.parametrize("convert", [tuple, list, lambda k: np.array(k, object)])
@@ -52,12 +54,21 @@ def as_affine(frames):
     return np.array([[cosine, -sine, x], [sine, cosine, y]]).transpose(2, 0, 1)
 
 
-@pytest.mark.parametrize("convert", [as_affine, lambda f: f[:, :2], lambda f: np.int32(f[:, None, :2]), np.ndarray.tolist])
+@pytest.mark.parametrize(
+    "convert", [as_affine, lambda f: f[:, :2], lambda f: np.int32(f[:, None, :2]), np.ndarray.tolist]
+)
 def test_any_form_of_frames(scene, convert):
-    assert scene.recall(match_arrays(convert(scene.frames1), scene.des1, convert(scene.frames2), scene.des2).pairs) > 0.95
+    assert (
+        scene.recall(
+            match_arrays(convert(scene.frames1), scene.des1, convert(scene.frames2), scene.des2).pairs
+        )
+        > 0.95
+    )
 
 
-@pytest.mark.parametrize("nothing", [None, np.empty((0, 64), np.float32), np.empty((0, 32), np.uint8), np.array([])])
+@pytest.mark.parametrize(
+    "nothing", [None, np.empty((0, 64), np.float32), np.empty((0, 32), np.uint8), np.array([])]
+)
 @pytest.mark.parametrize("sides", [(0,), (1,), (0, 1)])
 def test_a_frame_with_no_features(scene, nothing, sides):
     keypoints, descriptors = [scene.kp1, scene.kp2], [scene.des1, scene.des2]
@@ -65,7 +76,12 @@ def test_a_frame_with_no_features(scene, nothing, sides):
         keypoints[side], descriptors[side] = (), nothing
     matcher = ProgressiveMatcher()
     matcher.setImagePairInfo(*keypoints)
-    assert matcher.match(*descriptors) == matcher.knnMatch(*descriptors, 2) == matcher.radiusMatch(*descriptors, 9) == []
+    assert (
+        matcher.match(*descriptors)
+        == matcher.knnMatch(*descriptors, 2)
+        == matcher.radiusMatch(*descriptors, 9)
+        == []
+    )
     assert match_arrays(keypoints[0], descriptors[0], keypoints[1], descriptors[1]).pairs.shape == (0, 2)
 
 
@@ -75,8 +91,15 @@ def test_a_frame_with_no_features(scene, nothing, sides):
 def test_a_handful_of_keypoints(scene, queries, rows, preset):
     matcher = ProgressiveMatcher(preset=preset)
     matcher.setImagePairInfo(scene.kp1[:queries], scene.kp2[:rows])
-    assert scene.precision(np.vstack([index_pairs(matcher.match(scene.des1[:queries], scene.des2[:rows])), [0, -1]])) == 1
-    assert [len(row) for row in matcher.knnMatch(scene.des1[:queries], scene.des2[:rows], 5)] == [rows] * queries
+    assert (
+        scene.precision(
+            np.vstack([index_pairs(matcher.match(scene.des1[:queries], scene.des2[:rows])), [0, -1]])
+        )
+        == 1
+    )
+    assert [len(row) for row in matcher.knnMatch(scene.des1[:queries], scene.des2[:rows], 5)] == [
+        rows
+    ] * queries
 
 
 @pytest.mark.parametrize("binary", [False, True])

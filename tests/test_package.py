@@ -14,7 +14,9 @@ from progmatch_cv._options import OptionKeywords
 
 
 def test_numpy_is_all_that_an_install_brings():
-    assert [need for need in importlib.metadata.requires("progmatch_cv") if "extra" not in need] == ["numpy>=1.26"]
+    assert [need for need in importlib.metadata.requires("progmatch_cv") if "extra" not in need] == [
+        "numpy>=1.26"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,9 @@ def test_a_missing_or_broken_opencv_gets_the_command_to_run(python, tmp_path, mo
 
 
 def test_the_source_folder_does_not_hide_the_compiled_package(python, tmp_path):
-    shutil.copytree(ROOT / "progmatch_cv", tmp_path / "progmatch_cv", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    shutil.copytree(
+        ROOT / "progmatch_cv", tmp_path / "progmatch_cv", ignore=shutil.ignore_patterns("*.so", "*.pyd")
+    )
     env = {"PYTHONPATH": str(Path(progmatch_cv.__path__[0]).parent)}
     assert "kernel" in python("-m", "progmatch_cv", "--version", env=env).stdout
 
@@ -39,11 +43,20 @@ def test_the_source_folder_does_not_hide_the_compiled_package(python, tmp_path):
 def test_every_option_is_typed_and_documented():
     names = [field.name for field in fields(progmatch_cv.MatchOptions)]
     assert list(OptionKeywords.__annotations__) == names
-    assert set(names) <= set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE))
+    assert set(names) <= set(
+        re.findall(r"^\| `(\w+)`", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE)
+    )
 
 
 def test_mypy_follows_every_form(tmp_path):
     pytest.importorskip("mypy")
-    command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", ROOT / "tests/typed_usage.py"]
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--strict",
+        "--follow-imports=silent",
+        ROOT / "tests/typed_usage.py",
+    ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout

@@ -35,7 +35,12 @@ def test_transfer_error_has_all_four_terms(seed, affine):
         frames = random.uniform((0, 0, 2, 0), (40, 40, 6, 360), (2, 2, 4))
     error = transfer_error(*([patch_transform(frames[image, i]) for image in range(2)] for i in range(2)))
     rows = np.eye(2, dtype=np.float32)
-    options = {"progressive": False, "num_candidates": 1, "unmatched_cost": 1.0, "pairwise_weight": 0.4 / error}
+    options = {
+        "progressive": False,
+        "num_candidates": 1,
+        "unmatched_cost": 1.0,
+        "pairwise_weight": 0.4 / error,
+    }
     result = match_arrays(frames[0], rows, frames[1], rows, preset="paper", **options)
     # Each match gains alpha and pays lambda times the error; the confidence is 1 - exp(-gain).
     assert_allclose(-np.log1p(-result.confidence), [0.6, 0.6], atol=1e-4)
@@ -50,7 +55,9 @@ def test_belief_propagation_is_exact_on_trees(seed):
     least = [np.full(len(costs) + 1, np.inf) for costs in unary]  # by label; the last is unmatched
     for labels in itertools.product(*(range(-1, len(costs)) for costs in unary)):
         energy = sum(costs[label] for costs, label in zip(unary, labels, strict=True) if label >= 0)
-        energy += sum(table[labels[i], labels[j]] for (i, j), table in tables.items() if min(labels[i], labels[j]) >= 0)
+        energy += sum(
+            table[labels[i], labels[j]] for (i, j), table in tables.items() if min(labels[i], labels[j]) >= 0
+        )
         for node, label in enumerate(labels):
             least[node][label] = min(least[node][label], energy)
     for beliefs, exact in zip(beliefs_of(unary, tables, 100), least, strict=True):
@@ -61,7 +68,9 @@ def test_belief_propagation_is_exact_on_trees(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_whole_method_is_the_papers_where_the_graph_is_a_forest(seed, progressive):
     scene = point_scene(60, seed, jitter=0.4)
-    result, paper = both(scene.arrays, num_neighbours=1, num_candidates=3, max_seeds=8, progressive=progressive)
+    result, paper = both(
+        scene.arrays, num_neighbours=1, num_candidates=3, max_seeds=8, progressive=progressive
+    )
     assert len(result) > 15
     assert dict(result.pairs.tolist()) == paper.matches
     assert result.rounds.tolist() == [paper.rounds[s] for s in result.pairs[:, 0]]
@@ -81,7 +90,9 @@ def test_the_whole_method_agrees_on_graphs_with_loops(seed):
 def test_spatial_neighbours_are_the_nearest(layout, count):
     random = np.random.default_rng(count)
     points = random.uniform(-100, 100, (count, 2))
-    points = {"scattered": points, "line": points * (1, 0), "clusters": points // 50 * 50 + points / 999}.get(layout, 0 * points)
+    points = {"scattered": points, "line": points * (1, 0), "clusters": points // 50 * 50 + points / 999}.get(
+        layout, 0 * points
+    )
     points = points.astype(np.float32)
     tree, is_member = Tree(points), random.random(count) < 0.6
     for place in random.uniform(-120, 120, (20, 2)):

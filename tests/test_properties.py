@@ -49,7 +49,9 @@ def inputs(draw):
         shape = draw(st.sampled_from([array.shape, array.shape[1:]]))  # single entries, or whole columns
         hit = np.broadcast_to(random.random(shape) < draw(st.sampled_from([0.01, 0.4, 1])), array.shape)
         with np.errstate(all="ignore"):
-            array[hit] = 0 if array.dtype == np.uint8 else array[hit] * value if draw(st.booleans()) else value
+            array[hit] = (
+                0 if array.dtype == np.uint8 else array[hit] * value if draw(st.booleans()) else value
+            )
     density = draw(st.sampled_from([None, 0, 0.05, 0.9]))
     return arrays, None if density is None else random.random((len(arrays[1]), len(arrays[3]))) < density
 

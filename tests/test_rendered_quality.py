@@ -24,10 +24,16 @@ def detect(image, name="sift", count=1000):
         frames, rows = detect(image, "sift", count)
         return frames, np.sqrt(rows / rows.sum(axis=1, keepdims=True))
     if name == "asift":
-        keypoints, rows = cv2.AffineFeature_create(cv2.SIFT_create(count // 10), 2).detectAndCompute(image, None)
+        keypoints, rows = cv2.AffineFeature_create(cv2.SIFT_create(count // 10), 2).detectAndCompute(
+            image, None
+        )
     elif name in ("fast", "gftt"):  # no angle, and one size
-        finder = cv2.FastFeatureDetector_create(20) if name == "fast" else cv2.GFTTDetector_create(count, 0.01, 3)
-        keypoints, rows = cv2.ORB_create().compute(image, sorted(finder.detect(image), key=lambda k: -k.response)[:count])
+        finder = (
+            cv2.FastFeatureDetector_create(20) if name == "fast" else cv2.GFTTDetector_create(count, 0.01, 3)
+        )
+        keypoints, rows = cv2.ORB_create().compute(
+            image, sorted(finder.detect(image), key=lambda k: -k.response)[:count]
+        )
     else:
         try:
             keypoints, rows = Detector(name, count)(image)
@@ -43,7 +49,9 @@ class Trial:
         move = truth if callable(truth) else functools.partial(scenes.transform, truth)
 
         def judge(pairs):
-            return np.linalg.norm(move(first[0][pairs[:, 0], :2]) - second[0][pairs[:, 1], :2], axis=1) < within
+            return (
+                np.linalg.norm(move(first[0][pairs[:, 0], :2]) - second[0][pairs[:, 1], :2], axis=1) < within
+            )
 
         self.result = match_arrays(*first, *second)
         self.is_correct = judge(self.result.pairs)
@@ -78,7 +86,9 @@ SPOILT = {
     "upright": lambda frames, random: frames * (1, 1, 1, 0),
     "anticlockwise": lambda frames, random: frames * (1, 1, 1, -1),
     "radians": lambda frames, random: frames * (1, 1, 1, np.pi / 180),
-    "random": lambda frames, random: np.c_[frames[:, :2], random.uniform((1, 0), (50, 360), (len(frames), 2))],
+    "random": lambda frames, random: np.c_[
+        frames[:, :2], random.uniform((1, 0), (50, 360), (len(frames), 2))
+    ],
     "not a number": lambda frames, random: frames * (1, 1, np.nan, np.nan),
 }
 
@@ -111,7 +121,10 @@ def test_zoom_and_images_of_different_sizes(zoom, crop):
 def test_the_unit_of_the_coordinates_does_not_matter(factor):
     (frames1, des1), (frames2, des2), _ = turned()
     scale = (factor, factor, factor, 1)
-    plain, scaled = match_arrays(frames1, des1, frames2, des2), match_arrays(frames1 * scale, des1, frames2 * scale, des2)
+    plain, scaled = (
+        match_arrays(frames1, des1, frames2, des2),
+        match_arrays(frames1 * scale, des1, frames2 * scale, des2),
+    )
     assert len(set(map(tuple, plain.pairs)) ^ set(map(tuple, scaled.pairs))) <= 0.005 * len(plain)
 
 
@@ -146,7 +159,9 @@ def test_smooth_bending():
 @pytest.mark.parametrize("count", [100, 2000])
 def test_unrelated_images_give_nothing(name, count):
     for other in (scenes.texture(*SIZE, seed=1), scenes.facade(5)):
-        assert not len(match_arrays(*detect(FIRST, name, count), *detect(scenes.develop(other, 1), name, count)))
+        assert not len(
+            match_arrays(*detect(FIRST, name, count), *detect(scenes.develop(other, 1), name, count))
+        )
 
 
 @pytest.mark.parametrize("name", DETECTORS)

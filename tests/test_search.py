@@ -28,7 +28,11 @@ def all_distances(query, train, norm):
         bits = np.unpackbits(query[:, None] ^ train, axis=2)
         return (bits[..., ::2] | bits[..., 1::2] if norm == Norm.HAMMING2 else bits).sum(axis=2).astype(float)
     gaps = query[:, None].astype(float) - train
-    return np.abs(gaps).sum(axis=2) if norm == Norm.L1 else (gaps**2).sum(axis=2) ** (0.5 if norm == Norm.L2 else 1)
+    return (
+        np.abs(gaps).sum(axis=2)
+        if norm == Norm.L1
+        else (gaps**2).sum(axis=2) ** (0.5 if norm == Norm.L2 else 1)
+    )
 
 
 @pytest.mark.parametrize("norm", Norm)
@@ -36,7 +40,9 @@ def all_distances(query, train, norm):
 def test_top_k_is_exact_with_ties_to_the_lower_row(kernel, norm, k):
     random = np.random.default_rng(k)
     for queries, rows, width in SHAPES:
-        query, train = (random.integers(0, 256 if norm.is_binary else 9, (n, width), np.uint8) for n in (queries, rows))
+        query, train = (
+            random.integers(0, 256 if norm.is_binary else 9, (n, width), np.uint8) for n in (queries, rows)
+        )
         mask = (random.random((queries, rows)) < 0.7).view(np.uint8)
         expected = np.where(mask, all_distances(query, train, norm), np.inf)
         order = np.argsort(expected, axis=1, kind="stable")[:, :k]
@@ -60,7 +66,9 @@ def test_byte_codes_are_the_portable_ones_and_are_searched_exactly(kernel, queri
         codes = [coding.encode(side, kernel, team) for side in (query, train)]
         assert_array_equal(codes[0], coding.encode(query, KERNELS["portable"], team))
         index = search.Index(codes[1], coding.metric, kernel, team)
-        nearest, squares, column_best = index.top_k(codes[0], np.arange(queries, dtype=np.int32), 1, None, team)
+        nearest, squares, column_best = index.top_k(
+            codes[0], np.arange(queries, dtype=np.int32), 1, None, team
+        )
     expected = all_distances(codes[0].view(np.int8), codes[1].view(np.int8), Norm.L2SQR)
     assert_array_equal(nearest[:, 0], expected.argmin(axis=1))
     assert_array_equal(squares[:, 0], expected.min(axis=1))

@@ -32,7 +32,13 @@ def test_entries_with_a_blank_and_an_unrelated_image():
     pairwise = FeaturesMatcher().apply2(features)
     forward, backward = pairwise[1], pairwise[4]
     assert len(pairwise) == 16
-    assert [(entry.src_img_idx, entry.dst_img_idx) for entry in pairwise[:5]] == [(-1, -1), (0, 1), (0, 2), (0, 3), (1, 0)]
+    assert [(entry.src_img_idx, entry.dst_img_idx) for entry in pairwise[:5]] == [
+        (-1, -1),
+        (0, 1),
+        (0, 2),
+        (0, 3),
+        (1, 0),
+    ]
     assert forward.confidence == backward.confidence > 3  # where OpenCV would zero it
     assert forward.num_inliers == np.sum(forward.getInliers())
     assert_allclose(forward.H @ backward.H, np.eye(3), atol=1e-9)
@@ -57,6 +63,8 @@ def test_the_stitching_package_makes_a_panorama(affine):
     scan = cv2.cvtColor(scenes.texture(1100, 400), cv2.COLOR_GRAY2BGR)
     stitcher = (stitching.AffineStitcher if affine else stitching.Stitcher)(crop=False, finder="voronoi")
     stitcher.matcher.matcher = FeaturesMatcher(affine=affine)
-    panorama = stitcher.stitch([scan[:, left : left + 500].copy() for left in (0, 300, 600)] if affine else VIEWS)
+    panorama = stitcher.stitch(
+        [scan[:, left : left + 500].copy() for left in (0, 300, 600)] if affine else VIEWS
+    )
     assert abs(panorama.shape[1] - (1100 if affine else 1050)) < 40
     assert panorama.std() > 30

@@ -13,7 +13,9 @@ STORED = ROOT / "tests/stored"
 
 
 def unusual():
-    return ProgressiveMatcher(cv2.NORM_L1, True, preset="paper", seed_ratio=0.1 + 0.7, max_seeds=None, max_rounds=3)
+    return ProgressiveMatcher(
+        cv2.NORM_L1, True, preset="paper", seed_ratio=0.1 + 0.7, max_seeds=None, max_rounds=3
+    )
 
 
 @pytest.mark.parametrize("name", ["m.yml", "m.xml", "m.json", "m.yaml.gz", "größe 1.XML", "m"])
@@ -76,7 +78,9 @@ def test_bad_paths(tmp_path):
         ProgressiveMatcher().write(tmp_path / "absent" / "m.yml")
 
 
-@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda matcher: pickle.loads(pickle.dumps(matcher))])
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda matcher: pickle.loads(pickle.dumps(matcher))]
+)
 def test_copies_keep_the_collection_and_the_keypoints(scene, duplicate):
     matcher = scene.matcher(max_seeds=90)
     matcher.add([None, scene.des2], [None, scene.kp2])

@@ -107,7 +107,11 @@ def test_ten_thousand_calls_do_not_grow_memory():
     def after(calls):
         for i in range(calls):
             matcher.setImagePairInfo(kp1, kp2)
-            assert matcher.match(scene.des1, scene.des2) if i % 10 else matcher.knnMatch(scene.des1, scene.des2, 2)
+            assert (
+                matcher.match(scene.des1, scene.des2)
+                if i % 10
+                else matcher.knnMatch(scene.des1, scene.des2, 2)
+            )
         gc.collect()
         resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
         return np.array([resident, sys.getallocatedblocks()])

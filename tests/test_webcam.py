@@ -88,11 +88,15 @@ def test_a_reference_a_detector_and_a_limit(python, tmp_path, views, long_video)
         (["--reference", "absent.png"], "cannot read absent.png"),
         (["--detector", "surf"], "no SURF"),
         (["--output", "out.doc", "--no-window"], "cannot write out.doc"),
-        pytest.param([], "--no-window", marks=pytest.mark.skipif(sys.platform != "linux", reason="has a desktop")),
+        pytest.param(
+            [], "--no-window", marks=pytest.mark.skipif(sys.platform != "linux", reason="has a desktop")
+        ),
     ],
 )
 def test_trouble_gets_one_line(python, long_video, flags, message):
-    done = python(WEBCAM, "--source", long_video, *flags, status=2, env={"DISPLAY": "", "WAYLAND_DISPLAY": ""})
+    done = python(
+        WEBCAM, "--source", long_video, *flags, status=2, env={"DISPLAY": "", "WAYLAND_DISPLAY": ""}
+    )
     (line,) = done.stderr.splitlines()
     assert message in line
 
@@ -100,7 +104,9 @@ def test_trouble_gets_one_line(python, long_video, flags, message):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_the_video_plays_after_ctrl_c(tmp_path, long_video):
     output = tmp_path / "out.mp4"
-    with running(sys.executable, ROOT / WEBCAM, "--source", long_video, "--no-window", "--output", output) as demo:
+    with running(
+        sys.executable, ROOT / WEBCAM, "--source", long_video, "--no-window", "--output", output
+    ) as demo:
         wait_for(output.exists)
         demo.send_signal(signal.SIGINT)
         summary = demo.communicate(timeout=60)[0]
@@ -146,13 +152,19 @@ def test_the_window_with_keys_and_mouse(tmp_path, long_video):
         def shows_an_outline():
             xdotool("key s sleep 0.3")
             pictures = [cv2.imread(str(path)) for path in tmp_path.glob("webcam_*.png")]
-            return any(p is not None and (p[30:-30] == (0, 220, 255)).all(axis=2).sum() > 500 for p in pictures)
+            return any(
+                p is not None and (p[30:-30] == (0, 220, 255)).all(axis=2).sum() > 500 for p in pictures
+            )
 
         with running(sys.executable, ROOT / WEBCAM, "--source", long_video, env=env, cwd=tmp_path) as demo:
             window = wait_for(lambda: xdotool("search --onlyvisible --name progmatch_cv")).split()[0]
             wait_for(lambda: re.search(r"Geometry: 9\d\d", xdotool(f"getwindowgeometry {window}")))
-            xdotool(f"windowfocus {window} mousemove --window {window} 120 110 sleep 0.3 mousedown 1 sleep 0.3")
-            xdotool(f"mousemove --window {window} 360 300 sleep 0.3 mouseup 1 sleep 0.5 key 1 sleep 0.5 key 5")
+            xdotool(
+                f"windowfocus {window} mousemove --window {window} 120 110 sleep 0.3 mousedown 1 sleep 0.3"
+            )
+            xdotool(
+                f"mousemove --window {window} 360 300 sleep 0.3 mouseup 1 sleep 0.5 key 1 sleep 0.5 key 5"
+            )
             wait_for(shows_an_outline)
             xdotool("key space sleep 0.3 key q")
             summary = demo.communicate(timeout=60)[0]

@@ -53,7 +53,9 @@ class Session:
     def _follow(self, image: np.ndarray, box: tuple[int, int, int, int] | None, detector: Detector) -> None:
         tracker = Tracker(image, detector, box)
         if len(tracker.points) < LEAST_INLIERS:
-            self.tell(f"{detector.name.upper()} finds too little texture there. Choose a larger or busier target.")
+            self.tell(
+                f"{detector.name.upper()} finds too little texture there. Choose a larger or busier target."
+            )
             return
         self.tracker, self.detector, self.target, self.notice = tracker, detector, (image, box), ""
         self.sightings = () if self.frame is None else tracker.find(self.frame)
@@ -92,7 +94,9 @@ class Session:
     def summary(self) -> str:
         lines = [f"{self.frames} frames"]
         if self.seconds:
-            lines[0] += f" at {self.frames / self.seconds:.1f} frames a second, with detection and both matchers"
+            lines[0] += (
+                f" at {self.frames / self.seconds:.1f} frames a second, with detection and both matchers"
+            )
         if not self.history:
             return "\n".join([*lines, "No target was followed."])
         for name, (inliers, milliseconds) in zip(NAMES, np.transpose(self.history, (1, 2, 0)), strict=True):

@@ -79,7 +79,9 @@ def open_source(name: str) -> VideoFile | Camera:
     if capture.isOpened():
         return Camera(capture) if is_camera or is_device else VideoFile(capture)
     if is_camera or is_device:
-        raise UserError(f"cannot open camera {name}: connect one, or give --source another number or a video file")
+        raise UserError(
+            f"cannot open camera {name}: connect one, or give --source another number or a video file"
+        )
     raise UserError(f"cannot read {name} as a video: try an .mp4 or .avi file")
 
 

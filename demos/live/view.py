@@ -16,7 +16,9 @@ def draw_panels(frame: np.ndarray, target: np.ndarray | None, sightings: tuple[S
         return np.hstack([np.vstack([text_bar(name, frame.shape[1]), frame]) for name in NAMES])
     inset = reduced(target, max(1, min(frame.shape[:2]) // 3))
     zoom = inset.shape[1] / target.shape[1]
-    return np.hstack([_panel(name, frame, inset, zoom, seen) for name, seen in zip(NAMES, sightings, strict=True)])
+    return np.hstack(
+        [_panel(name, frame, inset, zoom, seen) for name, seen in zip(NAMES, sightings, strict=True)]
+    )
 
 
 def _panel(name: str, frame: np.ndarray, inset: np.ndarray, zoom: float, seen: Sighting) -> np.ndarray:

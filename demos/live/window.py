@@ -29,7 +29,9 @@ def check_display() -> None:
         return
     trial = "import cv2\ntry: cv2.namedWindow('')\nexcept cv2.error: pass"
     if subprocess.run([sys.executable, "-c", trial], capture_output=True, check=False).returncode:
-        raise UserError(f"no window opens on DISPLAY={os.environ.get('DISPLAY', '')}: run on a desktop, or add --no-window")
+        raise UserError(
+            f"no window opens on DISPLAY={os.environ.get('DISPLAY', '')}: run on a desktop, or add --no-window"
+        )
 
 
 class Window:

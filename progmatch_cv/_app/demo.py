@@ -42,7 +42,9 @@ def run_demo(output: Path) -> int:
         precision = correct / max(len(matches), 1)
         print(f"{name:24}{len(matches):8}{correct:9}{precision:11.1%}{milliseconds:8.1f}")
         pair = drawing.draw_pair((first, second), (starts, ends), is_correct, height=390, most_lines=40)
-        title = f"{name}: {correct} correct (green), {len(matches) - correct} wrong (red), {milliseconds:.0f} ms"
+        title = (
+            f"{name}: {correct} correct (green), {len(matches) - correct} wrong (red), {milliseconds:.0f} ms"
+        )
         rows += [drawing.text_bar(title, pair.shape[1]), pair]
     write_image(output, np.vstack(rows))
     print(f"\nSaved {output}")

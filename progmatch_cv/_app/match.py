@@ -24,12 +24,16 @@ INLIER_PIXELS = 3.0  # at the size of detection
 PICTURE_HEIGHT = 720
 
 
-def run_match(first: Path, second: Path, detector: str, count: int, output: Path | None, json_to: str | None) -> int:
+def run_match(
+    first: Path, second: Path, detector: str, count: int, output: Path | None, json_to: str | None
+) -> int:
     json_path = None if json_to in (None, "-") else Path(json_to or "")
     _check_outputs([first, second], output, json_path)
     detect = Detector(detector, count)
     images = read_image(first), read_image(second)
-    (frames1, descriptors1, _), (frames2, descriptors2, reduction) = (_features(image, detect) for image in images)
+    (frames1, descriptors1, _), (frames2, descriptors2, reduction) = (
+        _features(image, detect) for image in images
+    )
     start = time.perf_counter()
     result = match_arrays(frames1, descriptors1, frames2, descriptors2, normType=detect.norm)
     milliseconds = 1000 * (time.perf_counter() - start)
@@ -53,7 +57,9 @@ def run_match(first: Path, second: Path, detector: str, count: int, output: Path
         else:
             write_file(json_path, f"{json.dumps(report)}\n".encode())
     found = f"{len(frames1)} and {len(frames2)} {detector.upper()} keypoints"
-    summary = f"{len(result)} matches from {found} in {milliseconds:.1f} ms; {inliers.sum()} fit one homography"
+    summary = (
+        f"{len(result)} matches from {found} in {milliseconds:.1f} ms; {inliers.sum()} fit one homography"
+    )
     if output is not None:
         pair = drawing.draw_pair(images, points, inliers, PICTURE_HEIGHT, most_lines=80)
         write_image(output, np.vstack([drawing.text_bar(f"{summary} (green)", pair.shape[1]), pair]))
@@ -87,7 +93,9 @@ def _features(image: NDArray[np.uint8], detect: Detector) -> tuple[Frames, NDArr
 
 
 def _homography(source: Frames, target: Frames, threshold: float) -> tuple[Any, NDArray[np.bool_]]:
-    homography, inliers = cv2.findHomography(source, target, cv2.RANSAC, threshold) if len(source) >= 4 else (None, None)
+    homography, inliers = (
+        cv2.findHomography(source, target, cv2.RANSAC, threshold) if len(source) >= 4 else (None, None)
+    )
     if homography is None or inliers is None:
         return None, np.zeros(len(source), bool)
     return homography, inliers.ravel() != 0

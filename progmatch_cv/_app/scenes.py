@@ -31,7 +31,9 @@ def facade(seed: int = 0) -> Picture:
     """A wall with 48 identical windows, told apart only by a few posters and by faint stains."""
     width, height, columns, rows = 960, 720, 8, 6
     random = np.random.default_rng(seed)
-    stains = cv2.resize(random.normal(0, 7, (height // 12, width // 12)), (width, height), interpolation=cv2.INTER_CUBIC)
+    stains = cv2.resize(
+        random.normal(0, 7, (height // 12, width // 12)), (width, height), interpolation=cv2.INTER_CUBIC
+    )
     window = np.full((height // rows, width // columns), 175, np.uint8)
     cv2.rectangle(window, (24, 22), (96, 100), (235,), -1)
     for left, top in ((30, 28), (63, 28), (30, 64), (63, 64)):
@@ -80,7 +82,11 @@ def object_in_clutter(seed: int = 0) -> tuple[Picture, Picture, Matrix]:
     """A picture of an object, a scene that holds it, and the homography from one to the other."""
     cover, size = texture(360, 280, seed), (800, 600)
     placement = viewpoint(size, 25, 0.85, 0.2) @ np.array([[1, 0, 250], [0, 1, 150], [0, 0, 1]])
-    return develop(cover, seed), develop(_paste(texture(*size, seed + 1), cover, placement), seed + 1), placement
+    return (
+        develop(cover, seed),
+        develop(_paste(texture(*size, seed + 1), cover, placement), seed + 1),
+        placement,
+    )
 
 
 def moving_objects(seed: int = 0) -> tuple[Picture, Picture, list[tuple[NDArray[np.bool_], Matrix]]]:
@@ -116,4 +122,6 @@ def panorama_views(seed: int = 0, focal: float = 600) -> list[Picture]:
 
 
 def _paste(scene: Picture, cover: Picture, placement: Matrix) -> Picture:
-    return cv2.warpPerspective(cover, placement, scene.shape[1::-1], scene.copy(), borderMode=cv2.BORDER_TRANSPARENT)
+    return cv2.warpPerspective(
+        cover, placement, scene.shape[1::-1], scene.copy(), borderMode=cv2.BORDER_TRANSPARENT
+    )

@@ -19,11 +19,18 @@ def searched_rows(query: Image, options: MatchOptions) -> NDArray[np.int32]:
     wanted = min(max(query.size // SEARCHED_SHARE, LEAST_SEARCHED), MOST_SEARCHED)
     if query.as_printed or not options.progressive or wanted >= query.size:
         return np.arange(query.size, dtype=np.int32)
-    return np.asarray(query.keypoints.tree.row)[np.arange(wanted) * query.size // wanted]  # even over the image
+    return np.asarray(query.keypoints.tree.row)[
+        np.arange(wanted) * query.size // wanted
+    ]  # even over the image
 
 
 def find_candidates(
-    query: Image, train: Image, mask: NDArray[np.uint8] | None, options: MatchOptions, kernel: search.Kernel, team: Team
+    query: Image,
+    train: Image,
+    mask: NDArray[np.uint8] | None,
+    options: MatchOptions,
+    kernel: search.Kernel,
+    team: Team,
 ) -> Matching:
     """A matching with its candidates and no match yet."""
     reference = train.as_reference(kernel, team)

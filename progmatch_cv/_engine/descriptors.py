@@ -109,7 +109,9 @@ def choose_coding(train: Descriptors, norm: Norm, exact: bool) -> Coding:
     if take_root:
         sample = np.sqrt(sample / np.maximum(sample.sum(axis=1, keepdims=True), 1e-15))
     lengths = np.einsum("ij,ij->i", sample, sample)
-    usual = sample[lengths <= 100 * np.sort(lengths)[len(lengths) * 3 // 4]]  # one wild row would move the mean
+    usual = sample[
+        lengths <= 100 * np.sort(lengths)[len(lengths) * 3 // 4]
+    ]  # one wild row would move the mean
     centre = usual.sum(axis=0) / len(usual)
     usual -= centre
     spread = np.sort(np.einsum("ij,ij->i", usual, usual))[len(usual) * 9 // 10] ** 0.5
@@ -122,7 +124,9 @@ def true_distances(
 ) -> NDArray[np.float32]:
     """The distance of each (query row, train row), as BFMatcher reports it."""
     if norm.is_binary:
-        bits = search.code_distances(padded_bits(query, norm), padded_bits(train, norm), pairs, search.BITS, kernel)
+        bits = search.code_distances(
+            padded_bits(query, norm), padded_bits(train, norm), pairs, search.BITS, kernel
+        )
         return (bits / 2 if norm == Norm.HAMMING2 else bits).astype(np.float32)
     sums = search.float_distances(as_floats(query), as_floats(train), pairs, norm != Norm.L1)
     distances = np.sqrt(sums) if norm == Norm.L2 else sums

@@ -18,7 +18,7 @@ from .team import Team
 NOMINAL_EXTENT = 1000
 NOMINAL_KEYPOINTS = 2000
 # Keypoints this close are one corner found at several scales or angles, and count as one witness.
-SITE_RADIUS = 4.0
+SITE_RADIUS = 5.7
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Image:
     finite is left out; `rows` lists the others, or is None when all are in.
     """
 
-    def __init__(self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str) -> None:
+    def __init__(
+        self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str
+    ) -> None:
         self.norm, self.as_printed = norm, preset == "paper"
         points = frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]
         usable = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
@@ -73,5 +75,7 @@ class Image:
         if reference is None or reference.kernel is not kernel:
             coding = choose_coding(self.descriptors, self.norm, exact=self.as_printed)
             codes = coding.encode(self.descriptors, kernel, team)
-            reference = self._reference = Reference(kernel, coding, codes, Index(codes, coding.metric, kernel, team))
+            reference = self._reference = Reference(
+                kernel, coding, codes, Index(codes, coding.metric, kernel, team)
+            )
         return reference

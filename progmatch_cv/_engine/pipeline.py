@@ -14,7 +14,9 @@ from .image import Image
 T = preset_default.T
 
 
-def match_images(query: Image, train: Image, mask: NDArray[np.uint8] | None, options: MatchOptions) -> MatchResult:
+def match_images(
+    query: Image, train: Image, mask: NDArray[np.uint8] | None, options: MatchOptions
+) -> MatchResult:
     """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows."""
     kernel = current_kernel()
     if not query.size or not train.size:

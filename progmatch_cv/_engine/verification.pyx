@@ -67,15 +67,13 @@ cdef class Verifier:
             count += (self.matching.query.site[j] != self.matching.query.site[i]) & (self.matching.train.site[self.matching.partner[j]] != train_site)
         offsets.count = count
         cdef Fit fit = fit_affine(&offsets, &match.link.forward, self.matching.gate, self.first_slack, &self.matching.t)
-        cdef float roughness = 0
         for k in range(count):
-            roughness += min(offsets.error[k], <float>1) / count
             self.peers[i, support] = near.index[k]
             support += agrees(&offsets, k)
         self.peers[i, support], self.fitted_after[i] = NONE, self.matching.num_fields
 
         cdef float distinctness = self.matching.distinctness(i), miss = squared(fit.u, fit.v) / (<float>1 + self.matching.t.SPREAD * fit.spread)
-        cdef float allowed = squared((self.matching.t.KEEP + self.matching.t.a * roughness) * self.matching.gate / (<float>1 + self.matching.t.b * max(<float>0, self.matching.dissimilarity(i, match.distance))), 0) + distinctness * self.matching.t.DISTINCT_MISS * self.matching.t.DISTINCT_MISS
+        cdef float allowed = squared(self.matching.t.KEEP * self.matching.gate, 0) + distinctness * self.matching.t.DISTINCT_MISS * self.matching.t.DISTINCT_MISS
         if support + self.matching.t.DISTINCT_SUPPORT * distinctness < self.matching.t.LEAST_SUPPORT or not miss < allowed:
             return -1
         if not FLATTEST * fabsf(determinant(&fit.map)) > squared(fit.map.a, fit.map.b) + squared(fit.map.c, fit.map.d):

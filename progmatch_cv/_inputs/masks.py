@@ -26,7 +26,9 @@ def checked_mask(name: str, value: Any, shape: tuple[int, int]) -> Mask:
     if value.dtype not in (np.uint8, np.bool_):
         raise InputTypeError(f"{name} has dtype {value.dtype}. Pass uint8 or bool, such as {name} != 0.")
     if value.shape != shape:
-        cure = f"Pass {name}.T." if value.shape == shape[::-1] else "It selects pairs of keypoints, not pixels."
+        cure = (
+            f"Pass {name}.T." if value.shape == shape[::-1] else "It selects pairs of keypoints, not pixels."
+        )
         raise InputValueError(
             f"{name} has shape {value.shape}, but must be (query rows, train rows) = {shape}. {cure}"
         )
@@ -35,7 +37,9 @@ def checked_mask(name: str, value: Any, shape: tuple[int, int]) -> Mask:
 
 def checked_masks(value: Any, num_queries: int, train_sizes: Sequence[int]) -> list[Mask]:
     if value is not None and not isinstance(value, list | tuple):
-        raise InputTypeError(f"masks must be a list with a mask for each added image, not {type(value).__name__}")
+        raise InputTypeError(
+            f"masks must be a list with a mask for each added image, not {type(value).__name__}"
+        )
     if not value:
         return [None] * len(train_sizes)
     if len(value) != len(train_sizes):

@@ -80,7 +80,9 @@ class ImageSet:
         if key not in self._checked:
             name, given = f"features[{key!r}]", self._given[key]
             if not isinstance(given, tuple | list) or len(given) != 2:
-                raise InputTypeError(f"{name} must be (keypoints, descriptors), as detectAndCompute returns them")
+                raise InputTypeError(
+                    f"{name} must be (keypoints, descriptors), as detectAndCompute returns them"
+                )
             rows, frames = checked_descriptors(f"{name}[1]", given[1]), checked_frames(f"{name}[0]", given[0])
             features = checked_features(f"{name}[0]", frames, f"{name}[1]", rows, self._norm, self._preset)
             self._checked[key] = SharedImage(uuid.uuid4().hex, features)

@@ -42,7 +42,9 @@ class PairResult:
     def matches(self) -> MatchResult:
         """Raises for a failed pair, so that a failure cannot pass for a pair with no overlap."""
         if self._matches is None:
-            raise InputValueError(f"pair ({self.first!r}, {self.second!r}) failed: {self.error}") from self.error
+            raise InputValueError(
+                f"pair ({self.first!r}, {self.second!r}) failed: {self.error}"
+            ) from self.error
         return self._matches
 
 
@@ -76,9 +78,13 @@ def match_many(
     chosen, norm = resolve_options(**options), checked_norm(normType)
     max_pending = checked_count("max_pending", max_pending, 1, sys.maxsize)
     if not isinstance(features, Mapping | Sequence) or isinstance(features, str):
-        raise InputTypeError("features must be a dict or a list of (keypoints, descriptors), one for each image")
+        raise InputTypeError(
+            "features must be a dict or a list of (keypoints, descriptors), one for each image"
+        )
     if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
-        raise InputTypeError("executor must be a concurrent.futures executor. For Dask, pass client.get_executor().")
+        raise InputTypeError(
+            "executor must be a concurrent.futures executor. For Dask, pass client.get_executor()."
+        )
     if not isinstance(progress, bool) and not callable(progress):
         raise InputTypeError(f"progress must be True, False or a function of (done, total), got {progress!r}")
     by_name = dict(features) if isinstance(features, Mapping) else dict(enumerate(features))
@@ -93,10 +99,14 @@ def match_many(
 
     def results() -> Generator[PairResult, None, None]:
         with contextlib.ExitStack() as stack:
-            pool = executor or stack.enter_context(ThreadPoolExecutor(chosen.num_threads or available_cores()))
+            pool = executor or stack.enter_context(
+                ThreadPoolExecutor(chosen.num_threads or available_cores())
+            )
             # Pairs are the unit of parallel work, unless the caller asks for threads in each worker.
             each = chosen if executor and chosen.num_threads else replace(chosen, num_threads=1)
-            finished = stack.enter_context(contextlib.closing(_run(pool, images, iter(wanted), each, max_pending)))
+            finished = stack.enter_context(
+                contextlib.closing(_run(pool, images, iter(wanted), each, max_pending))
+            )
             for done, result in enumerate(finished, 1):
                 report(done, total)
                 yield result
@@ -109,9 +119,13 @@ def _checked_pairs(pairs: Any, names: Mapping[Any, object]) -> list[Pair]:
         listed = [(first, second) for first, second in pairs]
         unknown = [name for pair in listed for name in pair if name not in names]
     except (TypeError, ValueError):
-        raise InputTypeError("pairs must be a list of (first, second) keys of features, or None for all") from None
+        raise InputTypeError(
+            "pairs must be a list of (first, second) keys of features, or None for all"
+        ) from None
     if unknown:
-        raise InputValueError(f"pairs names {unknown[0]!r}, which is not in features. Use its keys or positions.")
+        raise InputValueError(
+            f"pairs names {unknown[0]!r}, which is not in features. Use its keys or positions."
+        )
     return listed
 
 

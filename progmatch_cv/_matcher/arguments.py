@@ -55,7 +55,10 @@ def _is_train(method: str, second: object, keywords: dict[str, Any]) -> bool:
         return not isinstance(second, numbers.Number)
     if not isinstance(second, list | tuple) or "trainKpts" in keywords:
         return True
-    return not all(mask is None or (is_array(mask) and getattr(mask, "ndim", 2) == 2) or _is_empty(mask) for mask in second)
+    return not all(
+        mask is None or (is_array(mask) and getattr(mask, "ndim", 2) == 2) or _is_empty(mask)
+        for mask in second
+    )
 
 
 def _is_empty(value: object) -> bool:

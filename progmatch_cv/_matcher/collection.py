@@ -33,7 +33,9 @@ def extended(
         if points is None and len(rows):
             raise InputValueError(f"{name} has no keypoints, and this matcher needs them. Call {_USAGE}.")
         frames = checked_frames(points_name, points)
-        added.append(checked_features(points_name, frames, name, rows, settings.norm, settings.options.preset))
+        added.append(
+            checked_features(points_name, frames, name, rows, settings.norm, settings.options.preset)
+        )
         if model is not None:
             check_comparable(name, rows, "an image added before it", model.descriptors)
         elif len(rows):

@@ -212,8 +212,12 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         self._pair_info = {side: StoredKeypoints(*stored) for side, stored in state["pair_info"].items()}
 
     def __repr__(self) -> str:
-        usual = checked_settings(None, False, preset=self.options.preset).as_keywords() | {"preset": "default"}
-        changed = [f"{key}={value!r}" for key, value in self._settings.as_keywords().items() if value != usual[key]]
+        usual = checked_settings(None, False, preset=self.options.preset).as_keywords() | {
+            "preset": "default"
+        }
+        changed = [
+            f"{key}={value!r}" for key, value in self._settings.as_keywords().items() if value != usual[key]
+        ]
         return f"ProgressiveMatcher({', '.join(changed)})"
 
     def _restore(self, settings: Settings, images: list[tuple[Any, Any]]) -> None:
@@ -231,14 +235,20 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         rows = {side: checked_descriptors(f"{side}Descriptors", call[f"{side}Descriptors"]) for side in sides}
         others = [rows["train"]] if is_pair else [image.descriptors for image in collection]
         for other in others:
-            check_comparable("queryDescriptors", rows["query"], "trainDescriptors" if is_pair else "an added image", other)
+            check_comparable(
+                "queryDescriptors", rows["query"], "trainDescriptors" if is_pair else "an added image", other
+            )
         if not len(rows["query"]) or not any(map(len, others)):
-            nothing = checked_features("", checked_frames("", None), "", rows["query"][:0], None, self.options.preset)
+            nothing = checked_features(
+                "", checked_frames("", None), "", rows["query"][:0], None, self.options.preset
+            )
             return respond(Request(nothing, [], self.options))
 
         query, *train = (self._features(side, rows[side], call, pair_info) for side in sides)
         if is_pair:
-            targets = [Target(0, train[0], checked_mask("mask", call.get("mask"), (len(query), len(train[0]))))]
+            targets = [
+                Target(0, train[0], checked_mask("mask", call.get("mask"), (len(query), len(train[0]))))
+            ]
         else:
             masks = checked_masks(call.get("masks"), len(query), [len(image) for image in collection])
             targets = [Target(i, image, masks[i]) for i, image in enumerate(collection) if len(image)]

@@ -51,7 +51,9 @@ def as_rows(entries: Entries, request: Request, compact: bool) -> list[list[cv2.
 def _ranked(request: Request, accepted: Entries, others: Entries) -> Entries:
     partner = np.full((2, len(request.query)), -1)
     partner[:, accepted.query] = accepted.image, accepted.train
-    others = others.take((partner[0, others.query] != others.image) | (partner[1, others.query] != others.train))
+    others = others.take(
+        (partner[0, others.query] != others.image) | (partner[1, others.query] != others.train)
+    )
     others = others.nearest_first()  # before the penalty rounds small differences away
     if not request.options.plain_distances:
         penalty = _penalty(request)
@@ -83,7 +85,13 @@ def _largest_distance(descriptors: Descriptors, norm: Norm) -> float:
 def _nearest(request: Request, target: Target, k: int, rows: NDArray[np.intp] | None = None) -> Entries:
     query = request.query
     found = exact_top_k(
-        query.descriptors, target.features.descriptors, query.norm, k, rows, target.mask, request.options.num_threads
+        query.descriptors,
+        target.features.descriptors,
+        query.norm,
+        k,
+        rows,
+        target.mask,
+        request.options.num_threads,
     )
     return Entries(found[0], found[1], np.full(len(found[0]), target.number, np.intp), found[2])
 

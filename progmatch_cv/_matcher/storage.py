@@ -65,7 +65,9 @@ def read_file(file_name: object) -> Settings:
             raise ValueError
         storage = cv2.FileStorage(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
     except OSError as error:
-        raise InputValueError(f"{source} cannot be read: {error.strerror or error}. Check the path.") from None
+        raise InputValueError(
+            f"{source} cannot be read: {error.strerror or error}. Check the path."
+        ) from None
     except (cv2.error, SystemError, ValueError, EOFError, zlib.error):
         raise InputValueError(f"{source} is not a FileStorage file. Pass one made by write().") from None
     return read_node(storage.root(), source)
