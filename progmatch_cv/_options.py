@@ -28,7 +28,7 @@ class MatchOptions:
     #: Alpha: the cost of staying unmatched. Raise it for more matches, lower it for purer ones.
     unmatched_cost: float = 0.9
     #: Theta: a seed's nearest descriptor is nearer than this share of the second nearest.
-    seed_ratio: float = 0.92
+    seed_ratio: float = 0.9
     #: r: how many seeds at most, best first. None takes all, so that small objects get some.
     max_seeds: int | None = None
     #: K: the neighbours of each node in the graph.

@@ -133,6 +133,7 @@ cdef class Graph:
 def beliefs_of(unary, tables, int max_iterations):
     """Solves a field given as arrays, for tests: a cost vector for each node, and a table for each (i, j)."""
     cdef Graph graph = Graph(len(unary), max(map(len, unary)))
+    cdef int node
     beliefs = np.asarray(graph.beliefs)
     for node, costs in enumerate(unary):
         graph.num_labels[node], beliefs[node, :len(costs)] = len(costs), costs

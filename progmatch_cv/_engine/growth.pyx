@@ -10,6 +10,17 @@ from .neighbours cimport MAX_NEIGHBOURS, Nearest, Subset
 from .team cimport KEYPOINTS_PER_CHUNK, Team
 from .transfer cimport Linear, Link, log_zoom, set_map, squared, transfer_error, turn_error
 
+cdef enum:
+    MAX_STRIKES = 2  # a keypoint whose match failed verification this often gets no more tries
+    NEARBY_LABELS = 6  # train keypoints looked at around a guide; ORB and ASIFT stack several on a corner
+
+cdef float GUIDE_SLACK = 0.038  # a fitted map's error, relative to how far it is carried
+cdef float SAME_MOTION = 2  # neighbours whose predictions lie within this many variances make one guide
+# A label's cost for each: squared miss in variances, 1 - cosine of the turn, squared log zoom, dissimilarity.
+cdef float POSITION_WEIGHT = 0.7, TURN_WEIGHT = 0.25, ZOOM_WEIGHT = 1.2, DESCRIPTOR_WEIGHT = 1.6
+cdef float WORST_COST = 1  # agreeing neighbours earn a label this much at most
+cdef float UNKNOWN = -1
+
 cdef struct Guide:  # where one motion among the neighbours puts a keypoint
     float u, v, variance, log_zoom
     Linear forward
@@ -20,14 +31,12 @@ cdef class Growth:
     cdef Field field
     cdef Matching matching
     cdef Subset changed
-    cdef bint guided
     cdef float unmatched_cost, admission_threshold
 
     def __init__(self, Field field, float unmatched_cost, float admission_threshold):
-        self.field, self.matching, self.guided = field, field.matching, field.measure.relative
-        self.changed = Subset(self.matching.query.tree)
-        field.anchors_listed = True
+        self.field, self.matching, self.changed = field, field.matching, Subset(field.matching.query.tree)
         self.unmatched_cost, self.admission_threshold = unmatched_cost, admission_threshold
+        field.anchors_listed = True
 
     def propose(self, Team team):
         with nogil:
@@ -38,26 +47,24 @@ cdef class Growth:
 
     cdef void visit(self, int i) noexcept nogil:
         """Labels keypoint i, unless its nearest matches are those of its last visit."""
-        if self.matching.partner[i] != NONE or self.matching.strikes[i] >= self.matching.t.MAX_STRIKES:
+        if self.matching.partner[i] != NONE or self.matching.strikes[i] >= MAX_STRIKES:
             return
         cdef float x = self.matching.query.tree.points[i, 0], y = self.matching.query.tree.points[i, 1]
         if self.matching.reach[i] < INFINITY and not self.changed.any_within(x, y, self.matching.reach[i]):
             return
         cdef Nearest near
-        cdef int k = self.field.num_neighbours
-        self.matching.anchors.find_nearest(x, y, k, INFINITY, &near)
+        self.matching.anchors.find_nearest(x, y, self.field.num_neighbours, INFINITY, &near)
         self.field.list_anchors(i, &near)
-        if self.guided:
+        self.matching.reach[i] = near.squared_distance[self.field.num_neighbours - 1]
+        if self.field.measure.relative:
             self.label_by_guides(i, x, y, &near)
-            self.matching.reach[i] = near.squared_distance[min(k, <int>self.matching.t.WATCHED) - 1]
         else:
             self.label_by_consistency(i, &near)
-            # A node that stays unmatched may yet win among other nodes, so it is always revisited.
-            self.matching.reach[i] = INFINITY if self.field.graph.num_labels[i] else near.squared_distance[k - 1]
 
     cdef void label_by_consistency(self, int i, const Nearest *near) noexcept nogil:
         """The paper's rule: keep the candidates that agree with any of the nearest matches."""
         cdef Link link
+        cdef const Link *anchor
         cdef int rank, j, k
         cdef float distance
         for rank in range(self.field.max_labels):
@@ -67,8 +74,10 @@ cdef class Growth:
             self.matching.place(&link, i, j)
             set_map(&link, self.matching.own_map(i, j))
             for k in range(near.count):
-                if transfer_error(&link, &self.matching.match(near.index[k]).link, &self.field.measure) < self.admission_threshold:
-                    self.field.add_label(i, j, distance, distance - self.unmatched_cost).link = link
+                anchor = &self.matching.match(near.index[k]).link
+                if transfer_error(&link, anchor, &self.field.measure) < self.admission_threshold:
+                    set_map(&self.field.add_label(i, j, distance, distance - self.unmatched_cost).link, link.forward)
+                    self.matching.reach[i] = INFINITY  # if it loses now, it may yet win among other nodes
                     break
 
     cdef void label_by_guides(self, int i, float x, float y, const Nearest *near) noexcept nogil:
@@ -79,20 +88,20 @@ cdef class Growth:
         cdef const Match *anchor
         cdef Guide guide
         cdef int k, j
-        cdef float dx, dy, du, dv, weight, total, gate = self.matching.gate * self.matching.gate
+        cdef float dx, dy, du, dv, weight, total
         for k in range(near.count):
             anchor = self.matching.match(near.index[k])
             dx, dy = x - anchor.link.x, y - anchor.link.y
             du = anchor.link.forward.a * dx + anchor.link.forward.b * dy
             dv = anchor.link.forward.c * dx + anchor.link.forward.d * dy
             u[k], v[k] = anchor.link.u + du + anchor.miss_u, anchor.link.v + dv + anchor.miss_v
-            variance[k] = gate + self.matching.t.GUIDE_SLACK * self.matching.t.GUIDE_SLACK * squared(du, dv)
+            variance[k] = self.matching.gate * self.matching.gate + GUIDE_SLACK * GUIDE_SLACK * squared(du, dv)
         for k in range(near.count):
             if variance[k] == 0:  # already part of a guide
                 continue
             guide, total = Guide(0, 0, variance[k], 0, Linear(0, 0, 0, 0)), 0
             for j in range(k, near.count):
-                if j == k or squared(u[j] - u[k], v[j] - v[k]) < self.matching.t.SAME_MOTION * variance[j]:
+                if j == k or squared(u[j] - u[k], v[j] - v[k]) < SAME_MOTION * variance[j]:
                     anchor, weight = self.matching.match(near.index[j]), <float>1 / variance[j]
                     guide.u += weight * (u[j] - u[k])
                     guide.v += weight * (v[j] - v[k])
@@ -112,33 +121,35 @@ cdef class Growth:
         """Offers the train keypoints nearest to the guide, and the candidates that lie within its reach."""
         cdef Nearest near
         cdef int k, j
+        cdef const float *point
         cdef float miss, radius = self.admission_threshold * guide.variance
-        cdef float close = min(radius, self.matching.t.SEARCH_RADIUS * self.matching.gate * self.matching.gate)
         guide.log_zoom = log_zoom(&guide.forward)
-        self.matching.train.tree.everything.find_nearest(guide.u, guide.v, <int>self.matching.t.NEARBY_LABELS, close, &near)
+        self.matching.train.tree.everything.find_nearest(guide.u, guide.v, NEARBY_LABELS, radius, &near)
         for k in range(near.count):
             if self.matching.is_allowed(i, near.index[k]):
-                self.offer(i, near.index[k], -1, near.squared_distance[k], guide)
+                self.offer(i, near.index[k], UNKNOWN, near.squared_distance[k], guide)
         for k in range(self.matching.candidates.shape[1]):
             j = self.matching.candidates[i, k]
             if j == NONE:
                 break
-            miss = squared(self.matching.train.tree.points[j, 0] - guide.u, self.matching.train.tree.points[j, 1] - guide.v)
+            point = &self.matching.train.tree.points[j, 0]
+            miss = squared(point[0] - guide.u, point[1] - guide.v)
             if miss < radius:
                 self.offer(i, j, self.matching.candidate_distance[i, k], miss, guide)
 
     cdef void offer(self, int i, int j, float distance, float miss, const Guide *guide) noexcept nogil:
-        cdef float turn = turn_error(&guide.forward, self.matching.query.patch(i), self.matching.train.patch(j))
-        cdef float zoom = self.matching.own_log_zoom(i, j) - guide.log_zoom
-        cdef float cost = (self.matching.t.POSITION_WEIGHT * miss / guide.variance + self.matching.t.TURN_WEIGHT * self.matching.trusts_angles * turn
-                           + self.matching.t.ZOOM_WEIGHT * self.matching.trusts_sizes * zoom * zoom - self.unmatched_cost)
-        cdef float most = self.matching.t.WORST_COST
-        if distance < 0:
-            if not cost < most:
+        cdef float zoom, cost = POSITION_WEIGHT * miss / guide.variance - self.unmatched_cost
+        if self.matching.trusts_angles:
+            cost += TURN_WEIGHT * turn_error(&guide.forward, self.matching.query.patch(i), self.matching.train.patch(j))
+        if self.matching.trusts_sizes:
+            zoom = self.matching.own_log_zoom(i, j) - guide.log_zoom
+            cost += ZOOM_WEIGHT * zoom * zoom
+        if distance == UNKNOWN:  # not a candidate, so its descriptor cannot lower the cost
+            if not cost < WORST_COST:
                 return
             distance = self.matching.descriptor_distance(i, j)
-        cost += self.matching.t.DESCRIPTOR_WEIGHT * self.matching.dissimilarity(i, distance)
-        if not cost < most or not self.matching.can_take(j, distance):
+        cost += DESCRIPTOR_WEIGHT * self.matching.dissimilarity(i, distance)
+        if not cost < WORST_COST or not self.matching.can_take(j, distance):
             return
         cdef Label *label = self.field.add_label(i, j, distance, cost)
         if label:

@@ -1,6 +1,5 @@
 """One image's features, prepared once for any number of matches."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from .team import Team
 # photograph of 800 x 600 a unit is then about a pixel. Denser keypoints get finer units.
 NOMINAL_EXTENT = 1000
 NOMINAL_KEYPOINTS = 2000
+DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a corner with others
 # Keypoints this close are one corner found at several scales or angles, and count as one witness.
 SITE_RADIUS = 5.7
 
@@ -50,7 +50,7 @@ class Image:
         x, y, extent = patches.centre_and_extent(points, usable.view(np.uint8))
         scale = 1.0
         if not self.as_printed and 1e-100 < extent < 1e100:
-            scale = NOMINAL_EXTENT * math.sqrt(max(1, np.count_nonzero(usable) / NOMINAL_KEYPOINTS)) / extent
+            scale = NOMINAL_EXTENT * max(1, np.count_nonzero(usable) / NOMINAL_KEYPOINTS) ** DENSITY_POWER / extent
         placed = patches.place_points(points, x, y, scale, usable.view(np.uint8))
 
         self.rows = None if usable.all() else np.flatnonzero(usable)

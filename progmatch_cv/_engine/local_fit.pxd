@@ -2,11 +2,10 @@
 
 from libc.math cimport fabsf
 
-from .matching cimport Tune
 from .transfer cimport Linear, determinant, squared
 
 cdef enum:
-    MAX_OFFSETS = 16
+    MAX_OFFSETS = 16  # no fewer than a match has peers
 
 cdef struct Offsets:  # from the match to its neighbours: (x, y) in the query image, (u, v) in the train image
     int count
@@ -60,16 +59,17 @@ cdef inline Fit solve(const Offsets *o, const Linear *prior, float ridge, float 
                share + (mean_x * mean_x * yy - <float>2 * mean_x * mean_y * xy + mean_y * mean_y * xx) * scale)
 
 
-cdef inline Fit fit_affine(Offsets *offsets, const Linear *prior, float gate, float first_slack, const Tune *t) noexcept nogil:
+cdef inline Fit fit_affine(Offsets *offsets, const Linear *prior, float gate, float map_error) noexcept nogil:
     """Starts from the prior and narrows the tolerance, so that another motion nearby never gets a say."""
-    cdef float area = fabsf(determinant(prior)), floor = gate * gate
-    cdef float ridge = floor / (area * t.PRIOR_ERROR * t.PRIOR_ERROR), bend = area * t.CURVATURE * t.CURVATURE / floor
-    cdef Fit fit = Fit(prior[0], 0, 0, 0)
-    measure_errors(offsets, fit, t.FIRST_FLOOR * floor, area * first_slack * first_slack)
-    fit = solve(offsets, prior, ridge, bend)
-    measure_errors(offsets, fit, t.LAST_FLOOR * floor, area * t.SECOND_SLACK * t.SECOND_SLACK)
-    fit = solve(offsets, prior, ridge, bend)
-    measure_errors(offsets, fit, t.LAST_FLOOR * floor, area * t.LAST_SLACK * t.LAST_SLACK)
-    fit = solve(offsets, prior, ridge, bend)
-    measure_errors(offsets, fit, t.LAST_FLOOR * floor, area * t.LAST_SLACK * t.LAST_SLACK)
+    cdef float prior_error = 0.38  # relative; the prior decides only where the neighbours lie on a line
+    cdef float curvature = 0.07  # how fast a surface leaves its tangent, which makes far neighbours count less
+    cdef float second_error = 0.11, last_error = 0.035  # relative, of the map after one fit and after more
+    cdef float area = fabsf(determinant(prior)), floor = <float>0.8 * gate * gate
+    cdef float ridge = gate * gate / (area * prior_error * prior_error)
+    cdef float bend = area * curvature * curvature / (gate * gate)
+    measure_errors(offsets, Fit(prior[0], 0, 0, 0), floor, area * map_error * map_error)
+    measure_errors(offsets, solve(offsets, prior, ridge, bend), floor, area * second_error * second_error)
+    measure_errors(offsets, solve(offsets, prior, ridge, bend), floor, area * last_error * last_error)
+    cdef Fit fit = solve(offsets, prior, ridge, bend)
+    measure_errors(offsets, fit, floor, area * last_error * last_error)
     return fit

@@ -6,9 +6,6 @@ from .neighbours cimport Subset, Tree
 from .search cimport CodeDistance
 from .transfer cimport Linear, Link, inverse, product
 
-cdef struct Tune:
-    float SEED_COST, VOTE_SLACK, VOTE_FLOOR, LEAST_VOTES, CANVASSED, MAX_STRETCH, GUIDE_SLACK, SAME_MOTION, SEARCH_RADIUS, DESCRIPTOR_WEIGHT, TURN_WEIGHT, ZOOM_WEIGHT, POSITION_WEIGHT, NEARBY_LABELS, WORST_COST, MAX_STRIKES, WATCHED, FIT_K, SECOND_SLACK, LAST_SLACK, FIRST_FLOOR, LAST_FLOOR, PRIOR_ERROR, CURVATURE, LEAST_SUPPORT, KEEP, DISTINCT_MISS, DISTINCT_SUPPORT, SPREAD, SITE_WORTH, CONTACT, DZERO, DSPAN, SIZE_GATE, a, b, c
-
 cdef struct Match:
     Link link
     float distance  # between the descriptors, in the engine's own unit
@@ -25,7 +22,7 @@ cdef enum:
 cdef class Keypoints:
     cdef readonly Tree tree
     cdef readonly int size
-    cdef readonly bint has_angles, has_sizes
+    cdef bint has_angles, has_sizes
     cdef const int[::1] site
     cdef const float[:, ::1] patches
     cdef const float[::1] log_size
@@ -35,7 +32,6 @@ cdef class Keypoints:
 
 @cython.final
 cdef class Matching:
-    cdef public Tune t
     cdef readonly Keypoints query, train
     cdef const uint8_t[:, ::1] mask, query_codes, train_codes
     cdef bint has_mask, one_to_one
@@ -57,6 +53,7 @@ cdef class Matching:
     # What growth need not look at again:
     cdef uint8_t[::1] is_changed, strikes
     cdef float[::1] reach
+    cdef readonly bint has_angles, has_sizes  # in both images
     # Learnt from the seeds:
     cdef public float gate
     cdef public bint trusts_angles, trusts_sizes
@@ -98,14 +95,14 @@ cdef class Matching:
         return self.candidate_distance[i, 0] / self.rival_distance[i] if self.rival_distance[i] > 0 else 1
 
     cdef inline float distinctness(self, int i) noexcept nogil:
-        """0 unless each descriptor of the match is the other's nearest; then up to 1 as its ratio falls."""
+        """0 unless each descriptor of the match is the other's nearest; then up to 1, at a ratio of 0.7."""
         cdef int j = self.partner[i], best = self.candidates[i, 0]
         cdef float distance = self.match(i).distance
         if best == NONE or self.train.site[best] != self.train.site[j] or distance > self.least_distance_to[j]:
             return 0
         if not distance < self.rival_distance[i]:
             return 0
-        return min(<float>1, (self.t.DZERO - distance / self.rival_distance[i]) / self.t.DSPAN)
+        return min(<float>1, (<float>1 - distance / self.rival_distance[i]) / <float>0.3)
 
     cdef inline float dissimilarity(self, int i, float distance) noexcept nogil:
         """1 for unrelated descriptors, 0 for those as close as the query's rival, and less for closer ones."""

@@ -7,8 +7,6 @@ from .search import Kernel
 class Keypoints:
     tree: Tree
     size: int
-    has_angles: bool
-    has_sizes: bool
     def __init__(
         self, tree: Tree, site: NDArray[np.int32], patches: NDArray[np.float32], log_size: NDArray[np.float32]
     ) -> None: ...
@@ -21,6 +19,8 @@ class Matching:
     num_fresh: int
     round: int
     gate: float
+    has_angles: bool
+    has_sizes: bool
     trusts_angles: bool
     trusts_sizes: bool
     def __init__(

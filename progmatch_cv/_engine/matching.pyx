@@ -46,6 +46,8 @@ cdef class Matching:
                  Kernel kernel, bint binary):
         cdef int size = query.size, i
         self.query, self.train, self.one_to_one = query, train, one_to_one
+        self.trusts_angles = self.has_angles = query.has_angles and train.has_angles
+        self.trusts_sizes = self.has_sizes = query.has_sizes and train.has_sizes
         self.query_codes, self.train_codes = query_codes, train_codes
         self.mask, self.has_mask = mask, mask is not None
         self.code_distance = kernel.native.bit_distance if binary else kernel.native.code_distance

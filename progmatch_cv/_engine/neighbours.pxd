@@ -21,6 +21,7 @@ cdef class Subset:
     cdef void select(self, const uint8_t *is_member) noexcept nogil
     cdef float squared_gap(self, int node, float x, float y) noexcept nogil
     cdef void find_nearest(self, float x, float y, int k, float squared_radius, Nearest *found) noexcept nogil
+    cdef bint visit_within(self, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil
     cdef bint any_within(self, float x, float y, float squared_radius) noexcept nogil
 
 @cython.final

@@ -18,8 +18,6 @@ cdef enum:
     # Added to a key's high word, so that a zero distance does not make a slow denormal number.
     KEY_BIAS = 1 << 20
 
-NEIGHBOUR_LIMIT = MAX_NEIGHBOURS
-
 cdef union Single:
     float value
     uint32_t bits
@@ -189,6 +187,10 @@ cdef class Subset:
             found.count += best[slot] < empty
 
     cdef bint any_within(self, float x, float y, float squared_radius) noexcept nogil:
+        return self.visit_within(x, y, squared_radius, NULL, 0)
+
+    cdef inline bint visit_within(self, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil:
+        """Gives the mark to each member inside the radius that has none. With no marks, says if there is one."""
         cdef int waiting[MAX_DEPTH]
         cdef int depth = 1, node, i
         cdef float dx, dy
@@ -196,16 +198,18 @@ cdef class Subset:
         while depth:
             depth -= 1
             node = waiting[depth]
-            if not self.squared_gap(node, x, y) < squared_radius:
-                continue
             if self.ranges[node, 1] - self.ranges[node, 0] > SCAN_SIZE:
-                waiting[depth], waiting[depth + 1] = 2 * node, 2 * node + 1
-                depth += 2
+                for i in range(2 * node, 2 * node + 2):
+                    waiting[depth] = i
+                    depth += self.squared_gap(i, x, y) < squared_radius
                 continue
             for i in range(self.ranges[node, 0], self.ranges[node, 1]):
                 dx, dy = self.points[i, 0] - x, self.points[i, 1] - y
                 if dx * dx + dy * dy < squared_radius:
-                    return True
+                    if not marks:
+                        return True
+                    if marks[self.members[i]] < 0:
+                        marks[self.members[i]] = mark
         return False
 
 
@@ -213,16 +217,12 @@ def find_sites(Tree tree, float radius):
     """Gives each point the index of a leader within the radius. A site counts as one place."""
     sites = np.full(tree.size, -1, np.intc)
     cdef int[::1] site = sites
-    cdef int i, k
-    cdef Nearest close
+    cdef int i
     with nogil:
         for i in range(tree.size):
             if site[i] < 0:
                 site[i] = i
-                tree.everything.find_nearest(tree.points[i, 0], tree.points[i, 1], 16, radius * radius, &close)
-                for k in range(close.count):
-                    if site[close.index[k]] < 0:
-                        site[close.index[k]] = i
+                tree.everything.visit_within(tree.points[i, 0], tree.points[i, 1], radius * radius, &site[0], i)
     return sites
 
 

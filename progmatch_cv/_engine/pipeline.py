@@ -11,8 +11,6 @@ from .descriptors import true_distances
 from .hardware import current_kernel, start_team
 from .image import Image
 
-T = preset_default.T
-
 
 def match_images(
     query: Image, train: Image, mask: NDArray[np.uint8] | None, options: MatchOptions
@@ -27,7 +25,6 @@ def match_images(
         mask = mask.take(train.rows, axis=1)
     with start_team(options.num_threads, query.size) as team:
         matching = find_candidates(query, train, mask, options, kernel, team)
-        matching.t = T
         (preset_paper if query.as_printed else preset_default).solve(matching, options, team)
     pairs, confidence, rounds = matching.result()
     distances = true_distances(query.descriptors, train.descriptors, pairs, query.norm, kernel)

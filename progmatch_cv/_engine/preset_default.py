@@ -1,4 +1,8 @@
-"""The default preset: the paper's steps with relative errors, refitted local maps and verification."""
+"""The default preset: the paper's steps with relative errors, refitted local maps and verification.
+
+Lengths are in the units of image.py, about a pixel in a usual photograph. The constants were chosen
+together, on all the kinds of scene in docs/results.md.
+"""
 
 import math
 
@@ -9,102 +13,121 @@ from .._options import MatchOptions
 from . import seeds
 from .field import Field
 from .growth import Growth
+from .image import NOMINAL_KEYPOINTS
 from .matching import Matching
 from .regions import Regions
 from .team import Team
 from .verification import Verifier
 from .voting import Poll
 
-T = dict(SEED_COST=1, VOTE_SLACK=0.05, VOTE_FLOOR=16, LEAST_VOTES=4, CANVASSED=40, MAX_STRETCH=5, GUIDE_SLACK=0.038, SAME_MOTION=2, SEARCH_RADIUS=12, DESCRIPTOR_WEIGHT=1.6, TURN_WEIGHT=0.25, ZOOM_WEIGHT=1.7, POSITION_WEIGHT=0.45, NEARBY_LABELS=4, WORST_COST=1, MAX_STRIKES=3, WATCHED=3, FIT_K=11, SECOND_SLACK=0.11, LAST_SLACK=0.035, FIRST_FLOOR=2, LAST_FLOOR=0.72, PRIOR_ERROR=0.38, CURVATURE=0.042, LEAST_SUPPORT=2.5, KEEP=1.1, DISTINCT_MISS=9, DISTINCT_SUPPORT=0, SPREAD=1, SITE_WORTH=0.05, CONTACT=6, DZERO=1.05, DSPAN=0.35, SIZE_GATE=0, a=0, b=0, c=0, site=5.7, MUTUAL_SLACK=1.0, POLL_MUTUAL=1.0, SEED_K=10, SEED_FLOOR=10, SEED_SLACK=0.36, GROW_FLOOR=1.15, GROW_SLACK=0.1, OWN_SLACK=0.3, FITTED_SLACK=0.12, GATE=2.9, GATE_C=4, GATE_P=0.3, GATE_MAX=4.5, LABELS=3, OV=0.4, OV_SEED=0.6, E=4, E_SLOPE=0.58, E_SEED=0.5, STOP=0.02, REGROW=1, FINAL=1, WEAK=0.15, POOL=200, ATRUST=0.1, STRUST=0.35, SAMPLE=16, GROW_W=1, DENS=0.25)
+Indices, Maps = NDArray[np.int32], NDArray[np.float32]
+
+# Whether the keypoints' own angles and sizes are right is read from the voted maps of a few seeds.
+POLLED_SEEDS, LEAST_POLLED = 16, 4
+TRUSTED_TURN_ERROR = 0.1  # 1 - cosine: 26 degrees
+TRUSTED_ZOOM_ERROR = 0.35  # in log size; ORB's steps alone are 0.18
+# When no more seeds than this end up matched, the view is too slanted for the keypoints' own frames.
+WEAK_SHARE, WEAK_COUNT = 0.15, 6
+
+SEED_NEIGHBOURS = 12  # on a hard pair most of them are wrong
+SEED_FLOOR, SEED_SLACK = 3.2, 0.45  # a similarity is a rough stand-in for a slanted surface
+SEED_GATE = 4.5
+OWN_MAP_ERROR, FITTED_MAP_ERROR = 0.3, 0.15  # relative, before a match's next fit
+
+# The gate is how far a match may lie from where its neighbours put it. It follows the seeds' median
+# miss only in part, as hard pairs miss by more and also have more wrong matches to let in.
+USUAL_GATE, USUAL_MISS, MISS_POWER, WIDEST_GATE = 3.0, 0.75, 0.3, 4.5
+LEAST_MISS = 0.05  # identical images miss by nothing
+# Few keypoints seldom meet by chance, so down to this many they get a wider gate.
+SPARSEST, SPARSITY_POWER = 500, 0.25
+
+GROWTH_LABELS = 3  # more gain nothing
+GROWTH_FLOOR, GROWTH_SLACK = 1.15, 0.1  # in gates, and relative
+SETTLED_SHARE = 0.02  # after a round that adds no more than this, another is not worth its time
+
+# The distinctive matches that a region needs. Chance finds more among more keypoints.
+USUAL_EVIDENCE, EVIDENCE_PER_E_FOLD, LEAST_EVIDENCE = 3.5, 0.6, 1.0
+YOUNG_SHARE = 0.5  # of that, for a region that is still growing
+RELATED_EVIDENCE, RELATED_PER_E_FOLD = 5.0, 1.2  # for the strongest region, or the images are unrelated
+YOUNG_OVERLAP, MAX_OVERLAP = 0.6, 0.4  # the share of a region that may lie among a stronger one's matches
 
 
 def solve(matching: Matching, options: MatchOptions, team: Team) -> None:
-    search = _Search(matching, options, team)
-    first = seeds.distinctive(matching, options.seed_ratio, T["MUTUAL_SLACK"], options.max_seeds)
-    matching.trusts_angles = matching.query.has_angles and matching.train.has_angles
-    matching.trusts_sizes = matching.query.has_sizes and matching.train.has_sizes
+    search = Search(matching, options, team)
+    first = seeds.closest(matching, seeds.distinctive(matching, options.seed_ratio, True), options.max_seeds)
     if matching.trusts_angles and matching.trusts_sizes:
-        search.poll(first, first[:: max(1, len(first) // int(T["SAMPLE"]))].copy())
+        search.poll(first, first[:: max(1, len(first) // POLLED_SEEDS)].copy())
+    is_weak = True
     if matching.trusts_angles and matching.trusts_sizes:
-        found = search.grow(
-            first if options.progressive else np.arange(matching.query.size, dtype=np.int32), None
-        )
-        if seeds.count_matched(matching, first) > T["WEAK"] * len(first) + 6 or not options.progressive:
-            return
-    voters = seeds.distinctive(matching, math.inf, T["POLL_MUTUAL"], None)
-    if len(voters) < T["POOL"]:
-        voters = seeds.distinctive(matching, math.inf, math.inf, None)
-    winners, maps = search.poll(voters, voters)
-    search.grow(winners[: options.max_seeds], maps)
+        search.spread_from(first if options.progressive else np.arange(matching.query.size, dtype=np.int32), None)
+        is_weak = len(first) - len(seeds.unmatched(matching, first)) <= WEAK_SHARE * len(first) + WEAK_COUNT
+    if is_weak:
+        voters = seeds.distinctive(matching, math.inf, True)
+        standing = seeds.closest(matching, seeds.unmatched(matching, voters), options.max_seeds)
+        search.spread_from(*search.poll(voters, standing))
+    if matching.num_matches and search.regions.strongest < search.related_evidence:
+        search.regions.cull(math.inf, MAX_OVERLAP)
 
 
-class _Search:
+class Search:
     def __init__(self, matching: Matching, options: MatchOptions, team: Team) -> None:
         self.matching, self.options, self.team = matching, options, team
         self.verifier = Verifier(matching)
         self.regions = Regions(self.verifier)
-        self.least_evidence = max(1, T["E"] + T["E_SLOPE"] * math.log(max(matching.num_searched, 1) / 2000))
+        e_folds = math.log(max(matching.num_searched, 1) / NOMINAL_KEYPOINTS)
+        self.least_evidence = max(LEAST_EVIDENCE, USUAL_EVIDENCE + EVIDENCE_PER_E_FOLD * e_folds)
+        self.related_evidence = RELATED_EVIDENCE + RELATED_PER_E_FOLD * e_folds
 
-    def poll(
-        self, voters: NDArray[np.int32], standing: NDArray[np.int32]
-    ) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
+    def poll(self, voters: Indices, standing: Indices) -> tuple[Indices, Maps]:
         """Votes for local maps, and learns from them whether the keypoints' own frames are right."""
         matching, poll = self.matching, Poll(self.matching, voters)
         winners, maps = poll.winners(standing, self.team)
-        if len(winners) >= 4:
+        if len(winners) >= LEAST_POLLED:
             turn, zoom = poll.frame_errors(winners, maps)
-            matching.trusts_angles = (
-                matching.query.has_angles and matching.train.has_angles and turn < T["ATRUST"]
-            )
-            matching.trusts_sizes = (
-                matching.query.has_sizes and matching.train.has_sizes and zoom < T["STRUST"]
-            )
+            matching.trusts_angles = matching.has_angles and turn < TRUSTED_TURN_ERROR
+            matching.trusts_sizes = matching.has_sizes and zoom < TRUSTED_ZOOM_ERROR
         return winners, maps
 
-    def grow(self, first: NDArray[np.int32], maps: NDArray[np.float32] | None) -> None:
-        matching, options, team, verifier = self.matching, self.options, self.team, self.verifier
-        labels = 1 if options.progressive or maps is not None else options.num_candidates
-        field = Field(
-            matching,
-            labels,
-            int(T["SEED_K"]),
-            options.pairwise_weight,
-            T["SEED_FLOOR"] ** 0.5,
-            T["SEED_SLACK"],
-        )
-        matching.round, matching.gate = 0, T["GATE"]
-        seeds.label_for_support(field, first, maps)
-        field.solve(options.max_iterations, team)
-        verifier.verify_fresh(T["OWN_SLACK"] if maps is None else T["FITTED_SLACK"], team)
-        if not matching.num_fresh:
-            return
-        matching.gate = min(
-            T["GATE_MAX"],
-            T["GATE"] ** (1 - T["GATE_P"]) * (T["GATE_C"] * max(verifier.median_miss(), 0.05)) ** T["GATE_P"],
-        )
-        matching.gate *= (2000 / min(2000, max(500, matching.train.size))) ** T["DENS"]
-        self.regions.cull(T["E_SEED"] * self.least_evidence, T["OV_SEED"])
+    def spread_from(self, first: Indices, maps: Maps | None) -> None:
+        if self.sow(first, maps):
+            self.grow()
+            self.finish()
 
-        weight = T["GROW_W"] * options.pairwise_weight / options.num_neighbours
-        field = Field(
-            matching,
-            int(T["LABELS"]),
-            options.num_neighbours,
-            weight,
-            T["GROW_FLOOR"] * matching.gate,
-            T["GROW_SLACK"],
-        )
+    def sow(self, first: Indices, maps: Maps | None) -> bool:
+        """Solves the seeds' field, and sets the gate. Says whether any seed passed its verification."""
+        matching, options = self.matching, self.options
+        labels = 1 if options.progressive or maps is not None else options.num_candidates
+        field = Field(matching, labels, SEED_NEIGHBOURS, options.pairwise_weight, SEED_FLOOR, SEED_SLACK)
+        matching.round, matching.gate = 0, SEED_GATE
+        seeds.label_for_support(field, first, maps)
+        field.solve(options.max_iterations, self.team)
+        self.verifier.verify_fresh(OWN_MAP_ERROR if maps is None else FITTED_MAP_ERROR, self.team)
+        if not matching.num_fresh:
+            return False
+        miss = max(self.verifier.median_miss(), LEAST_MISS)
+        sparsity = max(1, NOMINAL_KEYPOINTS / max(SPARSEST, matching.train.size))
+        matching.gate = min(WIDEST_GATE, USUAL_GATE * (miss / USUAL_MISS) ** MISS_POWER) * sparsity**SPARSITY_POWER
+        self.regions.cull(YOUNG_SHARE * self.least_evidence, YOUNG_OVERLAP)
+        return True
+
+    def grow(self) -> None:
+        """Algorithm 1 until it settles; then once more, into the room that culled regions leave."""
+        matching, options, team = self.matching, self.options, self.team
+        weight, floor = options.pairwise_weight / options.num_neighbours, GROWTH_FLOOR * matching.gate
+        field = Field(matching, GROWTH_LABELS, options.num_neighbours, weight, floor, GROWTH_SLACK)
         growth = Growth(field, options.unmatched_cost, options.admission_threshold)
-        may_regrow = T["REGROW"]
+        has_culled = False
         while matching.num_matches and options.progressive and matching.round != options.max_rounds:
             matching.round += 1
             growth.propose(team)
             field.solve(options.max_iterations, team)
-            verifier.verify_fresh(T["FITTED_SLACK"], team)
-            if matching.num_fresh <= T["STOP"] * matching.num_matches:
-                if not may_regrow or not self.regions.cull(T["E_SEED"] * self.least_evidence, T["OV"]):
+            self.verifier.verify_fresh(FITTED_MAP_ERROR, team)
+            if matching.num_fresh <= SETTLED_SHARE * matching.num_matches:
+                if has_culled or not self.regions.cull(YOUNG_SHARE * self.least_evidence, MAX_OVERLAP):
                     break
-                may_regrow = False
-        if T["FINAL"]:
-            verifier.verify_all(T["FITTED_SLACK"], team)
-        self.regions.cull(self.least_evidence, T["OV"])
+                has_culled = True
+
+    def finish(self) -> None:
+        """Early matches were judged by distant neighbours. Now all are judged by their nearest."""
+        self.verifier.verify_all(FITTED_MAP_ERROR, self.team)
+        self.regions.cull(self.least_evidence, MAX_OVERLAP)

@@ -1,7 +1,5 @@
 """The method as the paper prints it."""
 
-import math
-
 import numpy as np
 
 from .._options import MatchOptions
@@ -15,7 +13,7 @@ from .team import Team
 def solve(matching: Matching, options: MatchOptions, team: Team) -> None:
     field = Field(matching, options.num_candidates, options.num_neighbours, options.pairwise_weight)
     if options.progressive:
-        first = seeds.distinctive(matching, options.seed_ratio, math.inf, options.max_seeds)
+        first = seeds.closest(matching, seeds.distinctive(matching, options.seed_ratio, False), options.max_seeds)
     else:
         first = np.arange(matching.query.size, dtype=np.int32)
     seeds.label_by_descriptor(field, first, options.unmatched_cost)

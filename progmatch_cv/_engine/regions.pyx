@@ -15,6 +15,9 @@ from .verification cimport Verifier
 
 import numpy as np
 
+cdef enum:
+    CONTACTS = 6  # a site and the ring of sites around it
+
 
 @cython.final
 cdef class Regions:
@@ -26,6 +29,7 @@ cdef class Regions:
     cdef int[::1] train_root
     cdef uint8_t[::1] is_taken
     cdef Subset taken
+    cdef readonly float strongest  # the evidence of the best region at the last cull
 
     def __init__(self, Verifier verifier):
         self.matching, self.verifier = verifier.matching, verifier
@@ -44,7 +48,8 @@ cdef class Regions:
             memset(&self.sums[0, 0], 0, self.sums.shape[0] * self.sums.shape[1] * sizeof(float))
             self.matching.update_anchors()
             self.join()
-            self.measure_overlap(self.weigh(least_evidence))
+            self.strongest = self.weigh(least_evidence)
+            self.measure_overlap()
             for i in range(self.matching.query.size):
                 root = self.root[i]
                 if self.matching.partner[i] != NONE and (
@@ -94,12 +99,12 @@ cdef class Regions:
             self.sites[self.root[i]] += 1
             self.strength[self.root[i]] += self.site_evidence[i]
         for i in range(self.matching.query.size):
-            self.strength[i] = (self.strength[i] + self.matching.t.SITE_WORTH * self.sites[i]
-                                if self.strength[i] >= least_evidence else 0)
+            if self.strength[i] < least_evidence:
+                self.strength[i] = 0
             strongest = max(strongest, self.strength[i])
         return strongest
 
-    cdef void measure_overlap(self, float strongest) noexcept nogil:
+    cdef void measure_overlap(self) noexcept nogil:
         """Counts each region's sites that have a stronger region's among their nearest."""
         cdef int n, i, root
         memset(&self.is_taken[0], 0, self.is_taken.shape[0])
@@ -110,14 +115,14 @@ cdef class Regions:
         for n in range(self.matching.anchors.size):
             i = self.matching.anchors.members[n]
             root = self.root[i]
-            if 0 < self.strength[root] < strongest:
+            if 0 < self.strength[root] < self.strongest:
                 self.covered_in_query[root] += self.meets_stronger(self.matching.anchors, i, &self.root[0])
                 self.covered_in_train[root] += self.meets_stronger(self.taken, self.matching.partner[i], &self.train_root[0])
 
     cdef bint meets_stronger(self, Subset matched, int i, const int *root) noexcept nogil:
         cdef Nearest near
         cdef int k
-        matched.find_nearest(matched.all_points[i, 0], matched.all_points[i, 1], <int>self.matching.t.CONTACT, INFINITY, &near)
+        matched.find_nearest(matched.all_points[i, 0], matched.all_points[i, 1], CONTACTS, INFINITY, &near)
         for k in range(near.count):
             if self.strength[root[near.index[k]]] > self.strength[root[i]]:
                 return True

@@ -9,7 +9,7 @@ from .team cimport Team
 import numpy as np
 
 cdef extern from "top_k.h" nogil:
-    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_CODE_LENGTH
+    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER
     ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
     ctypedef struct pm_index:
         const pm_kernel *kernel
@@ -33,7 +33,7 @@ cdef extern from "top_k.h" nogil:
     void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch, uint16_t *best)
 
 CODES, BITS, FLOATS_L1, FLOATS_L2 = PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
-ROW_ALIGNMENT, CODE_LENGTH = PM_ALIGN, PM_CODE_LENGTH
+ROW_ALIGNMENT = PM_ALIGN
 
 cdef enum:
     CACHE_LINE = 64

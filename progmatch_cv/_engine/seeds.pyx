@@ -6,29 +6,35 @@ from .transfer cimport Linear, set_map
 
 import numpy as np
 
+cdef float SEED_COST = 0.8  # one neighbour that agrees well, or two that agree roughly, outweigh it
 
-def distinctive(Matching matching, float max_ratio, float mutual_slack, max_seeds):
-    """The unmatched keypoints that pass the ratio test: the best of each site, in tree order.
 
-    No other query may be nearer to a seed's candidate by more than the factor `mutual_slack`. Of too
-    many seeds, those with the closest descriptors stay.
-    """
+def distinctive(Matching matching, float max_ratio, bint mutual):
+    """The keypoints that pass the ratio test, and if `mutual` the cross check: the best of each site."""
     best_at = np.full(matching.query.size, NONE, np.intc)
     cdef int[::1] best = best_at
     cdef int i, j, site
     with nogil:
         for i in range(matching.query.size):
             j, site = matching.candidates[i, 0], matching.query.site[i]
-            if j == NONE or matching.partner[i] != NONE or not matching.ratio(i) < max_ratio:
+            if j == NONE or not matching.ratio(i) < max_ratio:
                 continue
-            if matching.candidate_distance[i, 0] / mutual_slack > matching.least_distance_to[j]:
+            if mutual and matching.candidate_distance[i, 0] > matching.least_distance_to[j]:
                 continue
             if best[site] == NONE or matching.ratio(i) < matching.ratio(best[site]):
                 best[site] = i
-    seeds = best_at[best_at != NONE]
-    if max_seeds is None or len(seeds) <= max_seeds:
+    return best_at[best_at != NONE]
+
+
+def closest(Matching matching, seeds, most):
+    """At most so many of the seeds, by descriptor distance. None keeps all."""
+    if most is None or len(seeds) <= most:
         return seeds
-    return seeds[np.argsort(np.asarray(matching.candidate_distance)[seeds, 0], kind="stable")[:max_seeds]]
+    return seeds[np.argsort(np.asarray(matching.candidate_distance)[seeds, 0], kind="stable")[:most]]
+
+
+def unmatched(Matching matching, seeds):
+    return seeds[np.asarray(matching.partner)[seeds] == NONE]
 
 
 def label_by_descriptor(Field field, const int[::1] seeds, float unmatched_cost):
@@ -53,7 +59,7 @@ def label_for_support(Field field, const int[::1] seeds, const float[:, ::1] map
     cdef Matching matching = field.matching
     cdef int n, i, rank, j
     cdef bint has_maps = maps is not None
-    cdef float distance, nearest
+    cdef float distance, nearest, cost
     cdef Label *label
     with nogil:
         for n in range(seeds.shape[0]):
@@ -62,12 +68,6 @@ def label_for_support(Field field, const int[::1] seeds, const float[:, ::1] map
             for rank in range(field.max_labels):
                 j, distance = matching.candidates[i, rank], matching.candidate_distance[i, rank]
                 if j != NONE:
-                    label = field.add_label(i, j, distance, matching.t.SEED_COST + matching.dissimilarity(i, distance) - nearest)
+                    cost = SEED_COST + (matching.dissimilarity(i, distance) - nearest)
+                    label = field.add_label(i, j, distance, cost)
                     set_map(&label.link, (<const Linear *>&maps[n, 0])[0] if has_maps else matching.own_map(i, j))
-
-
-def count_matched(Matching matching, const int[::1] seeds):
-    cdef int n, count = 0
-    for n in range(seeds.shape[0]):
-        count += matching.partner[seeds[n]] != NONE
-    return count

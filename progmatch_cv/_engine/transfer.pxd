@@ -38,6 +38,10 @@ cdef inline float squared(float x, float y) noexcept nogil:
     return x * x + y * y
 
 
+cdef inline float squared_entries(const Linear *m) noexcept nogil:
+    return squared(m.a, m.b) + squared(m.c, m.d)
+
+
 cdef inline float one_way(const Linear *m, float dx, float dy, float du, float dv) noexcept nogil:
     """The paper's tau: how far the offset (dx, dy) lands from (du, dv), squared."""
     return squared(m.a * dx + m.b * dy - du, m.c * dx + m.d * dy - dv)
@@ -56,7 +60,9 @@ cdef inline float transfer_error(const Link *p, const Link *q, const Measure *me
 
 cdef inline float edge_cost(const Link *p, const Link *q, const Measure *measure) noexcept nogil:
     cdef float error = transfer_error(p, q, measure)
-    return measure.weight * ((error - <float>1 if error < 1 else 0) if measure.relative else min(error, <float>1e20))
+    if measure.relative:
+        return measure.weight * (error - <float>1) if error < 1 else 0
+    return measure.weight * (error if error < <float>1e20 else <float>1e20)  # so that sums stay finite
 
 
 cdef inline float turn_error(const Linear *forward, const Linear *query, const Linear *train) noexcept nogil:

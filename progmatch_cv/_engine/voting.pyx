@@ -8,14 +8,22 @@ from libc.math cimport INFINITY, fabsf
 from libc.stdint cimport uint8_t
 
 from .matching cimport Matching
-from .neighbours cimport Nearest, Subset
+from .neighbours cimport MAX_NEIGHBOURS, Nearest, Subset
 from .team cimport KEYPOINTS_PER_CHUNK, Team
-from .transfer cimport Linear, Link, determinant, log_zoom, squared, turn_error
+from .transfer cimport Linear, Link, determinant, log_zoom, one_way, squared, squared_entries, turn_error
 
 import numpy as np
 
 cdef enum:
-    VOTERS = 16
+    CANVASSED = MAX_NEIGHBOURS  # on a hard pair one seed in ten is right
+    VOTERS = 16  # four vectors
+    LEAST_VOTES = 4  # two fix the map, and chance often adds a third
+    LANDSLIDE = 8  # no need to look for a better map
+
+# A vote is a miss below FLOOR + SLACK * squared offset, and below a third of the offset itself.
+cdef float FLOOR = 4 * 4, SLACK = 0.05 * 0.05, CLOSE_SLACK = 0.1
+cdef float LEAST_SQUARED_SINE = 0.05  # two offsets within 13 degrees of a line fix no map
+cdef float FLATTEST = 8  # squared entries over determinant: a slant of 83 degrees
 
 cdef struct Voters:  # offsets from the seed in both images, and how far a map may miss each, squared
     int count
@@ -23,7 +31,6 @@ cdef struct Voters:  # offsets from the seed in both images, and how far a map m
     float y[VOTERS]
     float u[VOTERS]
     float v[VOTERS]
-    float moved[VOTERS]
     float tolerance[VOTERS]
 
 
@@ -46,8 +53,8 @@ cdef class Poll:
         """The seeds for which a map won enough votes, and those maps."""
         maps, votes = np.empty((len(seeds), 4), np.float32), np.empty(len(seeds), np.intc)
         self.seeds, self.maps, self.votes = seeds, maps, votes
-        team.run(hold_votes, self, len(seeds), KEYPOINTS_PER_CHUNK // 4)
-        won = votes >= self.matching.t.LEAST_VOTES
+        team.run(hold_votes, self, len(seeds), KEYPOINTS_PER_CHUNK // 16)
+        won = votes >= LEAST_VOTES
         return seeds[won], maps[won]
 
     def frame_errors(self, const int[::1] winners, const float[:, ::1] maps):
@@ -68,63 +75,64 @@ cdef class Poll:
         """Of the seeds near in the query image, takes those that land nearest in the train image."""
         cdef Link seed, other
         cdef Nearest near
-        cdef int k, j, slot, partner = self.matching.candidates[i, 0]
-        cdef float moved
+        cdef int chosen[VOTERS]
+        cdef float moved[VOTERS]
+        cdef int k, j, slot, count = 0, partner = self.matching.candidates[i, 0]
+        cdef float square
         self.matching.place(&seed, i, partner)
-        self.electorate.find_nearest(seed.x, seed.y, <int>self.matching.t.CANVASSED, INFINITY, &near)
-        voters.count = 0
+        self.electorate.find_nearest(seed.x, seed.y, CANVASSED, INFINITY, &near)
         for k in range(near.count):
             j = near.index[k]
             self.matching.place(&other, j, self.matching.candidates[j, 0])
-            moved = squared(other.u - seed.u, other.v - seed.v)
-            if j == i or self.matching.train.site[self.matching.candidates[j, 0]] == self.matching.train.site[partner]:
+            square = squared(other.u - seed.u, other.v - seed.v)
+            if self.matching.train.site[self.matching.candidates[j, 0]] == self.matching.train.site[partner]:
                 continue
-            if voters.count == VOTERS and moved >= voters.moved[VOTERS - 1]:
+            if count == VOTERS and square >= moved[VOTERS - 1]:
                 continue
-            voters.count = min(voters.count + 1, VOTERS)
-            slot = voters.count - 1
-            while slot and voters.moved[slot - 1] > moved:
-                voters.moved[slot], near.index[slot] = voters.moved[slot - 1], near.index[slot - 1]
+            count = min(count + 1, VOTERS)
+            slot = count - 1
+            while slot and moved[slot - 1] > square:
+                moved[slot], chosen[slot] = moved[slot - 1], chosen[slot - 1]
                 slot -= 1
-            voters.moved[slot], near.index[slot] = moved, j
-        for k in range(VOTERS):
+            moved[slot], chosen[slot] = square, j
+        voters.count = count
+        for k in range(count):
+            self.matching.place(&other, chosen[k], self.matching.candidates[chosen[k], 0])
+            voters.x[k], voters.y[k] = other.x - seed.x, other.y - seed.y
+            voters.u[k], voters.v[k] = other.u - seed.u, other.v - seed.v
+            voters.tolerance[k] = min(FLOOR + SLACK * moved[k], CLOSE_SLACK * moved[k])
+        for k in range(count, VOTERS):
             voters.x[k] = voters.y[k] = voters.u[k] = voters.v[k] = voters.tolerance[k] = 0
-            if k < voters.count:
-                self.matching.place(&other, near.index[k], self.matching.candidates[near.index[k], 0])
-                voters.x[k], voters.y[k] = other.x - seed.x, other.y - seed.y
-                voters.u[k], voters.v[k] = other.u - seed.u, other.v - seed.v
-                voters.tolerance[k] = min(self.matching.t.VOTE_FLOOR + self.matching.t.VOTE_SLACK * self.matching.t.VOTE_SLACK * voters.moved[k], <float>0.1 * voters.moved[k])
 
-    cdef void hold(self, int n) noexcept nogil:
-        cdef Voters w
-        cdef Linear m
-        cdef int first, second, k, votes, most = 0
-        cdef float area, scale
-        self.gather(self.seeds[n], &w)
-        for second in range(1, w.count):
-            if most >= 8:
-                break
-            for first in range(second):
-                area = w.x[first] * w.y[second] - w.y[first] * w.x[second]
-                if not area * area > <float>0.05 * squared(w.x[first], w.y[first]) * squared(w.x[second], w.y[second]):
-                    continue
-                scale = 1 / area
-                m = Linear((w.u[first] * w.y[second] - w.u[second] * w.y[first]) * scale,
-                           (w.u[second] * w.x[first] - w.u[first] * w.x[second]) * scale,
-                           (w.v[first] * w.y[second] - w.v[second] * w.y[first]) * scale,
-                           (w.v[second] * w.x[first] - w.v[first] * w.x[second]) * scale)
-                if not self.matching.t.MAX_STRETCH * determinant(&m) > squared(m.a, m.b) + squared(m.c, m.d):
-                    continue
-                votes = 0
-                for k in range(VOTERS):
-                    votes += squared(m.a * w.x[k] + m.b * w.y[k] - w.u[k], m.c * w.x[k] + m.d * w.y[k] - w.v[k]) < w.tolerance[k]
-                if votes > most:
-                    most = votes
-                    (<Linear *>&self.maps[n, 0])[0] = m
-        self.votes[n] = most
+
+cdef int elect(const Voters *w, Linear *winner) noexcept nogil:
+    """Tries the map of each two voters. Returns the most votes that one got."""
+    cdef Linear m
+    cdef int p, q, k, votes, most = 0
+    cdef float area, scale
+    for q in range(1, w.count):
+        for p in range(q):
+            area = w.x[p] * w.y[q] - w.y[p] * w.x[q]
+            if not area * area > LEAST_SQUARED_SINE * squared(w.x[p], w.y[p]) * squared(w.x[q], w.y[q]):
+                continue
+            scale = <float>1 / area
+            m = Linear((w.u[p] * w.y[q] - w.u[q] * w.y[p]) * scale, (w.u[q] * w.x[p] - w.u[p] * w.x[q]) * scale,
+                       (w.v[p] * w.y[q] - w.v[q] * w.y[p]) * scale, (w.v[q] * w.x[p] - w.v[p] * w.x[q]) * scale)
+            if not FLATTEST * determinant(&m) > squared_entries(&m):
+                continue
+            votes = 0
+            for k in range(VOTERS):
+                votes += one_way(&m, w.x[k], w.y[k], w.u[k], w.v[k]) < w.tolerance[k]
+            if votes > most:
+                most, winner[0] = votes, m
+        if most >= LANDSLIDE:
+            break
+    return most
 
 
 cdef void hold_votes(void *poll, int start, int stop, int worker) noexcept nogil:
+    cdef Voters voters
     cdef int n
     for n in range(start, stop):
-        (<Poll>poll).hold(n)
+        (<Poll>poll).gather((<Poll>poll).seeds[n], &voters)
+        (<Poll>poll).votes[n] = elect(&voters, <Linear *>&(<Poll>poll).maps[n, 0])
