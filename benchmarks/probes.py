@@ -19,8 +19,8 @@ SECONDS_PER_TIMING = 0.5
 MOST_ROUNDS = 15
 STAGES = {
     "Reading the KeyPoints": [(matcher, "checked_frames")],
-    "Frames, k-d trees, sites": [(image.Image, "__init__")],
-    "Encoding and search": [(pipeline, "find_candidates")],
+    "Checking and scaling": [(image.Image, "__init__")],
+    "Encoding, search and k-d trees": [(pipeline, "find_candidates")],
     "Seeds": [(preset_default.Search, "poll"), (preset_default.Search, "sow")],
     "Growth": [(preset_default.Search, "grow")],
     "Last verification": [(preset_default.Search, "finish")],

@@ -100,7 +100,7 @@ def layout_times(name: str, sizes: list[int]) -> list[object]:
         )
         frames = np.c_[points, random.uniform(2, 9, count), random.uniform(0, 360, count)]
         stages = stage_milliseconds(partial(match_arrays, frames, rows, frames * (1.1, 1.1, 1.1, 1), rows))
-        times.append(1000 * (stages["Whole call"] - stages["Encoding and search"]) / count)
+        times.append(1000 * (stages["Whole call"] - stages["Encoding, search and k-d trees"]) / count)
     return [name, *times]
 
 

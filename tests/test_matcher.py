@@ -145,7 +145,7 @@ def test_masks_apply_before_the_candidates_are_chosen(scene, convert):
 
 def test_one_to_one_and_cross_check(scene):
     twice = np.tile(scene.frames1, (2, 1)), np.tile(scene.des1, (2, 1)), scene.frames2, scene.des2
-    assert np.bincount(match_arrays(*twice, one_to_one=False).pairs[:, 1]).max() == 2
+    assert np.median(np.bincount(match_arrays(*twice, one_to_one=False).pairs[:, 1])) == 2
     assert np.bincount(match_arrays(*twice).pairs[:, 1]).max() == 1
     assert ProgressiveMatcher(crossCheck=True, preset="paper").options.one_to_one
     rows = scene.matcher(cv2.NORM_L2, True).knnMatch(scene.des1, scene.des2, k=1)

@@ -27,7 +27,7 @@ def check_display() -> None:
     """Qt aborts the process when it finds no display, so on Linux another process tries first."""
     if sys.platform != "linux":
         return
-    trial = "import cv2\ntry: cv2.namedWindow('')\nexcept cv2.error: pass"
+    trial = "import cv2\ntry: cv2.namedWindow('trial')\nexcept cv2.error: pass"
     if subprocess.run([sys.executable, "-c", trial], capture_output=True, check=False).returncode:
         raise UserError(
             f"no window opens on DISPLAY={os.environ.get('DISPLAY', '')}: run on a desktop, or add --no-window"

@@ -19,7 +19,7 @@ def searched_rows(query: Image, options: MatchOptions) -> NDArray[np.int32]:
     wanted = min(max(query.size // SEARCHED_SHARE, LEAST_SEARCHED), MOST_SEARCHED)
     if query.as_printed or not options.progressive or wanted >= query.size:
         return np.arange(query.size, dtype=np.int32)
-    return np.asarray(query.keypoints.tree.row)[
+    return np.asarray(query.keypoints().tree.row)[
         np.arange(wanted) * query.size // wanted
     ]  # even over the image
 
@@ -36,10 +36,10 @@ def find_candidates(
     reference = train.as_reference(kernel, team)
     codes = reference.coding.encode(query.descriptors, kernel, team)
     k = max(options.num_candidates, 2)  # the ratio test needs a second
-    found = reference.index.top_k(codes, searched_rows(query, options), k, mask, team)
+    found = reference.index.top_k(codes, searched_rows(query, options), k, mask, team, lambda: (query.keypoints(), train.keypoints()))
     is_binary = reference.coding.metric == search.BITS
     matching = Matching(
-        query.keypoints, train.keypoints, codes, reference.codes, mask, options.one_to_one, kernel, is_binary
+        query.keypoints(), train.keypoints(), codes, reference.codes, mask, options.one_to_one, kernel, is_binary
     )
     matching.set_candidates(*found, reference.coding.unit)
     if not query.as_printed:

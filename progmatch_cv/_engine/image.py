@@ -57,17 +57,23 @@ class Image:
         if self.rows is not None:
             frames, descriptors, placed = frames[self.rows], descriptors[self.rows], placed[self.rows]
         self.size, self.descriptors = len(placed), descriptors
+        self._frames, self._placed, self._scale = frames, placed, scale
+        self._keypoints: Keypoints | None = None
         self._reference: Reference | None = None
-        if not self.size:
-            return
-        if frames.ndim == 3:
-            shapes = patches.affine_patches(frames, scale)
-        elif frames.shape[1] == 4:
-            shapes = patches.similarity_patches(frames, scale)
-        else:
-            shapes = patches.similarity_patches(np.tile([0, 0, 1.0, 0], (self.size, 1)), scale)
-        tree = Tree(placed)
-        self.keypoints = Keypoints(tree, find_sites(tree, 0 if self.as_printed else SITE_RADIUS), *shapes)
+
+    def keypoints(self) -> Keypoints:
+        """The k-d tree, the sites and the patches, built at first use."""
+        if self._keypoints is None:
+            tree = Tree(self._placed)
+            sites = find_sites(tree, 0 if self.as_printed else SITE_RADIUS)
+            self._keypoints = Keypoints(tree, sites, *self._patches())
+        return self._keypoints
+
+    def _patches(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        if self._frames.ndim == 3:
+            return patches.affine_patches(self._frames, self._scale)
+        frames = self._frames if self._frames.shape[1] == 4 else np.tile([0, 0, 1.0, 0], (self.size, 1))
+        return patches.similarity_patches(frames, self._scale)
 
     def as_reference(self, kernel: Kernel, team: Team) -> Reference:
         """Built at first use. Threads that race here build the same thing."""

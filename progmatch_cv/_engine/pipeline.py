@@ -37,5 +37,6 @@ def match_images(
 def prepare_reference(train: Image, options: MatchOptions) -> None:
     """Does now the work that the first match against this image would do."""
     if train.size:
+        train.keypoints()
         with start_team(options.num_threads, train.size) as team:
             train.as_reference(current_kernel(), team)

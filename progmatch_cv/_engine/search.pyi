@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,6 +24,7 @@ class Index:
         k: int,
         mask: NDArray[np.uint8] | None,
         team: Team,
+        meanwhile: Callable[[], object] | None = None,
     ) -> tuple[NDArray[np.int32], NDArray[np.float32], NDArray[np.uint16]]: ...
 
 def supported_kernels() -> list[Kernel]: ...

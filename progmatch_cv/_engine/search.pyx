@@ -37,6 +37,7 @@ ROW_ALIGNMENT = PM_ALIGN
 
 cdef enum:
     CACHE_LINE = 64
+    PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines
     ROWS_PER_CHUNK = 128  # for the passes that touch each row once
     QUERIES_PER_CHUNK = 32  # enough to pay for loading a tile of panels into the cache
     BYTES_PER_CHUNK = 1 << 29  # compared between two looks at Ctrl-C, even by the portable kernel
@@ -85,8 +86,8 @@ cdef class Index:
         team.run(pack_panels, self, num_panels, ROWS_PER_CHUNK // PM_PANEL)
 
     def top_k(self, const uint8_t[:, ::1] queries, const int32_t[::1] chosen, int k,
-              const uint8_t[:, ::1] mask, Team team):
-        """Searches for the chosen queries.
+              const uint8_t[:, ::1] mask, Team team, meanwhile=None):
+        """Searches for the chosen queries, while the calling thread first calls `meanwhile`.
 
         Returns their nearest train rows (-1 past the last, and for queries not chosen), the
         distances (infinite there; squared for L2), and each train row's least 16-bit key.
@@ -96,12 +97,12 @@ cdef class Index:
         cdef int per_chunk = max(1, min(QUERIES_PER_CHUNK, BYTES_PER_CHUNK // train_bytes))
         nearest = np.full((queries.shape[0], k), -1, np.int32)
         distances = np.full((queries.shape[0], k), np.inf, np.float32)
-        column_best = np.full((team.size, self.terms.shape[0]), PM_NEVER, np.uint16)
+        column_best = np.full((team.size, self.terms.shape[0] + PAGE // 2), PM_NEVER, np.uint16)
         cdef int32_t[:, ::1] nearest_view = nearest
         cdef float[:, ::1] distance_view = distances
         cdef uint64_t[:, ::1] heaps = np.empty((chosen.shape[0], k), np.uint64)
         job.column_best = column_best
-        job.scratch_bytes = pm_scratch_bytes(&self.native)
+        job.scratch_bytes = pm_scratch_bytes(&self.native) + PAGE
         cdef uint8_t[::1] scratch = np.empty(team.size * job.scratch_bytes + CACHE_LINE, np.uint8)
         job.scratch = aligned(scratch)
         if chosen.shape[0]:
@@ -109,7 +110,7 @@ cdef class Index:
                                    &heaps[0, 0], &nearest_view[0, 0], &distance_view[0, 0])
             if mask is not None:
                 job.native.mask = &mask[0, 0]
-            team.run(search_rows, job, chosen.shape[0], per_chunk)
+            team.run(search_rows, job, chosen.shape[0], per_chunk, meanwhile)
         return nearest, distances, column_best.min(axis=0)[:self.native.rows]
 
 
@@ -163,7 +164,7 @@ def encode(const float[:, ::1] rows, bint take_root, const float[::1] centre, fl
     cdef int padded = (rows.shape[1] + PM_ALIGN - 1) // PM_ALIGN * PM_ALIGN
     codes = np.empty((rows.shape[0], padded), np.int8)
     job.kernel, job.rows, job.centre, job.scale, job.take_root = kernel.native, rows, centre, scale, take_root
-    job.workspace = np.empty((team.size, padded + CACHE_LINE), np.float32)
+    job.workspace = np.empty((team.size, padded + PAGE // 4), np.float32)
     job.codes = codes
     team.run(encode_rows, job, rows.shape[0], ROWS_PER_CHUNK)
     return codes.view(np.uint8)

@@ -9,4 +9,4 @@ cdef enum:
 cdef class Team:
     cdef pm_team *native
     cdef readonly int size
-    cdef int run(self, pm_task task, object context, int rows, int rows_per_chunk) except -1
+    cdef int run(self, pm_task task, object context, int rows, int rows_per_chunk, meanwhile=*) except -1

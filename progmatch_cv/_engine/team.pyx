@@ -31,17 +31,22 @@ cdef class Team:
         pm_team_stop(self.native)
         self.native = NULL
 
-    cdef int run(self, pm_task task, object context, int rows, int rows_per_chunk) except -1:
-        """Runs `task` over all rows without the GIL. Its result must not depend on who takes a chunk."""
+    cdef int run(self, pm_task task, object context, int rows, int rows_per_chunk, meanwhile=None) except -1:
+        """Runs `task` over all rows without the GIL. Its result must not depend on who takes a chunk.
+
+        The caller first calls `meanwhile`, for work that one thread must do, and then joins in.
+        """
         cdef bint done = False
         pm_team_post(self.native, task, <void *>context, rows, rows_per_chunk)
-        while not done:
-            with nogil:
-                done = pm_team_work(self.native, SECONDS_BETWEEN_SIGNAL_CHECKS)
-            try:
-                PyErr_CheckSignals()
-            except BaseException:
+        try:
+            if meanwhile is not None:
+                meanwhile()
+            while not done:
                 with nogil:
-                    pm_team_cancel(self.native)
-                raise
+                    done = pm_team_work(self.native, SECONDS_BETWEEN_SIGNAL_CHECKS)
+                PyErr_CheckSignals()
+        except BaseException:
+            with nogil:
+                pm_team_cancel(self.native)
+            raise
         return 0

@@ -33,6 +33,8 @@ class SharedImage:
         with self._lock:
             if as_train:
                 prepare_reference(self.features.image, options)
+            elif self.features.image.size:
+                self.features.image.keypoints()
             return self.features.image
 
 

@@ -1,0 +1,20 @@
+<?xml version="1.0"?>
+<opencv_storage>
+<progmatch_format_version>1</progmatch_format_version>
+<normType>2</normType>
+<crossCheck>1</crossCheck>
+<preset>paper</preset>
+<one_to_one>1</one_to_one>
+<num_candidates>15</num_candidates>
+<pairwise_weight>0.10000000000000001</pairwise_weight>
+<unmatched_cost>0.5</unmatched_cost>
+<seed_ratio>0.79999999999999993</seed_ratio>
+<max_seeds>none</max_seeds>
+<num_neighbours>5</num_neighbours>
+<admission_threshold>80.</admission_threshold>
+<progressive>1</progressive>
+<max_iterations>100</max_iterations>
+<max_rounds>3</max_rounds>
+<plain_distances>0</plain_distances>
+<num_threads>none</num_threads>
+</opencv_storage>
