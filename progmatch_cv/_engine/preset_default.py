@@ -45,10 +45,10 @@ GROWTH_LABELS = 3  # more gain nothing
 GROWTH_FLOOR, GROWTH_SLACK = 1.15, 0.1  # in gates, and relative
 SETTLED_SHARE = 0.02  # after a round that adds no more than this, another is not worth its time
 
-# The distinctive matches that a region needs. Chance finds more among more keypoints.
-USUAL_EVIDENCE, EVIDENCE_PER_E_FOLD, LEAST_EVIDENCE = 3.5, 0.6, 1.0
-YOUNG_SHARE = 0.5  # of that, for a region that is still growing
-RELATED_EVIDENCE, RELATED_PER_E_FOLD = 5.0, 1.2  # for the strongest region, or the images are unrelated
+# The evidence that the strongest region needs, or the images are unrelated: about that of three
+# flawless matches. Chance finds more among more keypoints.
+RELATED_EVIDENCE, EVIDENCE_POWER = 3.2, 0.15
+GROWN_SHARE = 0.75  # of that, for any other region once it has grown
 YOUNG_OVERLAP, MAX_OVERLAP = 0.6, 0.4  # the share of a region that may lie among a stronger one's matches
 
 
@@ -74,9 +74,7 @@ class Search:
         self.matching, self.options, self.team = matching, options, team
         self.verifier = Verifier(matching)
         self.regions = Regions(self.verifier)
-        e_folds = math.log(max(matching.num_searched, 1) / NOMINAL_KEYPOINTS)
-        self.least_evidence = max(LEAST_EVIDENCE, USUAL_EVIDENCE + EVIDENCE_PER_E_FOLD * e_folds)
-        self.related_evidence = RELATED_EVIDENCE + RELATED_PER_E_FOLD * e_folds
+        self.related_evidence = RELATED_EVIDENCE * (matching.num_searched / NOMINAL_KEYPOINTS) ** EVIDENCE_POWER
 
     def poll(self, voters: Indices, standing: Indices) -> tuple[Indices, Maps]:
         """Votes for local maps, and learns from them whether the keypoints' own frames are right."""
@@ -107,7 +105,7 @@ class Search:
         miss = max(self.verifier.median_miss(), LEAST_MISS)
         sparsity = max(1, NOMINAL_KEYPOINTS / max(SPARSEST, matching.train.size))
         matching.gate = min(WIDEST_GATE, USUAL_GATE * (miss / USUAL_MISS) ** MISS_POWER) * sparsity**SPARSITY_POWER
-        self.regions.cull(YOUNG_SHARE * self.least_evidence, YOUNG_OVERLAP)
+        self.regions.cull(0, YOUNG_OVERLAP)
         return True
 
     def grow(self) -> None:
@@ -123,11 +121,11 @@ class Search:
             field.solve(options.max_iterations, team)
             self.verifier.verify_fresh(FITTED_MAP_ERROR, team)
             if matching.num_fresh <= SETTLED_SHARE * matching.num_matches:
-                if has_culled or not self.regions.cull(YOUNG_SHARE * self.least_evidence, MAX_OVERLAP):
+                if has_culled or not self.regions.cull(0, MAX_OVERLAP):
                     break
                 has_culled = True
 
     def finish(self) -> None:
         """Early matches were judged by distant neighbours. Now all are judged by their nearest."""
         self.verifier.verify_all(FITTED_MAP_ERROR, self.team)
-        self.regions.cull(self.least_evidence, MAX_OVERLAP)
+        self.regions.cull(GROWN_SHARE * self.related_evidence, MAX_OVERLAP)

@@ -17,6 +17,9 @@ import numpy as np
 
 cdef enum:
     CONTACTS = 6  # a site and the ring of sites around it
+    COUNTED_RANKS = 4  # so that more candidates do not make chance look better
+
+cdef float CANDIDATE_WORTH = 0.25  # against 1 for a fully distinctive match
 
 
 @cython.final
@@ -24,7 +27,7 @@ cdef class Regions:
     cdef Matching matching
     cdef Verifier verifier
     cdef int[::1] root  # for each query keypoint; the other arrays describe a region at its root
-    cdef float[::1] sites, strength, site_evidence, covered_in_query, covered_in_train
+    cdef float[::1] sites, strength, covered_in_query, covered_in_train
     cdef float[:, ::1] sums
     cdef int[::1] train_root
     cdef uint8_t[::1] is_taken
@@ -34,9 +37,9 @@ cdef class Regions:
     def __init__(self, Verifier verifier):
         self.matching, self.verifier = verifier.matching, verifier
         self.root = np.empty(self.matching.query.size, np.intc)
-        self.sums = np.empty((5, self.matching.query.size), np.float32)
-        self.sites, self.strength, self.site_evidence = self.sums[0], self.sums[1], self.sums[2]
-        self.covered_in_query, self.covered_in_train = self.sums[3], self.sums[4]
+        self.sums = np.empty((4, self.matching.query.size), np.float32)
+        self.sites, self.strength = self.sums[0], self.sums[1]
+        self.covered_in_query, self.covered_in_train = self.sums[2], self.sums[3]
         self.train_root = np.empty(self.matching.train.size, np.intc)
         self.is_taken = np.empty(self.matching.train.size, np.uint8)
         self.taken = Subset(self.matching.train.tree)
@@ -85,19 +88,23 @@ cdef class Regions:
         for i in range(self.matching.query.size):
             self.root[i] = self.root[self.root[i]]  # a root is below all its members, so one pass does
 
+    cdef inline float evidence(self, int i) noexcept nogil:
+        """How unlikely chance is to give match i: its neighbours predict it, and so does its descriptor."""
+        cdef int rank, j, site = self.matching.train.site[self.matching.partner[i]]
+        cdef bint is_candidate = False
+        for rank in range(min(self.matching.candidates.shape[1], COUNTED_RANKS)):
+            j = self.matching.candidates[i, rank]
+            is_candidate |= j != NONE and self.matching.train.site[j] == site
+        return self.matching.match(i).confidence * (self.matching.distinctness(i) + CANDIDATE_WORTH * is_candidate)
+
     cdef float weigh(self, float least_evidence) noexcept nogil:
-        """Sums each region's evidence, one match to a site. Returns the greatest strength."""
-        cdef int i, n, anchor
+        """Sums each region's evidence and sites. Returns the greatest strength."""
+        cdef int i
         cdef float strongest = 0
         for i in range(self.matching.query.size):
             if self.matching.partner[i] != NONE:
-                anchor = self.matching.site_anchor[self.matching.query.site[i]]
-                if self.root[anchor] == self.root[i]:
-                    self.site_evidence[anchor] = max(self.site_evidence[anchor], self.matching.distinctness(i))
-        for n in range(self.matching.anchors.size):
-            i = self.matching.anchors.members[n]
-            self.sites[self.root[i]] += 1
-            self.strength[self.root[i]] += self.site_evidence[i]
+                self.strength[self.root[i]] += self.evidence(i)
+                self.sites[self.root[i]] += self.matching.is_anchor[i]
         for i in range(self.matching.query.size):
             if self.strength[i] < least_evidence:
                 self.strength[i] = 0

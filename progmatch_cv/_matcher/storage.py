@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ def write_file(settings: Settings, file_name: object) -> None:
     syntax = suffix if suffix in (".xml", ".json") else ".yml"
     storage = cv2.FileStorage(syntax, cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY)
     write_node(settings, storage, None)
-    content = storage.releaseAndGetString().encode()
+    content = _with_old_header(storage.releaseAndGetString()).encode()
     try:
         write_whole(path, gzip.compress(content) if path.suffix.lower() == ".gz" else content)
     except OSError as error:
@@ -63,7 +64,7 @@ def read_file(file_name: object) -> Settings:
         text = "\n".join(content.decode(encoding, "replace").strip().splitlines()) + "\n"
         if _nesting(text) > _MAX_NESTING:
             raise ValueError
-        storage = cv2.FileStorage(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
+        storage = cv2.FileStorage(_with_old_header(text), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
     except OSError as error:
         raise InputValueError(
             f"{source} cannot be read: {error.strerror or error}. Check the path."
@@ -71,6 +72,11 @@ def read_file(file_name: object) -> Settings:
     except (cv2.error, SystemError, ValueError, EOFError, zlib.error):
         raise InputValueError(f"{source} is not a FileStorage file. Pass one made by write().") from None
     return read_node(storage.root(), source)
+
+
+def _with_old_header(text: str) -> str:
+    """OpenCV 5 writes a YAML header that OpenCV 4 refuses. Both read this one."""
+    return re.sub(r"^%YAML 1\.2", "%YAML:1.0", text)
 
 
 def _nesting(text: str) -> int:
