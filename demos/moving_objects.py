@@ -13,6 +13,7 @@ from progmatch_cv import match_arrays
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
 parser.add_argument("images", nargs="*", help="two views (default: rendered ones)")
 parser.add_argument("--output", default="moving_objects.png")
+parser.add_argument("--seed-ratio", type=float, default=0.3, help="low, to start from few seeds (0.3)")
 args = parser.parse_args()
 if not args.images:
     from progmatch_cv._app.scenes import moving_objects
@@ -24,14 +25,14 @@ else:
         parser.error("give two readable images, or none")
 
 (kp1, des1), (kp2, des2) = (cv2.SIFT_create(4000).detectAndCompute(image, None) for image in images)
-result = match_arrays(kp1, des1, kp2, des2)
+result = match_arrays(kp1, des1, kp2, des2, seed_ratio=args.seed_ratio)
 if not len(result):
     raise SystemExit("The images have nothing in common.")
 
 # Blue for the seeds, then green, yellow, orange and red. The last colour serves all later rounds.
 COLOURS = [(255, 150, 40), (90, 220, 60), (0, 230, 255), (0, 140, 255), (60, 60, 255)]
 rounds = np.minimum(result.rounds, len(COLOURS) - 1)
-picture = cv2.drawMatches(images[0], [], images[1], [], [], None) // 2
+picture = cv2.drawMatches(images[0], [], images[1], [], [], None) // 4 * 3
 for number, ((i, j), grown) in enumerate(zip(result.pairs, rounds, strict=True)):
     start, end = np.int32(kp1[i].pt).tolist(), np.int32(np.add(kp2[j].pt, (images[0].shape[1], 0))).tolist()
     for point in (start, end):

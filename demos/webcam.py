@@ -12,6 +12,7 @@ import sys
 import time
 from pathlib import Path
 
+from live.feed import Feed
 from live.recorder import Recorder
 from live.session import Session
 from live.source import open_source
@@ -31,6 +32,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--features", type=positive, default=1000, metavar="N", help="most in a frame (1000)")
     parser.add_argument("--output", type=Path, metavar="VIDEO", help="record the view as .mp4 or .avi")
     parser.add_argument("--no-window", action="store_true", help="run without a display")
+    parser.add_argument("--no-ratio-test", action="store_true", help="leave it out, on a slow computer")
     parser.add_argument("--max-frames", type=positive, metavar="N", help="stop after this many")
     return parser.parse_args()
 
@@ -38,7 +40,7 @@ def parse_arguments() -> argparse.Namespace:
 def run(args: argparse.Namespace) -> None:
     if args.output and args.output.resolve() == Path(args.source).resolve():
         raise UserError("--output would overwrite --source: choose another name")
-    session = Session(Detector(args.detector, args.features))
+    session = Session(Detector(args.detector, args.features), compare=not args.no_ratio_test)
     if args.reference:
         session.choose_target(read_image(args.reference))
         if not session.tracker:
@@ -50,14 +52,15 @@ def run(args: argparse.Namespace) -> None:
         source = stack.enter_context(contextlib.closing(open_source(args.source)))
         window = None if args.no_window else stack.enter_context(contextlib.closing(Window(session)))
         recorder = args.output and stack.enter_context(contextlib.closing(Recorder(args.output, source.fps)))
+        feed = stack.enter_context(contextlib.closing(Feed(source, session.detector)))
         stack.callback(lambda: print(session.summary()))
         for _ in itertools.islice(itertools.count(), args.max_frames):
             started = time.perf_counter()
-            frame = source.read() if session.is_running else None
+            frame = feed.next_frame(session.detector) if session.is_running else None
             if frame is None:
                 break
             if not window and not session.tracker:
-                session.choose_target(frame)
+                session.choose_target(frame.image)
             session.process(frame)
             if recorder:
                 recorder.write(session.picture())

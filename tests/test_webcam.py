@@ -75,8 +75,17 @@ def test_a_covered_lens_and_a_target_that_leaves(python, tmp_path, views):
 
 def test_a_reference_a_detector_and_a_limit(python, tmp_path, views, long_video):
     cv2.imwrite(str(tmp_path / "target.png"), views[0][80:280, 100:380])
-    flags = "--reference", "target.png", "--detector", "sift", "--max-frames", "3", "--no-window"
-    assert re.search(r"^3 frames.*\n.* on 100.0%", python(WEBCAM, "--source", long_video, *flags).stdout)
+    flags = (
+        "--reference",
+        "target.png",
+        "--detector",
+        "sift",
+        "--max-frames",
+        "3",
+        "--no-window",
+        "--no-ratio-test",
+    )
+    assert re.search(r"^3 frames.*\n.* on 100.0%.*\n$", python(WEBCAM, "--source", long_video, *flags).stdout)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from progmatch_cv._app.image_files import native_messages_hidden
 
 USUAL_FPS = 30.0  # for a source that does not say
 PATIENCE = 5.0  # seconds without a frame, after which a camera counts as gone
-LONGEST_SIDE = 960  # larger frames are reduced, to keep up and to fit two on a screen
+LONGEST_SIDE = 960  # larger frames are reduced, to keep up
 
 
 class VideoFile:

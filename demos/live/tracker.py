@@ -11,7 +11,9 @@ from progmatch_cv import ProgressiveMatcher
 from progmatch_cv._app.baseline import ratio_test
 from progmatch_cv._app.detectors import Detector
 
-NAMES = ("ProgressiveMatcher", "Ratio test")
+from .feed import Frame
+
+OURS, PEER = "ProgressiveMatcher", "Ratio test"
 LEAST_INLIERS = 10  # RANSAC finds nearly this many among wrong matches
 INLIER_PIXELS = 3.0
 RANSAC_ITERATIONS = 500  # enough where a third of the matches are right, and bounds a hopeless frame's cost
@@ -42,17 +44,18 @@ class Tracker:
         self.corners = np.float32([[(0, 0), (width, 0), (width, height), (0, height)]])
         self.descriptors = descriptors[inside] if len(inside) else None
         self.peer = cv2.BFMatcher(detector.norm)
-        self.matcher = ProgressiveMatcher(detector.norm)
+        self.matcher = ProgressiveMatcher(detector.norm, num_threads=1)  # detection has the other core
         self.matcher.add([self.descriptors], keypoints=[[keypoints[i] for i in inside]])
         self.matcher.train()  # once, so that each frame pays only for itself
 
-    def find(self, frame: np.ndarray) -> tuple[Sighting, Sighting]:
-        keypoints, descriptors = self.detector(frame)
-        points = np.reshape(cv2.KeyPoint_convert(keypoints), (-1, 2))
-        return (
-            self.locate(lambda: self.matcher.match(descriptors, queryKpts=keypoints), points),
-            self.locate(lambda: ratio_test(self.peer, descriptors, self.descriptors), points),
-        )
+    def find(self, frame: Frame, names: tuple[str, ...]) -> tuple[Sighting, ...]:
+        frame = frame.seen_by(self.detector)
+        points = np.reshape(cv2.KeyPoint_convert(frame.keypoints), (-1, 2))
+        matchers = {
+            OURS: lambda: self.matcher.match(frame.descriptors, queryKpts=frame.keypoints),
+            PEER: lambda: ratio_test(self.peer, frame.descriptors, self.descriptors),
+        }
+        return tuple(self.locate(matchers[name], points) for name in names)
 
     def locate(self, match: Callable[[], list[cv2.DMatch]], points: np.ndarray) -> Sighting:
         start = time.perf_counter()

@@ -6,18 +6,20 @@ import numpy as np
 from progmatch_cv._app.drawing import GREEN, RED, WHITE, YELLOW, text_bar
 
 from .source import reduced
-from .tracker import NAMES, Sighting
+from .tracker import Sighting
 
 MOST_LINES = 25  # more would hide the frame
 
 
-def draw_panels(frame: np.ndarray, target: np.ndarray | None, sightings: tuple[Sighting, ...]) -> np.ndarray:
+def draw_panels(
+    names: tuple[str, ...], frame: np.ndarray, target: np.ndarray | None, sightings: tuple[Sighting, ...]
+) -> np.ndarray:
     if target is None or not sightings:
-        return np.hstack([np.vstack([text_bar(name, frame.shape[1]), frame]) for name in NAMES])
+        return np.hstack([np.vstack([text_bar(name, frame.shape[1]), frame]) for name in names])
     inset = reduced(target, max(1, min(frame.shape[:2]) // 3))
     zoom = inset.shape[1] / target.shape[1]
     return np.hstack(
-        [_panel(name, frame, inset, zoom, seen) for name, seen in zip(NAMES, sightings, strict=True)]
+        [_panel(name, frame, inset, zoom, seen) for name, seen in zip(names, sightings, strict=True)]
     )
 
 

@@ -1,6 +1,5 @@
 """The window, its keys and its mouse."""
 
-import os
 import subprocess
 import sys
 import time
@@ -21,6 +20,7 @@ HELP = "Drag: target | F freeze frame as target | {} | Space pause | S save | Q 
 ESCAPE = "\x1b"
 SMALLEST_BOX = 8  # pixels; anything less was a click
 PAUSED_WAIT_MS = 30
+WIDEST = 1360  # pixels, to fit a laptop's screen
 
 
 def check_display() -> None:
@@ -29,15 +29,13 @@ def check_display() -> None:
         return
     trial = "import cv2\ntry: cv2.namedWindow('trial')\nexcept cv2.error: pass"
     if subprocess.run([sys.executable, "-c", trial], capture_output=True, check=False).returncode:
-        raise UserError(
-            f"no window opens on DISPLAY={os.environ.get('DISPLAY', '')}: run on a desktop, or add --no-window"
-        )
+        raise UserError("no window can be opened: run on a desktop, or add --no-window")
 
 
 class Window:
     def __init__(self, session: Session) -> None:
         check_display()
-        self.session, self.was_visible = session, False
+        self.session, self.was_visible, self.zoom = session, False, 1.0
         self.drag: list[tuple[int, int]] = []  # where the button went down, and where the pointer is
         try:
             cv2.namedWindow(TITLE, cv2.WINDOW_AUTOSIZE | cv2.WINDOW_GUI_NORMAL)
@@ -54,6 +52,8 @@ class Window:
             picture = self.session.picture()
             if self.drag:
                 cv2.rectangle(picture, *self.drag, YELLOW, 2)
+            self.zoom = min(1, WIDEST / picture.shape[1])
+            picture = cv2.resize(picture, None, fx=self.zoom, fy=self.zoom)
             cv2.imshow(TITLE, np.vstack([picture, text_bar(HELP, picture.shape[1])]))
             wait = PAUSED_WAIT_MS if self.is_held() else max(1, int(1000 * (until - time.perf_counter())))
             key = cv2.waitKey(wait)
@@ -81,13 +81,14 @@ class Window:
         elif key in (" ", "p"):
             self.session.is_paused = not self.session.is_paused
         elif key == "f":
-            self.session.choose_target(self.session.frame)
+            self.session.choose_target(self.session.frame.image)
         elif key == "s":
             self.session.save_picture()
         elif key in DETECTOR_KEYS:
             self.session.switch_detector(DETECTOR_KEYS[key])
 
     def on_mouse(self, event: int, x: int, y: int, *_: object) -> None:
+        x, y = round(x / self.zoom), round(y / self.zoom)
         if event == cv2.EVENT_LBUTTONDOWN and self.session.frame is not None:
             self.drag = [(x, y), (x, y)]
         elif self.drag:
@@ -97,11 +98,11 @@ class Window:
                 self.choose_box(corners)
 
     def choose_box(self, corners: list[tuple[int, int]]) -> None:
-        height, width = self.session.frame.shape[:2]
+        height, width = self.session.frame.image.shape[:2]
         panel_origin = width * (corners[0][0] >= width), BAR_HEIGHT
         box = np.sort(np.clip(np.subtract(corners, panel_origin), 0, (width, height)), axis=0)
         if (box[1] - box[0]).min() >= SMALLEST_BOX:
-            self.session.choose_target(self.session.frame, tuple(box.ravel().tolist()))
+            self.session.choose_target(self.session.frame.image, tuple(box.ravel().tolist()))
 
     def close(self) -> None:
         cv2.destroyAllWindows()

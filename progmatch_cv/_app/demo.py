@@ -2,6 +2,7 @@
 
 import statistics
 import timeit
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ def run_demo(output: Path) -> int:
     detect = Detector("sift", FEATURES)
     (kp1, des1), (kp2, des2) = detect(first), detect(second)
     points1, points2 = checked_frames("kp1", kp1)[:, :2], checked_frames("kp2", kp2)[:, :2]
-    contestants = {
+    contestants: dict[str, Callable[[], list[cv2.DMatch]]] = {
         "BFMatcher + ratio test": lambda: ratio_test(cv2.BFMatcher(cv2.NORM_L2), des1, des2),
         "ProgressiveMatcher": lambda: ProgressiveMatcher().match(des1, des2, queryKpts=kp1, trainKpts=kp2),
     }

@@ -13,7 +13,7 @@ Picture = NDArray[Any]
 
 GREEN, RED, WHITE, YELLOW = (90, 220, 60), (60, 60, 255), (255, 255, 255), (0, 220, 255)
 BACKGROUND = 32
-BAR_HEIGHT = 30
+BAR_HEIGHT, GAP = 30, 8
 
 
 def as_colour(image: Picture) -> Picture:
@@ -35,20 +35,21 @@ def draw_pair(
     is_good: NDArray[np.bool_],
     height: int,
     most_lines: int,
+    other_colour: Colour = RED,
 ) -> Picture:
-    """Two images side by side: a green or red dot for each match, and a line for an even sample of them."""
+    """Two images side by side: a dot for each match, green if good, and a line for an even sample."""
     panels, places, left = [], [], 0
     for image, matched in zip(images, points, strict=True):
         zoom = min(height / image.shape[0], 3 * height / image.shape[1])
         size = max(1, round(image.shape[1] * zoom)), max(1, round(image.shape[0] * zoom))
         panel = as_colour(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
-        panels.append(np.pad(panel, ((0, height - size[1]), (0, 0), (0, 0)), constant_values=BACKGROUND))
+        panels.append(np.pad(panel, ((0, height - size[1]), (0, GAP), (0, 0)), constant_values=BACKGROUND))
         places.append(np.rint(matched * zoom + (left, 0)).astype(int).tolist())
-        left += size[0]
-    picture = np.hstack(panels)
+        left += size[0] + GAP
+    picture = np.hstack(panels)[:, :-GAP].copy()
     step = -(-len(is_good) // most_lines)
     for i, (start, end, good) in enumerate(zip(*places, is_good, strict=True)):
-        colour = GREEN if good else RED
+        colour = GREEN if good else other_colour
         cv2.circle(picture, start, 2, colour, -1, cv2.LINE_AA)
         cv2.circle(picture, end, 2, colour, -1, cv2.LINE_AA)
         if i % step == 0:

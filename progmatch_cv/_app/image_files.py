@@ -31,7 +31,7 @@ def read_image(path: Path) -> NDArray[np.uint8]:
         finite = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
         image = np.rint((finite - finite.min()) * (255 / (np.ptp(finite) or 1))).astype(np.uint8)
     opacity = _opacity(stored, upright)
-    return image if opacity is None else np.rint(image * opacity + 128 * (1 - opacity)).astype(np.uint8)
+    return np.asarray(image if opacity is None else np.rint(image * opacity + 128 * (1 - opacity)), np.uint8)
 
 
 def _opacity(stored: NDArray[Any], upright: NDArray[Any]) -> NDArray[np.float32] | None:
@@ -41,7 +41,7 @@ def _opacity(stored: NDArray[Any], upright: NDArray[Any]) -> NDArray[np.float32]
     for side in (stored, stored[:, ::-1]):
         for turned in (np.rot90(side, quarters) for quarters in range(4)):
             if np.array_equal(turned[..., :3], upright):
-                return np.divide(turned[..., 3:], np.iinfo(stored.dtype).max, dtype=np.float32)
+                return np.asarray(turned[..., 3:] / np.float32(np.iinfo(stored.dtype).max), np.float32)
     return None
 
 

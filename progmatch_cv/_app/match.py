@@ -61,8 +61,13 @@ def run_match(
         f"{len(result)} matches from {found} in {milliseconds:.1f} ms; {inliers.sum()} fit one homography"
     )
     if output is not None:
-        pair = drawing.draw_pair(images, points, inliers, PICTURE_HEIGHT, most_lines=80)
-        write_image(output, np.vstack([drawing.text_bar(f"{summary} (green)", pair.shape[1]), pair]))
+        pair = drawing.draw_pair(
+            images, points, inliers, PICTURE_HEIGHT, most_lines=80, other_colour=drawing.YELLOW
+        )
+        write_image(
+            output,
+            np.vstack([drawing.text_bar(f"{summary} (green; the others yellow)", pair.shape[1]), pair]),
+        )
     if not len(result):
         print(f"progmatch: no overlap found between {first} and {second} ({found})", file=sys.stderr)
         return NO_OVERLAP

@@ -22,7 +22,9 @@ def texture(width: int, height: int, seed: int = 0) -> Picture:
     radii = np.sort(np.minimum(4 / np.sqrt(random.uniform(0, 1, count) + 1e-4), 70))[::-1]
     corners = random.uniform(-1.4, 1.4, (count, 3, 2)) * radii[:, None, None]
     corners += random.uniform(0, (width, height), (count, 1, 2))
-    for triangle, grey in zip(np.int32(corners * 16), random.integers(10, 246, count).tolist(), strict=True):
+    for triangle, grey in zip(
+        (corners * 16).astype(np.int32), random.integers(10, 246, count).tolist(), strict=True
+    ):
         cv2.fillConvexPoly(image, triangle, (grey,), cv2.LINE_AA, 4)
     return image
 
@@ -44,7 +46,7 @@ def facade(seed: int = 0) -> Picture:
     for number, (column, row) in enumerate(((1, 1), (5, 0), (3, 3), (6, 4), (0, 4))):
         left, top = column * 120 + 14, row * 120 + 4
         wall[top : top + 108, left : left + 92] = texture(92, 108, seed + number + 1)
-    return np.clip(wall + stains, 0, 255).astype(np.uint8)
+    return np.asarray(np.clip(wall + stains, 0, 255), np.uint8)
 
 
 def photograph(scene: Picture, homography: Matrix, size: tuple[int, int], seed: int = 0) -> Picture:
@@ -80,7 +82,7 @@ def facade_pair(seed: int = 0) -> tuple[Picture, Picture, Matrix]:
 
 def object_in_clutter(seed: int = 0) -> tuple[Picture, Picture, Matrix]:
     """A picture of an object, a scene that holds it, and the homography from one to the other."""
-    cover, size = texture(360, 280, seed), (800, 600)
+    cover, size = _framed(texture(360, 280, seed)), (800, 600)
     placement = viewpoint(size, 25, 0.85, 0.2) @ np.array([[1, 0, 250], [0, 1, 150], [0, 0, 1]])
     return (
         develop(cover, seed),
@@ -95,14 +97,14 @@ def moving_objects(seed: int = 0) -> tuple[Picture, Picture, list[tuple[NDArray[
     Each motion, the background's first, is the pixels of the first frame that have it, and its homography.
     """
     size = (800, 600)
-    background = (texture(*size, seed) // 2 + 64).astype(np.uint8)
+    background = cv2.GaussianBlur(texture(*size, seed), (0, 0), 2) // 2 + 10
     motion = viewpoint(size, 2, 1.03)
     first, second = background, cv2.warpPerspective(background, motion, size, borderMode=cv2.BORDER_REFLECT)
     motions = [(np.ones(size[::-1], bool), motion)]
     for number, (side, start, end, degrees) in enumerate(
         ((220, (50, 60), (480, 300), 35), (160, (520, 80), (110, 350), -50), (90, (330, 440), (360, 70), 100))
     ):
-        cover = texture(side, side, seed + number + 1)
+        cover = _framed(texture(side, side, seed + number + 1))
         before, after = (np.array([[1.0, 0, x], [0, 1, y], [0, 0, 1]]) for x, y in (start, end))
         after = after @ viewpoint((side, side), degrees)
         first, second = _paste(first, cover, before), _paste(second, cover, after)
@@ -115,10 +117,16 @@ def moving_objects(seed: int = 0) -> tuple[Picture, Picture, list[tuple[NDArray[
 def panorama_views(seed: int = 0, focal: float = 600) -> list[Picture]:
     """Three colour views from a camera that turns on the spot."""
     wall = cv2.applyColorMap(texture(2000, 900, seed), cv2.COLORMAP_OCEAN)
+    for top in (300, 620):  # straight lines show any flaw in a seam
+        cv2.line(wall, (0, top), (2000, top), (255, 255, 255), 5, cv2.LINE_AA)
     camera = np.array([[focal, 0, 320], [0, focal, 240], [0, 0, 1]])
     rays = np.linalg.inv(np.array([[focal, 0, 1000], [0, focal, 450], [0, 0, 1]]))
     turns = [cv2.Rodrigues(np.radians([pitch, yaw, 0]))[0] for pitch, yaw in ((2, 22), (-2, 0), (1, -22))]
     return [photograph(wall, camera @ turn @ rays, (640, 480), seed + i) for i, turn in enumerate(turns)]
+
+
+def _framed(cover: Picture) -> Picture:
+    return cv2.rectangle(cover, (0, 0), (cover.shape[1] - 1, cover.shape[0] - 1), (255,), 6)
 
 
 def _paste(scene: Picture, cover: Picture, placement: Matrix) -> Picture:

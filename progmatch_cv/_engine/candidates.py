@@ -36,10 +36,19 @@ def find_candidates(
     reference = train.as_reference(kernel, team)
     codes = reference.coding.encode(query.descriptors, kernel, team)
     k = max(options.num_candidates, 2)  # the ratio test needs a second
-    found = reference.index.top_k(codes, searched_rows(query, options), k, mask, team, lambda: (query.keypoints(), train.keypoints()))
+    found = reference.index.top_k(
+        codes, searched_rows(query, options), k, mask, team, lambda: (query.keypoints(), train.keypoints())
+    )
     is_binary = reference.coding.metric == search.BITS
     matching = Matching(
-        query.keypoints(), train.keypoints(), codes, reference.codes, mask, options.one_to_one, kernel, is_binary
+        query.keypoints(),
+        train.keypoints(),
+        codes,
+        reference.codes,
+        mask,
+        options.one_to_one,
+        kernel,
+        is_binary,
     )
     matching.set_candidates(*found, reference.coding.unit)
     if not query.as_printed:

@@ -59,7 +59,9 @@ def solve(matching: Matching, options: MatchOptions, team: Team) -> None:
         search.poll(first, first[:: max(1, len(first) // POLLED_SEEDS)].copy())
     is_weak = True
     if matching.trusts_angles and matching.trusts_sizes:
-        search.spread_from(first if options.progressive else np.arange(matching.query.size, dtype=np.int32), None)
+        search.spread_from(
+            first if options.progressive else np.arange(matching.query.size, dtype=np.int32), None
+        )
         is_weak = len(first) - len(seeds.unmatched(matching, first)) <= WEAK_SHARE * len(first) + WEAK_COUNT
     if is_weak:
         voters = seeds.distinctive(matching, math.inf, True)
@@ -74,7 +76,9 @@ class Search:
         self.matching, self.options, self.team = matching, options, team
         self.verifier = Verifier(matching)
         self.regions = Regions(self.verifier)
-        self.related_evidence = RELATED_EVIDENCE * (matching.num_searched / NOMINAL_KEYPOINTS) ** EVIDENCE_POWER
+        self.related_evidence = (
+            RELATED_EVIDENCE * (matching.num_searched / NOMINAL_KEYPOINTS) ** EVIDENCE_POWER
+        )
 
     def poll(self, voters: Indices, standing: Indices) -> tuple[Indices, Maps]:
         """Votes for local maps, and learns from them whether the keypoints' own frames are right."""
@@ -104,7 +108,9 @@ class Search:
             return False
         miss = max(self.verifier.median_miss(), LEAST_MISS)
         sparsity = max(1, NOMINAL_KEYPOINTS / max(SPARSEST, matching.train.size))
-        matching.gate = min(WIDEST_GATE, USUAL_GATE * (miss / USUAL_MISS) ** MISS_POWER) * sparsity**SPARSITY_POWER
+        matching.gate = (
+            min(WIDEST_GATE, USUAL_GATE * (miss / USUAL_MISS) ** MISS_POWER) * sparsity**SPARSITY_POWER
+        )
         self.regions.cull(0, YOUNG_OVERLAP)
         return True
 

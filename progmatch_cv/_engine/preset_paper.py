@@ -13,7 +13,9 @@ from .team import Team
 def solve(matching: Matching, options: MatchOptions, team: Team) -> None:
     field = Field(matching, options.num_candidates, options.num_neighbours, options.pairwise_weight)
     if options.progressive:
-        first = seeds.closest(matching, seeds.distinctive(matching, options.seed_ratio, False), options.max_seeds)
+        first = seeds.closest(
+            matching, seeds.distinctive(matching, options.seed_ratio, False), options.max_seeds
+        )
     else:
         first = np.arange(matching.query.size, dtype=np.int32)
     seeds.label_by_descriptor(field, first, options.unmatched_cost)

@@ -60,6 +60,6 @@ def _by_image(keypoints: Any, num_images: int) -> Sequence[Any]:
         return [keypoints]
     if len(keypoints) != num_images:
         raise InputValueError(
-            f"keypoints has {len(keypoints)} entries for the {num_images} images in descriptors. Call {_USAGE}."
+            f"keypoints has {len(keypoints)} entries for the {num_images} images added. Call {_USAGE}."
         )
     return list(keypoints)

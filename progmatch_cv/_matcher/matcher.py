@@ -32,7 +32,8 @@ Answer = TypeVar("Answer")
 
 PICKLE_VERSION = 1
 _HOW_TO_PASS_KEYPOINTS = {
-    True: "Add the line matcher.setImagePairInfo(kp1, kp2) before this call, or pass queryKpts=kp1, trainKpts=kp2.",
+    True: "Add the line matcher.setImagePairInfo(kp1, kp2) before this call, "
+    "or pass queryKpts=kp1, trainKpts=kp2.",
     False: "Pass them with the descriptors, as in matcher.match(des, queryKpts=kp).",
 }
 
