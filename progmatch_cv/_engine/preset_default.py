@@ -20,7 +20,8 @@ from .team import Team
 from .verification import Verifier
 from .voting import Poll
 
-Indices, Maps = NDArray[np.int32], NDArray[np.float32]
+Indices = NDArray[np.int32]
+Maps = NDArray[np.float32]
 
 # Whether the keypoints' own angles and sizes are right is read from the voted maps of a few seeds.
 POLLED_SEEDS, LEAST_POLLED = 16, 4
