@@ -59,7 +59,7 @@ def whole_calls(name: str, pairs: list[Views], peer: str) -> list[object]:
     times = np.array([milliseconds(*(partial(match, *pair) for match in matchers)) for pair in pairs])
     count = int(np.median([len(view.keypoints) for pair in pairs for view in pair]))
     gains = np.median(times[:, :1] / times[:, 1:], axis=0)
-    return [f"{name.upper()} {count:,}", peer, *np.median(times, axis=0)[:2], *gains]
+    return [f"{name} {count:,}", peer, *np.median(times, axis=0)[:2], *gains]
 
 
 def search_alone(query: np.ndarray, train: np.ndarray) -> Iterable[list[object]]:
@@ -125,11 +125,11 @@ def main() -> None:
         for name, count, peer in ROWS:
             try:
                 if count <= args.largest:
-                    yield whole_calls(name, workloads.detected(images, name, count), peer)
+                    yield whole_calls(name.upper(), workloads.detected(images, name, count), peer)
             except UserError:
                 yield [f"{name.upper()}: not in this OpenCV", *"-" * 5]
         if sizes[-1] > ROWS[-1][1]:
-            yield whole_calls("rendered sift", [workloads.large_pair(sizes[-1])], "FLANN")
+            yield whole_calls("Rendered SIFT", [workloads.large_pair(sizes[-1])], "FLANN")
 
     print_table(
         ["Keypoints a side", "Peer + ratio test", "Peer, ms", "match, ms", "Times as fast", "With knnMatch"],

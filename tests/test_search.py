@@ -9,7 +9,7 @@ from scenery import point_scene
 from progmatch_cv import active_kernel
 from progmatch_cv._engine import search
 from progmatch_cv._engine.descriptors import Norm, choose_coding
-from progmatch_cv._engine.exact import exact_top_k
+from progmatch_cv._engine.nearest_in_norm import nearest_in_norm
 from progmatch_cv._engine.hardware import KERNELS
 from progmatch_cv._engine.team import Team
 
@@ -46,14 +46,25 @@ def test_top_k_is_exact_with_ties_to_the_lower_row(kernel, norm, k):
         mask = (random.random((queries, rows)) < 0.7).view(np.uint8)
         expected = np.where(mask, all_distances(query, train, norm), np.inf)
         order = np.argsort(expected, axis=1, kind="stable")[:, :k]
-        found_query, found_train, distances = exact_top_k(query, train, norm, k, None, mask, None)
+        found_query, found_train, distances = nearest_in_norm(query, train, norm, k, None, mask, None)
         assert_array_equal(found_train, order[np.take_along_axis(mask, order, axis=1) != 0])
         assert_allclose(distances, expected[found_query, found_train], rtol=1e-6)
 
 
+@pytest.mark.parametrize("masked", [False, True])
+def test_the_shortlist_of_a_large_search_seldom_misses(masked):
+    random = np.random.default_rng(0)
+    query, train = random.gamma(0.5, 40, (2, 1200, 128)).astype(np.float32)
+    mask = (random.random((1200, 1200)) < 0.002).view(np.uint8) if masked else None
+    exact, quick = (nearest_in_norm(query, train, Norm.L2, 2, None, mask, None, flag) for flag in (False, True))
+    assert_array_equal(quick[0], exact[0])
+    assert np.mean(quick[1] == exact[1]) > 0.99
+    assert_allclose(quick[2], np.linalg.norm(query[quick[0]] - train[quick[1]], axis=1), rtol=1e-5)
+
+
 def test_float_distances_are_exact(kernel):
     query, train = np.random.default_rng(0).normal(size=(2, 300, 67)).astype(np.float32)
-    distances = exact_top_k(query, train, Norm.L2, 3, None, None, None)[2]
+    distances = nearest_in_norm(query, train, Norm.L2, 3, None, None, None)[2]
     assert_allclose(distances, np.sort(all_distances(query, train, Norm.L2))[:, :3].ravel(), rtol=1e-5)
 
 

@@ -10,13 +10,15 @@ from .matching import Matching
 from .team import Team
 
 # Only seeds need a search of the whole train image; growth looks near a predicted position. So of
-# many keypoints only every eighth is searched for, within these limits.
+# many keypoints only some are searched for: as many as this budget of pairs pays for, but no fewer
+# than an eighth, so that small objects still get seeds.
+SEARCHED_PAIRS = 32_000_000
 SEARCHED_SHARE = 8
-LEAST_SEARCHED, MOST_SEARCHED = 4096, 16384
+LEAST_SEARCHED, MOST_SHARED = 2048, 16384
 
 
-def searched_rows(query: Image, options: MatchOptions) -> NDArray[np.int32]:
-    wanted = min(max(query.size // SEARCHED_SHARE, LEAST_SEARCHED), MOST_SEARCHED)
+def searched_rows(query: Image, train: Image, options: MatchOptions) -> NDArray[np.int32]:
+    wanted = max(SEARCHED_PAIRS // train.size, LEAST_SEARCHED, min(query.size // SEARCHED_SHARE, MOST_SHARED))
     if query.as_printed or not options.progressive or wanted >= query.size:
         return np.arange(query.size, dtype=np.int32)
     return np.asarray(query.keypoints().tree.row)[
@@ -37,7 +39,7 @@ def find_candidates(
     codes = reference.coding.encode(query.descriptors, kernel, team)
     k = max(options.num_candidates, 2)  # the ratio test needs a second
     found = reference.index.top_k(
-        codes, searched_rows(query, options), k, mask, team, lambda: (query.keypoints(), train.keypoints())
+        codes, searched_rows(query, train, options), k, mask, team, lambda: (query.keypoints(), train.keypoints())
     )
     is_binary = reference.coding.metric == search.BITS
     matching = Matching(

@@ -101,11 +101,13 @@ def choose_coding(train: Descriptors, norm: Norm, exact: bool) -> Coding:
     if norm.is_binary:
         bits = train.shape[1] * (12 if norm == Norm.HAMMING2 else 8)
         return BitCoding(norm, 2 / bits**0.5 if exact else 1.0)
-    if exact:
-        return UnitCoding()
+    return UnitCoding() if exact else byte_coding(train, may_take_root=True)
+
+
+def byte_coding(train: Descriptors, may_take_root: bool) -> ByteCoding:
     sample = train[:: max(1, len(train) // SAMPLE_SIZE)].astype(np.float64)
     # SIFT's histograms compare better by their roots. RootSIFT itself has no entry above 1.
-    take_root = bool(train.shape[1] == SIFT_WIDTH and sample.min() >= 0 and sample.max() > 1)
+    take_root = may_take_root and bool(train.shape[1] == SIFT_WIDTH and sample.min() >= 0 and sample.max() > 1)
     if take_root:
         sample = np.sqrt(sample / np.maximum(sample.sum(axis=1, keepdims=True), 1e-15))
     lengths = np.einsum("ij,ij->i", sample, sample)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.descriptors import Descriptors, Norm, finite_rows
-from .._engine.exact import exact_top_k
+from .._engine.nearest_in_norm import nearest_in_norm
 from .._opencv import cv2
 from .request import Entries, Request, Target, joined
 
@@ -84,7 +84,7 @@ def _largest_distance(descriptors: Descriptors, norm: Norm) -> float:
 
 def _nearest(request: Request, target: Target, k: int, rows: NDArray[np.intp] | None = None) -> Entries:
     query = request.query
-    found = exact_top_k(
+    found = nearest_in_norm(
         query.descriptors,
         target.features.descriptors,
         query.norm,
@@ -92,6 +92,7 @@ def _nearest(request: Request, target: Target, k: int, rows: NDArray[np.intp] | 
         rows,
         target.mask,
         request.options.num_threads,
+        may_shortlist=rows is None and not request.options.plain_distances,  # a ratio test discards these
     )
     return Entries(found[0], found[1], np.full(len(found[0]), target.number, np.intp), found[2])
 
