@@ -26,7 +26,7 @@ class MatchOptions:
     #: Lambda: the weight of the transfer error against the descriptor distance.
     pairwise_weight: float = 1.0
     #: Alpha: the cost of staying unmatched. Raise it for more matches, lower it for purer ones.
-    unmatched_cost: float = 0.9
+    unmatched_cost: float = 1.0
     #: Theta: a seed's nearest descriptor is nearer than this share of the second nearest.
     seed_ratio: float = 0.9
     #: r: how many seeds at most, best first. None takes all, so that small objects get some.

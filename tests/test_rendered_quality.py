@@ -146,6 +146,22 @@ def test_independent_motions_with_a_small_object(name):
     assert np.any([trial.is_correct for trial in trials], axis=0).mean() > 0.9
 
 
+@pytest.mark.parametrize("name", ["sift", "orb"])
+def test_growth_stays_on_an_object_among_unrelated_clutter(name):
+    first, second = scenes.texture(*SIZE, seed=1), scenes.texture(*SIZE, seed=2)
+    first[60:190, 60:190] = second[260:390, 360:490] = WALL[:130, :130]
+    views = (detect(scenes.develop(image, i), name, 4000) for i, image in enumerate((first, second)))
+    Trial(*views, lambda points: points + np.array([300, 200])).assert_beats_the_ratio_test(0.9)
+
+
+def test_many_to_one_finds_both_copies_of_an_object():
+    target, shelf = WALL[:200, :200], scenes.texture(*SIZE, seed=1)
+    shelf[20:220, 20:220] = shelf[250:450, 400:600] = target
+    frames, rows = detect(scenes.develop(shelf, 1), count=3000)
+    pairs = match_arrays(frames, rows, *detect(scenes.develop(target, 2)), one_to_one=False).pairs
+    assert np.bincount(frames[pairs[:, 0], 0] > 320, minlength=2).min() > 150
+
+
 def test_smooth_bending():
     def bend(points):
         return points + 14 * np.sin(points[..., ::-1] / 55)

@@ -56,7 +56,9 @@ def test_the_shortlist_of_a_large_search_seldom_misses(masked):
     random = np.random.default_rng(0)
     query, train = random.gamma(0.5, 40, (2, 1200, 128)).astype(np.float32)
     mask = (random.random((1200, 1200)) < 0.002).view(np.uint8) if masked else None
-    exact, quick = (nearest_in_norm(query, train, Norm.L2, 2, None, mask, None, flag) for flag in (False, True))
+    exact, quick = (
+        nearest_in_norm(query, train, Norm.L2, 2, None, mask, None, flag) for flag in (False, True)
+    )
     assert_array_equal(quick[0], exact[0])
     assert np.mean(quick[1] == exact[1]) > 0.99
     assert_allclose(quick[2], np.linalg.norm(query[quick[0]] - train[quick[1]], axis=1), rtol=1e-5)

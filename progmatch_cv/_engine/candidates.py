@@ -39,7 +39,12 @@ def find_candidates(
     codes = reference.coding.encode(query.descriptors, kernel, team)
     k = max(options.num_candidates, 2)  # the ratio test needs a second
     found = reference.index.top_k(
-        codes, searched_rows(query, train, options), k, mask, team, lambda: (query.keypoints(), train.keypoints())
+        codes,
+        searched_rows(query, train, options),
+        k,
+        mask,
+        team,
+        lambda: (query.keypoints(), train.keypoints()),
     )
     is_binary = reference.coding.metric == search.BITS
     matching = Matching(

@@ -107,7 +107,9 @@ def choose_coding(train: Descriptors, norm: Norm, exact: bool) -> Coding:
 def byte_coding(train: Descriptors, may_take_root: bool) -> ByteCoding:
     sample = train[:: max(1, len(train) // SAMPLE_SIZE)].astype(np.float64)
     # SIFT's histograms compare better by their roots. RootSIFT itself has no entry above 1.
-    take_root = may_take_root and bool(train.shape[1] == SIFT_WIDTH and sample.min() >= 0 and sample.max() > 1)
+    take_root = may_take_root and bool(
+        train.shape[1] == SIFT_WIDTH and sample.min() >= 0 and sample.max() > 1
+    )
     if take_root:
         sample = np.sqrt(sample / np.maximum(sample.sum(axis=1, keepdims=True), 1e-15))
     lengths = np.einsum("ij,ij->i", sample, sample)

@@ -1,7 +1,7 @@
 """Progressive candidate search (Algorithm 1): which labels each unmatched keypoint gets next round."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, logf
 from libc.string cimport memset
 
 from .field cimport Field, Label
@@ -18,11 +18,14 @@ cdef float GUIDE_SLACK = 0.038  # a fitted map's error, relative to how far it i
 cdef float SAME_MOTION = 2  # neighbours whose predictions lie within this many variances make one guide
 # A label's cost for each: squared miss in variances, 1 - cosine of the turn, squared log zoom, dissimilarity.
 cdef float POSITION_WEIGHT = 0.7, TURN_WEIGHT = 0.25, ZOOM_WEIGHT = 1.2, DESCRIPTOR_WEIGHT = 1.6
+# And for the log of the guide's variance: a wide window holds more chance look-alikes, and without
+# this, growth leaks from an object into the clutter around it.
+cdef float WINDOW_WEIGHT = 1.2
 cdef float WORST_COST = 1  # agreeing neighbours earn a label this much at most
 cdef float UNKNOWN = -1
 
 cdef struct Guide:  # where one motion among the neighbours puts a keypoint
-    float u, v, variance, log_zoom
+    float u, v, variance, log_zoom, doubt
     Linear forward
 
 
@@ -99,7 +102,7 @@ cdef class Growth:
         for k in range(near.count):
             if variance[k] == 0:  # already part of a guide
                 continue
-            guide, total = Guide(0, 0, variance[k], 0, Linear(0, 0, 0, 0)), 0
+            guide, total = Guide(0, 0, variance[k], 0, 0, Linear(0, 0, 0, 0)), 0
             for j in range(k, near.count):
                 if j == k or squared(u[j] - u[k], v[j] - v[k]) < SAME_MOTION * variance[j]:
                     anchor, weight = self.matching.match(near.index[j]), <float>1 / variance[j]
@@ -123,6 +126,7 @@ cdef class Growth:
         cdef int k, j
         cdef const float *point
         cdef float miss, radius = self.admission_threshold * guide.variance
+        guide.doubt = WINDOW_WEIGHT * logf(guide.variance / (self.matching.gate * self.matching.gate))
         guide.log_zoom = log_zoom(&guide.forward)
         self.matching.train.tree.everything.find_nearest(guide.u, guide.v, NEARBY_LABELS, radius, &near)
         for k in range(near.count):
@@ -138,7 +142,7 @@ cdef class Growth:
                 self.offer(i, j, self.matching.candidate_distance[i, k], miss, guide)
 
     cdef void offer(self, int i, int j, float distance, float miss, const Guide *guide) noexcept nogil:
-        cdef float zoom, cost = POSITION_WEIGHT * miss / guide.variance - self.unmatched_cost
+        cdef float zoom, cost = POSITION_WEIGHT * miss / guide.variance + guide.doubt - self.unmatched_cost
         if self.matching.trusts_angles:
             cost += TURN_WEIGHT * turn_error(&guide.forward, self.matching.query.patch(i), self.matching.train.patch(j))
         if self.matching.trusts_sizes:

@@ -4,7 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import search
-from .descriptors import Bytes, Descriptors, Norm, as_floats, byte_coding, finite_rows, padded_bits, true_distances
+from .descriptors import (
+    Bytes,
+    Descriptors,
+    Norm,
+    as_floats,
+    byte_coding,
+    finite_rows,
+    padded_bits,
+    true_distances,
+)
 from .hardware import current_kernel, start_team
 from .team import Team
 
@@ -55,7 +64,9 @@ def _top_k(query: Bytes, train: Bytes, metric: int, k: int, mask: Bytes | None, 
     return index.top_k(query, np.arange(len(query), dtype=np.int32), k, mask, team)[:2]
 
 
-def _exhaustive(query: Descriptors, train: Descriptors, norm: Norm, k: int, mask: Bytes | None, team: Team) -> Found:
+def _exhaustive(
+    query: Descriptors, train: Descriptors, norm: Norm, k: int, mask: Bytes | None, team: Team
+) -> Found:
     if norm.is_binary:
         metric, sides = search.BITS, [padded_bits(side, norm) for side in (query, train)]
     else:
@@ -69,7 +80,9 @@ def _exhaustive(query: Descriptors, train: Descriptors, norm: Norm, k: int, mask
     return nearest, distances
 
 
-def _shortlisted(query: Descriptors, train: Descriptors, norm: Norm, k: int, mask: Bytes | None, team: Team) -> Found:
+def _shortlisted(
+    query: Descriptors, train: Descriptors, norm: Norm, k: int, mask: Bytes | None, team: Team
+) -> Found:
     """Searches byte codes, four times as fast, and then orders a few rows by their true distance."""
     coding, kernel = byte_coding(train, may_take_root=False), current_kernel()
     codes = [coding.encode(side, kernel, team) for side in (query, train)]

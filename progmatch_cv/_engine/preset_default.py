@@ -40,10 +40,10 @@ OWN_MAP_ERROR, FITTED_MAP_ERROR = 0.3, 0.15  # relative, before a match's next f
 USUAL_GATE, USUAL_MISS, MISS_POWER, WIDEST_GATE = 3.0, 0.75, 0.3, 4.5
 LEAST_MISS = 0.05  # identical images miss by nothing
 # Few keypoints seldom meet by chance, so down to this many they get a wider gate.
-SPARSEST, SPARSITY_POWER = 500, 0.25
+SPARSEST, SPARSITY_POWER = 500, 0.2
 
 GROWTH_LABELS = 3  # more gain nothing
-GROWTH_FLOOR, GROWTH_SLACK = 1.15, 0.1  # in gates, and relative
+GROWTH_FLOOR, GROWTH_SLACK = 1.3, 0.1  # in gates, and relative
 SETTLED_SHARE = 0.02  # after a round that adds no more than this, another is not worth its time
 
 # The evidence that the strongest region needs, or the images are unrelated: about that of three

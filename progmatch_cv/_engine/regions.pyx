@@ -124,7 +124,8 @@ cdef class Regions:
             root = self.root[i]
             if 0 < self.strength[root] < self.strongest:
                 self.covered_in_query[root] += self.meets_stronger(self.matching.anchors, i, &self.root[0])
-                self.covered_in_train[root] += self.meets_stronger(self.taken, self.matching.partner[i], &self.train_root[0])
+                if self.matching.one_to_one:  # otherwise two copies in the query image may share one
+                    self.covered_in_train[root] += self.meets_stronger(self.taken, self.matching.partner[i], &self.train_root[0])
 
     cdef bint meets_stronger(self, Subset matched, int i, const int *root) noexcept nogil:
         cdef Nearest near

@@ -13,9 +13,10 @@ def distinctive(Matching matching, float max_ratio, bint mutual):
     """The keypoints that pass the ratio test, and if `mutual` the cross check: the best of each site."""
     best_at = np.full(matching.query.size, NONE, np.intc)
     cdef int[::1] best = best_at
-    cdef int i, j, site
+    cdef int row, i, j, site
     with nogil:
-        for i in range(matching.query.size):
+        for row in range(matching.query.size):  # ties go to the lower row, as they do among candidates
+            i = matching.query.tree.index_of[row]
             j, site = matching.candidates[i, 0], matching.query.site[i]
             if j == NONE or not matching.ratio(i) < max_ratio:
                 continue
