@@ -21,7 +21,7 @@ class MatchOptions:
     preset: Preset = "default"
     #: Use each train keypoint at most once.
     one_to_one: bool = True
-    #: Kappa: descriptor neighbours per keypoint. Raise it for much repeated texture.
+    #: Kappa: descriptor neighbours per keypoint.
     num_candidates: int = 4
     #: Lambda: the weight of the transfer error against the descriptor distance.
     pairwise_weight: float = 1.0
@@ -31,15 +31,15 @@ class MatchOptions:
     seed_ratio: float = 0.9
     #: r: how many seeds at most, best first. None takes all, so that small objects get some.
     max_seeds: int | None = None
-    #: K: the neighbours of each node in the graph.
+    #: K: the neighbours of each node in the graph. The default preset gives its seeds more.
     num_neighbours: int = 4
-    #: Theta_seed: a candidate is admitted when its transfer error is below this.
+    #: Theta_seed: a candidate is admitted below this transfer error, in variances (paper: squared pixels).
     admission_threshold: float = 9.0
     #: False solves one field over all keypoints, the paper's non-progressive variant.
     progressive: bool = True
     #: Sweeps of belief propagation in a round, if it has not converged sooner.
     max_iterations: int = 10
-    #: Rounds of growth at most. None grows until nothing is added.
+    #: Rounds of growth at most. None grows until it settles.
     max_rounds: int | None = None
     #: knnMatch and radiusMatch report descriptor distances with no penalty for rejected matches.
     plain_distances: bool = False
