@@ -13,12 +13,12 @@ from typing import Any
 from unittest import mock
 
 from progmatch_cv._engine import image, pipeline, preset_default
-from progmatch_cv._matcher import matcher, request
+from progmatch_cv._matcher import checks, matcher, request
 
 SECONDS_PER_TIMING = 0.5
 MOST_ROUNDS = 15
 STAGES = {
-    "Reading the KeyPoints": [(matcher, "checked_frames")],
+    "Reading the KeyPoints": [(matcher, "checked_frames"), (checks, "checked_frames")],
     "Checking and scaling": [(image.Image, "__init__")],
     "Encoding, search and k-d trees": [(pipeline, "find_candidates")],
     "Seeds": [(preset_default.Search, "poll"), (preset_default.Search, "sow")],

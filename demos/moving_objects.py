@@ -1,6 +1,6 @@
 """Matches objects that move independently, and colours each match by the round in which it grew.
 
-python demos/moving_objects.py [FIRST SECOND] [--output PICTURE]
+python demos/moving_objects.py [FIRST SECOND] [--output PICTURE] [--seed-ratio R]
 """
 
 import argparse
@@ -15,6 +15,8 @@ parser.add_argument("images", nargs="*", help="two views (default: rendered ones
 parser.add_argument("--output", default="moving_objects.png")
 parser.add_argument("--seed-ratio", type=float, default=0.3, help="low, to start from few seeds (0.3)")
 args = parser.parse_args()
+if not 0 <= args.seed_ratio <= 1:
+    parser.error("--seed-ratio must be from 0 to 1")
 if not args.images:
     from progmatch_cv._app.scenes import moving_objects
 

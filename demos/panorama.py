@@ -44,10 +44,10 @@ found, cameras = cv2.detail.HomographyBasedEstimator().apply(features, pairwise,
 for camera in cameras:
     camera.R = camera.R.astype(np.float32)
 adjusted, cameras = cv2.detail.BundleAdjusterRay().apply(features, pairwise, cameras)
-if not (found and adjusted):
-    raise SystemExit("No cameras fit. Take the photographs from one spot.")
-
 focal = float(np.median([camera.focal for camera in cameras]))
+if not (found and adjusted and 0.1 < focal / max(images[0].shape) < 100):  # from a fisheye to a telescope
+    raise SystemExit("No cameras fit. Turn the camera on the spot between the photographs.")
+
 warper = cv2.PyRotationWarper("spherical", min(focal, 2 * LONGEST_SIDE))
 corners, pieces = [], []
 for image, camera in zip(images, cameras, strict=True):

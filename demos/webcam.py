@@ -58,6 +58,8 @@ def run(args: argparse.Namespace) -> None:
             started = time.perf_counter()
             frame = feed.next_frame(session.detector) if session.is_running else None
             if frame is None:
+                if session.is_running and not session.frames:
+                    raise UserError(f"cannot read {args.source} as a video: it has no frame that decodes")
                 break
             if not window and not session.tracker:
                 session.choose_target(frame.image)

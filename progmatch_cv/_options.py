@@ -25,7 +25,7 @@ class MatchOptions:
     num_candidates: int = 4
     #: Lambda: the weight of the transfer error against the descriptor distance.
     pairwise_weight: float = 1.0
-    #: Alpha: the cost of staying unmatched. Raise it for more matches, lower it for purer ones.
+    #: Alpha: the cost of staying unmatched. Lower it for fewer, purer matches.
     unmatched_cost: float = 1.0
     #: Theta: a seed's nearest descriptor is nearer than this share of the second nearest.
     seed_ratio: float = 0.9
@@ -146,7 +146,9 @@ def resolve_options(**keywords: Any) -> MatchOptions:
     """The chosen preset, with the other keywords in place of its values."""
     for name in keywords:
         if name not in OPTION_NAMES:
-            similar = difflib.get_close_matches(name, OPTION_NAMES, n=1)
+            similar = difflib.get_close_matches(
+                name, (*OPTION_NAMES, "normType", "crossCheck"), n=1, cutoff=0.7
+            )
             cure = f"Did you mean {similar[0]}?" if similar else f"The options are {', '.join(OPTION_NAMES)}."
             raise InputTypeError(f"{name} is not an option. {cure}")
     preset = keywords.pop("preset", "default")

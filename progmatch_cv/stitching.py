@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputTypeError
+from ._errors import InputTypeError, InputValueError
 from ._inputs.keypoints import checked_frames
 from ._inputs.masks import checked_mask
 from ._inputs.norms import checked_norm
@@ -68,6 +68,10 @@ class FeaturesMatcher:
                 "Make each with cv2.detail.computeImageFeatures2(detector, image)."
             )
         count = len(features)
+        if isinstance(mask, np.ndarray) and mask.size and mask.shape != (count, count):
+            raise InputValueError(
+                f"mask has shape {mask.shape}. Give it a row and a column for each of the {count} images."
+            )
         allowed = checked_mask("mask", mask, (count, count))
         pairs = [pair for pair in itertools.combinations(range(count), 2) if allowed is None or allowed[pair]]
         images: list[Any] = [

@@ -46,6 +46,9 @@ FORMATS = {
     "alpha": lambda image: encoded(cv2.cvtColor(image, cv2.COLOR_GRAY2BGRA)),
     "16-bit": lambda image: encoded(np.uint16(image) * 257),
     "12 of 16 bits": lambda image: encoded(np.uint16(image) * 16, ".tiff"),
+    "hot pixel": lambda image: encoded(
+        np.where(np.arange(image.size).reshape(image.shape), np.uint16(image), 65535).astype(np.uint16)
+    ),
     "float": lambda image: encoded(np.float32(image) / 255, ".tiff"),
     "exif": turned_jpeg,
 }
@@ -93,6 +96,7 @@ def test_a_large_image_is_reported_in_its_own_pixels(folder, capsys):
         (encoded(SCENE), ["--output", "c.png"], 2, "would overwrite"),
         (encoded(SCENE), ["--output", "o.doc"], 2, "cannot write"),
         (encoded(SCENE), ["--json", "absent/o.json"], 2, "cannot write"),
+        (encoded(SCENE), ["--features", "2000000000"], 2, "at most"),
         (encoded(SCENE), ["--detector", "surf"], 2, "OPENCV_ENABLE_NONFREE"),
     ],
     ids=lambda value: "bytes" if isinstance(value, bytes) else None,

@@ -113,6 +113,13 @@ def test_plain_distances_are_bfmatchers(scene):
     assert_allclose(fields(best), fields(cv2.BFMatcher().match(scene.des1, scene.des2)), rtol=1e-5)
 
 
+def test_plain_rows_hold_the_accepted_match():
+    scene = point_scene(noise=1.5)
+    rows = scene.matcher(plain_distances=True).knnMatch(scene.des1, scene.des2, 2)
+    assert all(m.distance <= n.distance < 100 for m, n in rows)
+    assert {[m.trainIdx for m in rows[query]].index(train) for query, train in scene.pairs()} == {0, 1}
+
+
 def test_radius_match_uses_the_distances_of_knn_match():
     scene = point_scene(40, binary=True)
     matcher = scene.matcher()
@@ -183,7 +190,8 @@ class TestCollection:
             assert fields(matcher.match(scene.des1, no_masks, queryKpts=scene.kp1)) == fields(matches)
         matcher.train()
         matcher.setImagePairInfo(scene.kp1, None)
-        assert fields(matcher.match(scene.des1)) == fields(matches)
+        assert fields(matcher.match(scene.des1)) == fields(matcher.match(scene.des1, None)) == fields(matches)
+        assert matcher.match(scene.des1, None, trainKpts=()) == []
 
     def test_masks(self, scene, matcher):
         masks = [None, np.zeros((300, len(self.halves[1])), np.uint8), None, None, None]

@@ -47,12 +47,16 @@ MISTAKES = {
     r"queryDescriptors has shape \(300, 8, 8\)": lambda: S.matcher().match(D1.reshape(-1, 8, 8), D2),
     r"holds floats.*NORM_HAMMING.*Use cv2.NORM_L2": lambda: S.matcher(cv2.NORM_HAMMING).match(D1, D2),
     r"normType must be cv2.NORM_L1.*got 1": lambda: ProgressiveMatcher(cv2.NORM_INF),
-    r"normType must be.*algorithm": lambda: ProgressiveMatcher({"algorithm": 1}, {"checks": 50}),
+    r"normType got FLANN.*Call ProgressiveMatcher": lambda: ProgressiveMatcher(
+        {"algorithm": 1}, {"checks": 50}
+    ),
     r"mask has shape \(48, 64\).*\(300, 300\)": lambda: S.matcher().match(
         D1, D2, np.ones((48, 64), np.uint8)
     ),
     r"mask has dtype float64": lambda: S.matcher().match(D1, D2, np.ones((300, 300))),
     r"masks has 2 entries for 1": lambda: added().match(D1, [None, None], queryKpts=K1),
+    r"masks has 1 entries for 0.*without a list": lambda: S.matcher().match(D1, [D2]),
+    r"cross_check is not an option. Did you mean crossCheck": lambda: ProgressiveMatcher(cross_check=True),
     r"mask is not an argument.*masks=": lambda: added().match(D1, mask=None, queryKpts=K1),
     r"queryKpt is not an argument.*Did you mean queryKpts": lambda: S.matcher().match(D1, D2, queryKpt=K1),
     r"match got 4 positional": lambda: S.matcher().match(D1, D2, K1, K2),
@@ -101,6 +105,17 @@ def test_stale_keypoints_in_a_video_loop(in_place):
         matcher.knnMatch(frame, first.des2, 2)
     matcher.setImagePairInfo(later.kp1, later.kp2)
     assert len(matcher.match(later.des1, later.des2)) > 150
+
+
+def test_a_float_norm_on_binary_descriptors_gets_a_warning():
+    scene = point_scene(binary=True)
+    with pytest.warns(UserWarning, match="looks binary.*NORM_HAMMING"):
+        scene.matcher(cv2.DESCRIPTOR_MATCHER_BRUTEFORCE_HAMMING).match(scene.des1, scene.des2)
+
+
+def test_an_option_cannot_be_set_afterwards():
+    with pytest.raises(AttributeError):
+        ProgressiveMatcher().seed_ratio = 0.5
 
 
 def test_a_failed_call_changes_nothing():

@@ -9,8 +9,8 @@ from scenery import point_scene
 from progmatch_cv import active_kernel
 from progmatch_cv._engine import search
 from progmatch_cv._engine.descriptors import Norm, choose_coding
-from progmatch_cv._engine.nearest_in_norm import nearest_in_norm
 from progmatch_cv._engine.hardware import KERNELS
+from progmatch_cv._engine.nearest_in_norm import nearest_in_norm
 from progmatch_cv._engine.team import Team
 
 SHAPES = [(1, 1, 1), (3, 63, 5), (5, 65, 32), (37, 130, 61), (9, 2100, 128), (4, 70, 515)]

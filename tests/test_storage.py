@@ -91,6 +91,15 @@ def test_copies_keep_the_collection_and_the_keypoints(scene, duplicate):
     assert fields(twin.match(scene.des1)) == expected != []
 
 
+def test_copies_of_a_subclass_keep_its_attributes():
+    class Named(ProgressiveMatcher):
+        pass
+
+    matcher = Named()
+    matcher.name = "left"
+    assert matcher.clone().name == copy.deepcopy(matcher).name == "left"
+
+
 @pytest.mark.parametrize("suffix", ["yml", "xml", "json"])
 def test_files_of_format_1_still_open(suffix):
     matcher = ProgressiveMatcher()

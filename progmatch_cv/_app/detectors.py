@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._inputs.limits import MAX_KEYPOINTS
 from .._opencv import cv2
 from . import UserError
 
@@ -17,6 +18,8 @@ class Detector:
     """Finds and describes an image's strongest keypoints, `count` at most."""
 
     def __init__(self, name: str, count: int) -> None:
+        if count > MAX_KEYPOINTS:
+            raise UserError(f"--features can be at most {MAX_KEYPOINTS}")
         self.name, self.count = name, count
         factory = f"{name.upper()}_create"
         create: Any = getattr(cv2, factory, None) or getattr(getattr(cv2, "xfeatures2d", None), factory, None)

@@ -13,6 +13,8 @@ from .._files import write_whole
 from .._opencv import cv2
 from . import UserError
 
+HOT_PIXELS = 0.05  # the percentage at each end of the range that may be a sensor's faults
+
 
 def read_image(path: Path) -> NDArray[np.uint8]:
     """8-bit BGR, upright as its EXIF tag says, and grey where it is transparent."""
@@ -29,7 +31,10 @@ def read_image(path: Path) -> NDArray[np.uint8]:
     image = upright
     if image.dtype != np.uint8:  # 16-bit files often use only 10 or 12 of their bits
         finite = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
-        image = np.rint((finite - finite.min()) * (255 / (np.ptp(finite) or 1))).astype(np.uint8)
+        darkest, brightest = np.percentile(finite, (HOT_PIXELS, 100 - HOT_PIXELS))
+        image = np.rint(np.clip((finite - darkest) * (255 / (brightest - darkest or 1)), 0, 255)).astype(
+            np.uint8
+        )
     opacity = _opacity(stored, upright)
     return np.asarray(image if opacity is None else np.rint(image * opacity + 128 * (1 - opacity)), np.uint8)
 

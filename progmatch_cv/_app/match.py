@@ -69,7 +69,8 @@ def run_match(
             np.vstack([drawing.text_bar(f"{summary} (green; the others yellow)", pair.shape[1]), pair]),
         )
     if not len(result):
-        print(f"progmatch: no overlap found between {first} and {second} ({found})", file=sys.stderr)
+        reason = found if len(frames1) and len(frames2) else f"{found}: one is blank or too small"
+        print(f"progmatch: no overlap found between {first} and {second} ({reason})", file=sys.stderr)
         return NO_OVERLAP
     print(summary, file=sys.stderr if json_to == "-" else sys.stdout)
     return 0

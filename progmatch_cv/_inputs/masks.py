@@ -45,6 +45,6 @@ def checked_masks(value: Any, num_queries: int, train_sizes: Sequence[int]) -> l
     if len(value) != len(train_sizes):
         raise InputValueError(
             f"masks has {len(value)} entries for {len(train_sizes)} added images. "
-            "Give one for each; None allows every pair."
+            "Give one for each; None allows every pair. Train descriptors go without a list around them."
         )
     return [checked_mask(f"masks[{i}]", value[i], (num_queries, size)) for i, size in enumerate(train_sizes)]

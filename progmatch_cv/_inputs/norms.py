@@ -1,5 +1,7 @@
 """Which norm compares the descriptors."""
 
+import warnings
+
 import numpy as np
 
 from .._engine.descriptors import SIFT_WIDTH, Descriptors, Norm
@@ -15,12 +17,17 @@ MATCHER_NAMES = {
     "BruteForce-Hamming(2)": Norm.HAMMING2,
     "FlannBased": None,
 }
+BINARY_WIDTHS = (32, 61, 64)  # ORB, AKAZE and BRISK
 _CHOICES = ", ".join(f"cv2.NORM_{norm.name}" for norm in Norm) + ", or None to go by the descriptors"
 
 
 def checked_norm(value: object) -> Norm | None:
     if value is None:
         return None
+    if isinstance(value, dict):
+        raise InputTypeError(
+            "normType got FLANN's parameters, which are not needed. Call ProgressiveMatcher()."
+        )
     if isinstance(value, str):
         if value in MATCHER_NAMES:
             return MATCHER_NAMES[value]
@@ -39,5 +46,11 @@ def norm_for(name: str, descriptors: Descriptors, chosen: Norm | None) -> Norm:
         raise InputTypeError(
             f"{name} holds floats, but normType is cv2.NORM_{chosen.name}, which compares the bits of uint8. "
             "Use cv2.NORM_L2, or None to go by the descriptors."
+        )
+    if is_bytes and not chosen.is_binary and descriptors.shape[1] in BINARY_WIDTHS:
+        warnings.warn(
+            f"{name} looks binary, but normType is cv2.NORM_{chosen.name}. "
+            "ORB, AKAZE and BRISK need cv2.NORM_HAMMING. (A cv2.DESCRIPTOR_MATCHER_* number is not a norm.)",
+            stacklevel=1,
         )
     return chosen

@@ -81,9 +81,9 @@ def match_many(
         raise InputTypeError(
             "features must be a dict or a list of (keypoints, descriptors), one for each image"
         )
-    if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
+    if executor is not None and not isinstance(executor, Executor):
         raise InputTypeError(
-            "executor must be a concurrent.futures executor. For Dask, pass client.get_executor()."
+            "executor must be a concurrent.futures.Executor object. For Dask, pass client.get_executor()."
         )
     if not isinstance(progress, bool) and not callable(progress):
         raise InputTypeError(f"progress must be True, False or a function of (done, total), got {progress!r}")

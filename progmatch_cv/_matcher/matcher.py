@@ -11,16 +11,15 @@ from numpy.typing import NDArray
 from .._engine.descriptors import Descriptors
 from .._engine.pipeline import prepare_reference
 from .._errors import InputTypeError, InputValueError
-from .._inputs.descriptors import check_comparable, checked_descriptors
-from .._inputs.features import Features, checked_features
+from .._inputs.features import Features
 from .._inputs.keypoints import Keypoints, checked_frames
-from .._inputs.masks import checked_mask, checked_masks
 from .._opencv import cv2
 from .._options import MatchOptions, OptionKeywords, checked_flag
 from . import arguments, ranking, storage
+from .checks import Call
 from .collection import extended
 from .pair_info import StoredKeypoints, check_image_size
-from .request import Entries, Request, Target
+from .request import Entries, Request
 from .settings import Settings, checked_settings
 
 if TYPE_CHECKING:
@@ -31,11 +30,6 @@ Rows: TypeAlias = list[list[cv2.DMatch]]
 Answer = TypeVar("Answer")
 
 PICKLE_VERSION = 1
-_HOW_TO_PASS_KEYPOINTS = {
-    True: "Add the line matcher.setImagePairInfo(kp1, kp2) before this call, "
-    "or pass queryKpts=kp1, trainKpts=kp2.",
-    False: "Pass them with the descriptors, as in matcher.match(des, queryKpts=kp).",
-}
 
 
 class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when they are deleted
@@ -54,6 +48,9 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     **options
         Any field of `MatchOptions`, such as `preset`, `one_to_one` or `num_threads`.
     """
+
+    # An option cannot be set afterwards, and slots make the attempt an error.
+    __slots__ = ("__weakref__", "_collection", "_pair_info", "_settings")
 
     def __init__(
         self, normType: int | str | None = None, crossCheck: bool = False, **options: Unpack[OptionKeywords]
@@ -85,8 +82,9 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         check_image_size("queryImageSize", queryImageSize)
         check_image_size("trainImageSize", trainImageSize)
         self._pair_info = {
-            "query": StoredKeypoints(checked_frames("queryKpts", queryKpts)),
-            "train": StoredKeypoints(checked_frames("trainKpts", trainKpts)),
+            side: StoredKeypoints(checked_frames(f"{side}Kpts", keypoints))
+            for side, keypoints in (("query", queryKpts), ("train", trainKpts))
+            if keypoints is not None
         }
 
     # fmt: off
@@ -168,6 +166,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         twin = type(self).__new__(type(self))
         twin._settings, twin._pair_info = self._settings, dict(self._pair_info)
         twin._collection = () if checked_flag("emptyTrainData", emptyTrainData) else self._collection
+        getattr(twin, "__dict__", {}).update(getattr(self, "__dict__", {}))  # a subclass's own
         return twin
 
     @overload
@@ -198,6 +197,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     def __getstate__(self) -> dict[str, Any]:
         return {
             "version": PICKLE_VERSION,
+            "attributes": getattr(self, "__dict__", {}),
             "settings": self._settings.as_keywords(),
             "collection": [(image.descriptors, image.frames) for image in self._collection],
             "pair_info": {side: (stored.frames, stored.sample) for side, stored in self._pair_info.items()},
@@ -211,6 +211,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
             )
         self._restore(checked_settings(**state["settings"]), state["collection"])
         self._pair_info = {side: StoredKeypoints(*stored) for side, stored in state["pair_info"].items()}
+        getattr(self, "__dict__", {}).update(state["attributes"])
 
     def __repr__(self) -> str:
         usual = checked_settings(None, False, preset=self.options.preset).as_keywords() | {
@@ -231,46 +232,11 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
 
     def _answer(self, call: dict[str, Any], respond: Callable[[Request], Answer]) -> Answer:
         """Checks the call and responds. Only then are stored keypoints tied to these descriptors."""
-        pair_info, collection, is_pair = self._pair_info, self._collection, "trainDescriptors" in call
-        sides = ("query", "train") if is_pair else ("query",)
-        rows = {side: checked_descriptors(f"{side}Descriptors", call[f"{side}Descriptors"]) for side in sides}
-        others = [rows["train"]] if is_pair else [image.descriptors for image in collection]
-        for other in others:
-            check_comparable(
-                "queryDescriptors", rows["query"], "trainDescriptors" if is_pair else "an added image", other
-            )
-        if not len(rows["query"]) or not any(map(len, others)):
-            nothing = checked_features(
-                "", checked_frames("", None), "", rows["query"][:0], None, self.options.preset
-            )
-            return respond(Request(nothing, [], self.options))
-
-        query, *train = (self._features(side, rows[side], call, pair_info) for side in sides)
-        if is_pair:
-            targets = [
-                Target(0, train[0], checked_mask("mask", call.get("mask"), (len(query), len(train[0]))))
-            ]
-        else:
-            masks = checked_masks(call.get("masks"), len(query), [len(image) for image in collection])
-            targets = [Target(i, image, masks[i]) for i, image in enumerate(collection) if len(image)]
-        answer = respond(Request(query, targets, self.options))
-        for side in sides:
-            if call.get(f"{side}Kpts") is None:
-                pair_info[side] = pair_info[side].used_with(rows[side])
+        pair_info = self._pair_info
+        checked = Call(call, self._settings, pair_info)
+        answer = respond(checked.request(self._collection))
+        pair_info.update(checked.used_keypoints)
         return answer
-
-    def _features(
-        self, side: str, rows: Descriptors, call: dict[str, Any], pair_info: dict[str, StoredKeypoints]
-    ) -> Features:
-        name, rows_name = f"{side}Kpts", f"{side}Descriptors"
-        if call.get(name) is not None:
-            frames = checked_frames(name, call[name])
-        elif side in pair_info:
-            name, frames = f"{name} of setImagePairInfo", pair_info[side].frames_for(rows_name, rows)
-        else:
-            cure = _HOW_TO_PASS_KEYPOINTS["trainDescriptors" in call]
-            raise InputValueError(f"{name} is missing: this matcher needs the keypoints too. {cure}")
-        return checked_features(name, frames, rows_name, rows, self._settings.norm, self.options.preset)
 
 
 ProgressiveMatcher_create = ProgressiveMatcher.create

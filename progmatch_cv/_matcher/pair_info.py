@@ -19,23 +19,17 @@ class StoredKeypoints:
     #: Some rows of the descriptors with which they were first used.
     sample: Descriptors | None = None
 
-    def frames_for(self, name: str, descriptors: Descriptors) -> Frames:
-        if self.sample is not None and not np.array_equal(self.sample, _sample(descriptors), equal_nan=True):
+    def used_with(self, name: str, descriptors: Descriptors) -> "StoredKeypoints":
+        sample = descriptors[:: max(1, len(descriptors) // SAMPLED_ROWS)]
+        if self.sample is None:
+            return replace(self, sample=sample.copy())
+        if not np.array_equal(self.sample, sample, equal_nan=True):
             raise InputValueError(
                 f"{name} has changed since the last setImagePairInfo, so its keypoints are stale. "
                 "Call matcher.setImagePairInfo(kp1, kp2) for each new frame or order of the images, "
                 "or pass queryKpts=kp1, trainKpts=kp2 with the descriptors."
             )
-        return self.frames
-
-    def used_with(self, descriptors: Descriptors) -> "StoredKeypoints":
-        if self.sample is not None or not len(descriptors):
-            return self
-        return replace(self, sample=_sample(descriptors).copy())
-
-
-def _sample(descriptors: Descriptors) -> Descriptors:
-    return descriptors[:: max(1, len(descriptors) // SAMPLED_ROWS)]
+        return self
 
 
 def check_image_size(name: str, size: Any) -> None:

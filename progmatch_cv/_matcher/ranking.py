@@ -24,9 +24,16 @@ FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a u
 
 def knn_entries(request: Request, k: int) -> Entries:
     nearest = [_nearest(request, target, k) for target in request.targets]
-    if not request.options.plain_distances:
-        nearest += [_stand_ins(request, target, k) for target in request.targets]
-    return _ranked(request, request.accepted(), joined(nearest)).first_of_each(k)
+    if request.options.plain_distances:
+        return (
+            _ranked(request.accepted(), joined(nearest), len(request.query), 0)
+            .first_of_each(k)
+            .nearest_first()
+        )
+    nearest += [_stand_ins(request, target, k) for target in request.targets]
+    return _ranked(request.accepted(), joined(nearest), len(request.query), _penalty(request)).first_of_each(
+        k
+    )
 
 
 def radius_entries(request: Request, radius: float) -> Entries:
@@ -36,8 +43,8 @@ def radius_entries(request: Request, radius: float) -> Entries:
     if limit >= penalty:
         reach = float(limit) * (1 + 1e-6) - penalty  # the sum is rounded
         others = [part for target in request.targets for part in _within(request, target, reach)]
-    entries = _ranked(request, request.accepted(), joined(others))
-    return entries.take(entries.distance <= limit)
+    entries = _ranked(request.accepted(), joined(others), len(request.query), penalty)
+    return entries.take(entries.distance <= limit).nearest_first()
 
 
 def as_rows(entries: Entries, request: Request, compact: bool) -> list[list[cv2.DMatch]]:
@@ -48,19 +55,18 @@ def as_rows(entries: Entries, request: Request, compact: bool) -> list[list[cv2.
     return [matches[start:stop] for start, stop in itertools.pairwise(bounds) if stop > start or not compact]
 
 
-def _ranked(request: Request, accepted: Entries, others: Entries) -> Entries:
-    partner = np.full((2, len(request.query)), -1)
-    partner[:, accepted.query] = accepted.image, accepted.train
-    others = others.take(
-        (partner[0, others.query] != others.image) | (partner[1, others.query] != others.train)
-    )
+def _ranked(accepted: Entries, others: Entries, num_queries: int, penalty: float) -> Entries:
+    """In query order: the accepted match, and then the others by their descriptor distance."""
+    image, train = np.full((2, num_queries), -1)
+    image[accepted.query], train[accepted.query] = accepted.image, accepted.train
+    others = others.take((image[others.query] != others.image) | (train[others.query] != others.train))
     others = others.nearest_first()  # before the penalty rounds small differences away
-    if not request.options.plain_distances:
-        penalty = _penalty(request)
+    if penalty:
         most = np.float32(penalty / PENALTY_FACTOR)  # only reached where float32 overflows
         accepted = accepted._replace(distance=np.minimum(accepted.distance, most))
         others = others._replace(distance=np.minimum(others.distance, most) + np.float32(penalty))
-    return joined([accepted, others]).nearest_first()
+    entries = joined([accepted, others])
+    return entries.take(np.argsort(entries.query, kind="stable"))
 
 
 def _penalty(request: Request) -> float:

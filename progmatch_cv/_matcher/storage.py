@@ -127,4 +127,6 @@ def _value(node: cv2.FileNode) -> Any:
 def _checked_path(value: object, alternative: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputTypeError(f"fileName must be a path or a {alternative}, got {type(value).__name__}")
+    if "\0" in os.fsdecode(value):
+        raise InputValueError(f"fileName {value!r} has a null character. Remove it.")
     return Path(os.fsdecode(value))

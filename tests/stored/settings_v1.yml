@@ -1,4 +1,4 @@
-%YAML 1.2
+%YAML:1.0
 ---
 progmatch_format_version: 1
 normType: 2

@@ -1,0 +1,73 @@
+"""From the arguments of a matching method, and what the matcher holds, to a checked request."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._engine.descriptors import Descriptors, Norm
+from .._errors import InputValueError
+from .._inputs.descriptors import check_comparable, checked_descriptors
+from .._inputs.features import Features, checked_features
+from .._inputs.keypoints import checked_frames
+from .._inputs.masks import checked_mask, checked_masks
+from .pair_info import StoredKeypoints
+from .request import Request, Target
+from .settings import Settings
+
+_PAIR_CURE = (
+    "Add the line matcher.setImagePairInfo(kp1, kp2) before this call, or pass queryKpts=kp1, trainKpts=kp2."
+)
+_COLLECTION_CURE = "Pass them with the descriptors, as in matcher.match(des, queryKpts=kp)."
+
+
+class Call:
+    """One call's arguments by name. With no features on a side, it needs no keypoints."""
+
+    def __init__(
+        self, arguments: Mapping[str, Any], settings: Settings, pair_info: Mapping[str, StoredKeypoints]
+    ) -> None:
+        self._arguments, self._settings, self._pair_info = arguments, settings, pair_info
+        self._is_pair = "trainDescriptors" in arguments
+        #: The stored keypoints that the request uses, now tied to their descriptors.
+        self.used_keypoints: dict[str, StoredKeypoints] = {}
+
+    def request(self, collection: Sequence[Features]) -> Request:
+        rows = checked_descriptors("queryDescriptors", self._arguments["queryDescriptors"])
+        return self._pair_request(rows) if self._is_pair else self._collection_request(rows, collection)
+
+    def _pair_request(self, rows: Descriptors) -> Request:
+        train_rows = checked_descriptors("trainDescriptors", self._arguments["trainDescriptors"])
+        check_comparable("queryDescriptors", rows, "trainDescriptors", train_rows)
+        if not len(rows) or not len(train_rows):
+            return self._empty_request(rows)
+        query, train = self._features("query", rows), self._features("train", train_rows)
+        mask = checked_mask("mask", self._arguments.get("mask"), (len(query), len(train)))
+        return Request(query, [Target(0, train, mask)], self._settings.options)
+
+    def _collection_request(self, rows: Descriptors, collection: Sequence[Features]) -> Request:
+        for image in collection:
+            check_comparable("queryDescriptors", rows, "an added image", image.descriptors)
+        masks = checked_masks(self._arguments.get("masks"), len(rows), [len(image) for image in collection])
+        targets = [Target(i, image, masks[i]) for i, image in enumerate(collection) if len(image)]
+        if not len(rows) or not targets:
+            return self._empty_request(rows)
+        return Request(self._features("query", rows), targets, self._settings.options)
+
+    def _empty_request(self, rows: Descriptors) -> Request:
+        options = self._settings.options
+        return Request(Features(np.empty((0, 4)), rows[:0], Norm.L2, options.preset), [], options)
+
+    def _features(self, side: str, rows: Descriptors) -> Features:
+        name, rows_name = f"{side}Kpts", f"{side}Descriptors"
+        if self._arguments.get(name) is not None:
+            frames = checked_frames(name, self._arguments[name])
+        elif side in self._pair_info:
+            stored = self.used_keypoints[side] = self._pair_info[side].used_with(rows_name, rows)
+            name, frames = f"{name} of setImagePairInfo", stored.frames
+        else:
+            cure = _PAIR_CURE if self._is_pair else _COLLECTION_CURE
+            raise InputValueError(f"{name} is missing: this matcher needs the keypoints too. {cure}")
+        return checked_features(
+            name, frames, rows_name, rows, self._settings.norm, self._settings.options.preset
+        )
