@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import nox
@@ -10,7 +11,7 @@ import nox
 nox.options.sessions = ["tests"]
 nox.options.default_venv_backend = "venv"
 
-TEST_TOOLS = ["pytest", "hypothesis"]
+TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis"]
 # What the tests of Dask, the benchmarks, the typing and the stitching package use. They skip without.
 EXTRA_TOOLS = ["distributed", "matplotlib", "tqdm", "mypy", "requests", "largestinteriorrectangle"]
 OPENCV_BUILDS = {
@@ -20,11 +21,30 @@ OPENCV_BUILDS = {
 }
 
 
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+def wheel(session: nox.Session, checked: bool) -> str:
+    """Compiled once for all the sessions of a run."""
+    folder = Path(SCRATCH.name, "checked" if checked else "release")
+    if not folder.exists():
+        command = ["python", "-m", "pip", "wheel", "--no-deps", "--wheel-dir", os.fspath(folder), "."]
+        session.run(*command, env={"PROGMATCH_CHECKED": str(int(checked))}, silent=True)
+    return os.fspath(*folder.glob("*.whl"))
+
+
 def run_tests(session: nox.Session, packages: list[str], *paths: str, **env: str) -> None:
     session.install(*packages, *TEST_TOOLS)
     session.install("--no-deps", "stitching==0.7.0")  # it would bring an OpenCV wheel of its own
-    session.install("--no-deps", "--force-reinstall", ".", env={"PROGMATCH_CHECKED": "1" if env else "0"})
-    session.run("pytest", *(session.posargs or paths), env=env)
+    session.install("--no-deps", "--force-reinstall", wheel(session, checked=bool(env)))
+    session.run(
+        "pytest",
+        "--numprocesses=auto",
+        "--maxprocesses=4",
+        "--dist=worksteal",
+        *(session.posargs or paths),
+        env=env,
+    )
 
 
 @nox.session

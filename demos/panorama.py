@@ -56,7 +56,8 @@ for image, camera in zip(images, cameras, strict=True):
     corners.append(corner)
     pieces.append((warped, warper.warp(whole, lens, camera.R, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)[1]))
 blender = cv2.detail.FeatherBlender()
-blender.prepare(cv2.detail.resultRoi(corners, [mask.shape[::-1] for _, mask in pieces]))
+sizes = [mask.shape[::-1] for _, mask in pieces]
+blender.prepare(cv2.detail.resultRoi(corners, sizes=sizes))  # by position, OpenCV 4.8 takes them for images
 for corner, (warped, mask) in zip(corners, pieces, strict=True):
     blender.feed(warped.astype(np.int16), mask, corner)
 panorama = cv2.convertScaleAbs(blender.blend(None, None)[0])

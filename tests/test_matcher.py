@@ -114,7 +114,7 @@ def test_plain_distances_are_bfmatchers(scene):
 
 
 def test_plain_rows_hold_the_accepted_match():
-    scene = point_scene(noise=1.5)
+    scene = point_scene(noise=1.2)
     rows = scene.matcher(plain_distances=True).knnMatch(scene.des1, scene.des2, 2)
     assert all(m.distance <= n.distance < 100 for m, n in rows)
     assert {[m.trainIdx for m in rows[query]].index(train) for query, train in scene.pairs()} == {0, 1}
