@@ -69,6 +69,15 @@ def test_a_failed_read_changes_nothing(tmp_path, scene, damage, message):
     assert pickle.dumps(matcher) == before
 
 
+@pytest.mark.parametrize("suffix", ["yml", "xml", "json"])
+def test_a_file_cut_short_is_refused(tmp_path, suffix):
+    whole, path = (STORED / f"settings_v1.{suffix}").read_bytes(), tmp_path / f"cut.{suffix}"
+    for length in range(whole.index(b"num_threads")):
+        path.write_bytes(whole[:length])
+        with pytest.raises(ValueError, match="fileName"):
+            ProgressiveMatcher().read(path)
+
+
 def test_bad_paths(tmp_path):
     (tmp_path / "cut.yml.gz").write_bytes(gzip.compress(b"%YAML:1.0\n")[:-9])
     for path in (tmp_path / "absent.yml", tmp_path, tmp_path / "cut.yml.gz"):

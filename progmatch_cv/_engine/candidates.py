@@ -11,10 +11,10 @@ from .team import Team
 
 # Only seeds need a search of the whole train image; growth looks near a predicted position. So of
 # many keypoints only some are searched for: as many as this budget of pairs pays for, but no fewer
-# than an eighth, so that small objects still get seeds.
+# than an eighth, up to a limit, so that small objects still get seeds.
 SEARCHED_PAIRS = 32_000_000
 SEARCHED_SHARE = 8
-LEAST_SEARCHED, MOST_SHARED = 2048, 16384
+LEAST_SEARCHED, MOST_SHARED = 2048, 8192
 
 
 def searched_rows(query: Image, train: Image, options: MatchOptions) -> NDArray[np.int32]:

@@ -77,12 +77,14 @@ cdef class Field:
             self.nodes.select(&self.is_node[0])
         team.run(connect_nodes, self, self.nodes.size, KEYPOINTS_PER_CHUNK)
         self.graph.clear_edges(self.nodes.size * self.num_neighbours)
-        self.list_edges()
+        with nogil:
+            self.list_edges()
         self.graph.reserve_costs()
         team.run(fill_tables, self, self.graph.num_edges, EDGES_PER_CHUNK)
         self.cut_idle_edges()
         self.graph.propagate(max_iterations)
-        self.accept()
+        with nogil:
+            self.accept()
 
     cdef void connect(self, int i) noexcept nogil:
         """Joins node i to its K nearest among the fixed matches and the other nodes."""

@@ -1,11 +1,13 @@
 """A matcher's settings in cv2.FileStorage: a flat map of the constructor's arguments and a version."""
 
 import gzip
+import itertools
 import os
 import re
 import zlib
 from pathlib import Path
 from typing import Any
+from xml.parsers import expat
 
 from .._errors import InputTypeError, InputValueError
 from .._files import write_whole
@@ -62,14 +64,13 @@ def read_file(file_name: object) -> Settings:
             content = file.read(_LARGEST_FILE)
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         text = "\n".join(content.decode(encoding, "replace").strip().splitlines()) + "\n"
-        if _nesting(text) > _MAX_NESTING:
-            raise ValueError
+        _check_syntax(text)
         storage = cv2.FileStorage(_with_old_header(text), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
     except OSError as error:
         raise InputValueError(
             f"{source} cannot be read: {error.strerror or error}. Check the path."
         ) from None
-    except (cv2.error, SystemError, ValueError, EOFError, zlib.error):
+    except (cv2.error, SystemError, ValueError, EOFError, zlib.error, expat.ExpatError):
         raise InputValueError(f"{source} is not a FileStorage file. Pass one made by write().") from None
     return read_node(storage.root(), source)
 
@@ -79,12 +80,13 @@ def _with_old_header(text: str) -> str:
     return re.sub(r"^%YAML 1\.2", "%YAML:1.0", text)
 
 
-def _nesting(text: str) -> int:
-    depth = deepest = 0
-    for character in text:
-        depth += (character in "[{") - (character in "]}")
-        deepest = max(depth, deepest)
-    return deepest
+def _check_syntax(text: str) -> None:
+    """Refuses what crashes OpenCV's parsers: deep nesting, and in OpenCV 4 some broken XML."""
+    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", text))
+    if "\0" in text or max(depths, default=0) > _MAX_NESTING:
+        raise ValueError
+    if text.startswith("<"):
+        expat.ParserCreate().Parse(text, True)
 
 
 def read_node(node: cv2.FileNode, source: str) -> Settings:
@@ -101,7 +103,7 @@ def read_node(node: cv2.FileNode, source: str) -> Settings:
     if version != FORMAT_VERSION:
         raise InputValueError(
             f"{source} has format version {version!r}, and this release reads version {FORMAT_VERSION}. "
-            "Upgrade progmatch_cv."
+            "Upgrade progmatch_cv, or write the file again."
         )
     missing = [key for key in checked_settings(None, False).as_keywords() if key not in values]
     if missing:
@@ -119,9 +121,9 @@ def _has_version(node: cv2.FileNode) -> bool:
 def _value(node: cv2.FileNode) -> Any:
     if node.isString():
         return {NONE: None, "true": True, "false": False}.get(node.string().lower(), node.string())
-    if node.isInt():
-        return int(node.real())
-    return node.real() if node.isReal() else []
+    if not (node.isInt() or node.isReal()):
+        return []  # no option takes it, so the check names the key
+    return int(node.real()) if node.real().is_integer() else node.real()
 
 
 def _checked_path(value: object, alternative: str) -> Path:
