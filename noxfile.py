@@ -12,8 +12,8 @@ nox.options.sessions = ["tests"]
 nox.options.default_venv_backend = "venv"
 
 TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis"]
-# What the tests of Dask, the benchmarks, the typing and the stitching package use. They skip without.
-EXTRA_TOOLS = ["distributed", "matplotlib", "tqdm", "mypy", "requests", "largestinteriorrectangle"]
+# What the tests of Dask, the benchmarks and the typing use. They skip without.
+EXTRA_TOOLS = ["distributed", "matplotlib", "tqdm", "mypy"]
 OPENCV_BUILDS = {
     "4.8": ["opencv-python-headless==4.8.1.78", "numpy==1.26.*"],
     "5.1": ["opencv-python==5.1.*"],
@@ -34,7 +34,7 @@ def wheel(session: nox.Session, checked: bool) -> str:
 
 
 def run_tests(session: nox.Session, packages: list[str], *paths: str, **env: str) -> None:
-    session.install(*packages, *TEST_TOOLS)
+    session.install("--no-compile", *packages, *TEST_TOOLS)
     session.install("--no-deps", "stitching==0.7.0")  # it would bring an OpenCV wheel of its own
     session.install("--no-deps", "--force-reinstall", wheel(session, checked=bool(env)))
     session.run(
@@ -57,7 +57,9 @@ def tests(session: nox.Session) -> None:
 @nox.parametrize("build", ["4.8", "5.1"], ids=["4.8", "5.1"])
 def opencv(session: nox.Session, build: str) -> None:
     """The suite on the oldest OpenCV and NumPy (Python 3.12 at most), and on the wheel with windows."""
-    run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv")
+    # That wheel has the contrib one's detectors, so it would only repeat the slow tests of quality.
+    repeated = ["--ignore=tests/test_rendered_quality.py"] if build == "5.1" else []
+    run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv", *repeated)
 
 
 @nox.session
@@ -80,7 +82,7 @@ def sanitizers(session: nox.Session) -> None:
 @nox.session
 def lint(session: nox.Session) -> None:
     """ruff on all code, and mypy on the package."""
-    session.install("ruff==0.17.8", "mypy==2.5.0", "opencv-python-headless==5.1.*")
+    session.install("--no-compile", "ruff==0.17.8", "mypy==2.5.0", "opencv-python-headless==5.1.*")
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
     session.run("mypy")

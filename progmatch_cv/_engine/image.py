@@ -50,11 +50,8 @@ class Image:
         x, y, extent = patches.centre_and_extent(points, usable.view(np.uint8))
         scale = 1.0
         if not self.as_printed and 1e-100 < extent < 1e100:
-            scale = (
-                NOMINAL_EXTENT
-                * max(1, np.count_nonzero(usable) / NOMINAL_KEYPOINTS) ** DENSITY_POWER
-                / extent
-            )
+            density = max(1, np.count_nonzero(usable) / NOMINAL_KEYPOINTS)
+            scale = NOMINAL_EXTENT * density**DENSITY_POWER / extent
         placed = patches.place_points(points, x, y, scale, usable.view(np.uint8))
 
         self.rows = None if usable.all() else np.flatnonzero(usable)
