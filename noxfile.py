@@ -74,8 +74,8 @@ def sanitizers(session: nox.Session) -> None:
     suites = [f"tests/test_{name}.py" for name in ("properties", "search", "paper", "ordinary_input")]
     environment = {
         "LD_PRELOAD": " ".join(libraries),
-        "ASAN_OPTIONS": "detect_leaks=0",
-    }  # CPython leaks at exit
+        "ASAN_OPTIONS": "detect_leaks=0",  # CPython leaks at exit
+    }
     run_tests(session, ["opencv-python-headless"], "--capture=sys", *suites, **environment)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from progmatch_cv._app import UserError
+from progmatch_cv._files import decode_text
 
 IMAGE_SUFFIXES = (".ppm", ".pgm", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
 # The name of a homography file, and what stands before the number in an image's name.
@@ -47,9 +48,7 @@ def _image(folder: Path, stem: str) -> Path:
 
 def read_homography(path: Path) -> np.ndarray:
     try:
-        content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        matrix = np.array(text.split(), float).reshape(3, 3)
+        matrix = np.array(decode_text(path.read_bytes()).split(), float).reshape(3, 3)
     except (OSError, ValueError):
         matrix = np.zeros((3, 3))
     if not np.isfinite(matrix).all() or np.linalg.det(matrix) == 0:

@@ -1,8 +1,13 @@
-"""Writes a file whole or not at all."""
+"""Reads text as editors save it, and writes a file whole or not at all."""
 
 import shutil
 import uuid
 from pathlib import Path
+
+
+def decode_text(content: bytes) -> str:
+    """UTF-8, or UTF-16 where a byte-order mark says so."""
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._engine.image import positions
 from ._errors import InputTypeError, InputValueError
-from ._inputs.keypoints import Keypoints, checked_frames, positions
+from ._inputs.keypoints import Keypoints, checked_frames
 from ._opencv import cv2
 from ._options import checked_count
 from ._result import MatchResult

@@ -21,9 +21,8 @@ def searched_rows(query: Image, train: Image, options: MatchOptions) -> NDArray[
     wanted = max(SEARCHED_PAIRS // train.size, LEAST_SEARCHED, min(query.size // SEARCHED_SHARE, MOST_SHARED))
     if query.as_printed or not options.progressive or wanted >= query.size:
         return np.arange(query.size, dtype=np.int32)
-    return np.asarray(query.keypoints().tree.row)[
-        np.arange(wanted) * query.size // wanted
-    ]  # even over the image
+    in_tree_order = np.asarray(query.keypoints().tree.row)
+    return in_tree_order[np.arange(wanted) * query.size // wanted]  # even over the image
 
 
 def find_candidates(

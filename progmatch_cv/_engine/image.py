@@ -21,6 +21,10 @@ DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a cor
 SITE_RADIUS = 5.7
 
 
+def positions(frames: NDArray[np.float64]) -> NDArray[np.float64]:
+    return frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]
+
+
 @dataclass(frozen=True)
 class Reference:
     """What the search needs of a train image."""
@@ -43,7 +47,7 @@ class Image:
         self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str
     ) -> None:
         self.norm, self.as_printed = norm, preset == "paper"
-        points = frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]
+        points = positions(frames)
         usable = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
         if descriptors.dtype == np.float32:
             usable &= patches.finite_rows(descriptors)

@@ -54,7 +54,3 @@ def _read_array(name: str, value: Any) -> Frames:
         raise InputValueError(f"{name} has shape {array.shape}, but must be {_FORMS}.{hint}")
     with np.errstate(over="ignore", invalid="ignore"):
         return np.array(array, np.float64, order="C")
-
-
-def positions(frames: Frames) -> Frames:
-    return frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]

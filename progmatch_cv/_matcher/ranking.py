@@ -23,22 +23,17 @@ FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a u
 
 
 def knn_entries(request: Request, k: int) -> Entries:
-    nearest = [_nearest(request, target, k) for target in request.targets]
-    if request.options.plain_distances:
-        return (
-            _ranked(request.accepted(), joined(nearest), len(request.query), 0)
-            .first_of_each(k)
-            .nearest_first()
-        )
-    nearest += [_stand_ins(request, target, k) for target in request.targets]
-    return _ranked(request.accepted(), joined(nearest), len(request.query), _penalty(request)).first_of_each(
-        k
-    )
+    penalty = _penalty(request)
+    others = [_nearest(request, target, k) for target in request.targets]
+    if penalty:
+        others += [_stand_ins(request, target, k) for target in request.targets]
+    entries = _ranked(request.accepted(), joined(others), len(request.query), penalty).first_of_each(k)
+    return entries if penalty else entries.nearest_first()  # a penalty already puts the accepted one first
 
 
 def radius_entries(request: Request, radius: float) -> Entries:
     limit = np.float32(min(radius, np.finfo(np.float32).max.item()))
-    penalty = 0 if request.options.plain_distances else _penalty(request)
+    penalty = _penalty(request)
     others = []
     if limit >= penalty:
         reach = float(limit) * (1 + 1e-6) - penalty  # the sum is rounded
@@ -70,7 +65,9 @@ def _ranked(accepted: Entries, others: Entries, num_queries: int, penalty: float
 
 
 def _penalty(request: Request) -> float:
-    """A power of two, which depends on the descriptors and not on k or the radius."""
+    """A power of two, which depends on the descriptors and not on k or the radius; or 0 if none is wanted."""
+    if request.options.plain_distances:
+        return 0
     sides = [request.query, *(target.features for target in request.targets)]
     largest = max(_largest_distance(side.descriptors, request.query.norm) for side in sides)
     return min(2.0 ** math.ceil(math.log2(max(PENALTY_FACTOR * largest, LEAST_PENALTY))), LARGEST_PENALTY)

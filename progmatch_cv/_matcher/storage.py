@@ -10,7 +10,7 @@ from typing import Any
 from xml.parsers import expat
 
 from .._errors import InputTypeError, InputValueError
-from .._files import write_whole
+from .._files import decode_text, write_whole
 from .._opencv import cv2
 from .settings import Settings, checked_settings
 
@@ -62,8 +62,7 @@ def read_file(file_name: object) -> Settings:
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
             content = file.read(_LARGEST_FILE)
-        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        text = "\n".join(content.decode(encoding, "replace").strip().splitlines()) + "\n"
+        text = "\n".join(decode_text(content).strip().splitlines()) + "\n"
         _check_syntax(text)
         storage = cv2.FileStorage(_with_old_header(text), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
     except OSError as error:
