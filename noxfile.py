@@ -58,7 +58,7 @@ def tests(session: nox.Session) -> None:
 def opencv(session: nox.Session, build: str) -> None:
     """The suite on the oldest OpenCV and NumPy (Python 3.12 at most), and on the wheel with windows."""
     # That wheel has the contrib one's detectors, so it would only repeat the slow tests of quality.
-    repeated = ["--ignore=tests/test_rendered_quality.py"] if build == "5.1" else []
+    repeated = ["--ignore=tests/quality/test_rendered_quality.py"] if build == "5.1" else []
     run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv", *repeated)
 
 
@@ -71,12 +71,20 @@ def sanitizers(session: nox.Session) -> None:
         subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so")  # the second, for OpenCV's exceptions
     ]
-    suites = [f"tests/test_{name}.py" for name in ("properties", "search", "paper", "ordinary_input")]
+    suites = ["tests/quality/test_properties.py", "tests/inputs/test_ordinary_input.py", "tests/engine"]
     environment = {
         "LD_PRELOAD": " ".join(libraries),
         "ASAN_OPTIONS": "detect_leaks=0",  # CPython leaks at exit
     }
-    run_tests(session, ["opencv-python-headless"], "--capture=sys", *suites, **environment)
+    run_tests(
+        session,
+        ["opencv-python-headless"],
+        "--capture=sys",
+        "-m",
+        "not same_on_every_opencv",
+        *suites,
+        **environment,
+    )
 
 
 @nox.session

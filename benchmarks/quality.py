@@ -17,8 +17,7 @@ from matplotlib.figure import Figure
 from peers import View, installed_matchers
 from tqdm import tqdm
 
-from progmatch_cv._app import UserError
-from progmatch_cv._app.cli import positive
+from progmatch_cv._app import UserError, positive
 from progmatch_cv._app.detectors import DETECTORS, Detector
 from progmatch_cv._app.image_files import read_image
 from progmatch_cv.evaluation import evaluate

@@ -20,8 +20,7 @@ import workloads
 from probes import milliseconds, peak_megabytes, stage_milliseconds
 
 from progmatch_cv import MatchOptions, active_kernel, match_arrays
-from progmatch_cv._app import UserError
-from progmatch_cv._app.cli import positive
+from progmatch_cv._app import UserError, positive
 from progmatch_cv._engine.descriptors import Norm, choose_coding
 from progmatch_cv._engine.hardware import available_cores, current_kernel, start_team
 from progmatch_cv._engine.search import Index

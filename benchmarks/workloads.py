@@ -9,7 +9,7 @@ import numpy as np
 from datasets import find_pairs
 from peers import View
 
-from progmatch_cv._app import scenes
+from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.detectors import Detector
 from progmatch_cv._app.image_files import read_image
 

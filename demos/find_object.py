@@ -15,7 +15,7 @@ parser.add_argument("images", nargs="*", help="the object, then the scene (defau
 parser.add_argument("--output", default="find_object.png")
 args = parser.parse_args()
 if not args.images:
-    from progmatch_cv._app.scenes import object_in_clutter
+    from progmatch_cv.data import object_in_clutter
 
     target, scene, _ = object_in_clutter()
 else:

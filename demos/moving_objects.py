@@ -18,7 +18,7 @@ args = parser.parse_args()
 if not 0 <= args.seed_ratio <= 1:
     parser.error("--seed-ratio must be from 0 to 1")
 if not args.images:
-    from progmatch_cv._app.scenes import moving_objects
+    from progmatch_cv.data import moving_objects
 
     images = moving_objects()[:2]
 else:

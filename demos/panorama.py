@@ -18,7 +18,7 @@ parser.add_argument("images", nargs="*", help="views from one spot (default: ren
 parser.add_argument("--output", default="panorama.png")
 args = parser.parse_args()
 if not args.images:
-    from progmatch_cv._app.scenes import panorama_views
+    from progmatch_cv.data import panorama_views
 
     images = panorama_views()
 else:

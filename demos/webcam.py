@@ -18,8 +18,8 @@ from live.session import Session
 from live.source import open_source
 from live.window import Window
 
-from progmatch_cv._app import UserError
-from progmatch_cv._app.cli import BAD_INPUT, positive
+from progmatch_cv._app import UserError, positive
+from progmatch_cv._app.cli import BAD_INPUT
 from progmatch_cv._app.detectors import DETECTORS, Detector
 from progmatch_cv._app.image_files import read_image
 

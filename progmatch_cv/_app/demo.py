@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import ProgressiveMatcher
+from .. import _scenes as scenes
 from .._inputs.keypoints import checked_frames
 from .._opencv import cv2
-from . import drawing, scenes
+from . import Commands, drawing
 from .baseline import ratio_test
 from .detectors import Detector
 from .image_files import check_writable, write_image
@@ -18,6 +19,12 @@ from .image_files import check_writable, write_image
 FEATURES = 2000
 CORRECT_WITHIN = 3  # pixels
 TIMED_RUNS = 7
+
+
+def add_command(commands: Commands) -> None:
+    parser = commands.add_parser("demo", help="compare with the ratio test on a rendered facade")
+    parser.add_argument("--output", type=Path, default="progmatch_demo.png", help="the picture (%(default)s)")
+    parser.set_defaults(run=lambda args: run_demo(args.output))
 
 
 def run_demo(output: Path) -> int:

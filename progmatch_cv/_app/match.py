@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .. import match_arrays
 from .._inputs.keypoints import Frames, checked_frames
 from .._opencv import cv2
-from . import UserError, drawing
-from .detectors import Detector
+from . import Commands, UserError, drawing, positive
+from .detectors import DETECTORS, Detector
 from .image_files import check_writable, read_image, write_file, write_image
 
 JSON_FORMAT_VERSION = 1
@@ -22,6 +22,31 @@ NO_OVERLAP = 1
 DETECTION_PIXELS = 4_000_000
 INLIER_PIXELS = 3.0  # at the size of detection
 PICTURE_HEIGHT = 720
+
+
+def add_command(commands: Commands) -> None:
+    match = commands.add_parser(
+        "match",
+        help="match two image files",
+        epilog="Exit status: 0 with matches, 1 when the images do not overlap, 2 for bad input.",
+    )
+    match.add_argument("first", type=Path, metavar="A", help="the query image")
+    match.add_argument("second", type=Path, metavar="B", help="the train image")
+    match.add_argument("--detector", type=str.lower, choices=DETECTORS, default="sift", help="default: sift")
+    match.add_argument("--features", type=positive, default=4000, metavar="N", help="most in an image (4000)")
+    match.add_argument("--output", type=Path, metavar="PICTURE", help="draw the matches into this file")
+    match.add_argument(
+        "--json",
+        nargs="?",
+        const="-",
+        metavar="FILE",
+        help="write the points, confidences and homography to FILE, or to standard output",
+    )
+    match.set_defaults(
+        run=lambda args: run_match(
+            args.first, args.second, args.detector, args.features, args.output, args.json
+        )
+    )
 
 
 def run_match(

@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 from conftest import ROOT
 
-from progmatch_cv._app import UserError, scenes
+from progmatch_cv import _scenes as scenes
+from progmatch_cv._app import UserError
 
 WEBCAM = Path("demos/webcam.py")
 HAS_WINDOWS = not re.search(r"GUI: +NONE", cv2.getBuildInformation())

@@ -11,7 +11,7 @@ from conftest import ROOT
 
 pytestmark = pytest.mark.same_on_every_opencv
 
-NATIVE, HERE = ROOT / "progmatch_cv/_engine/native", ROOT / "tests/native"
+NATIVE, HERE = ROOT / "progmatch_cv/_engine/native", ROOT / "tests/engine/native"
 
 
 def need(*programs):

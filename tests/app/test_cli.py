@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from progmatch_cv._app import scenes
+from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.cli import main
 
 TARGET, SCENE, TRUTH = scenes.object_in_clutter()
