@@ -5,7 +5,7 @@ from typing import Any
 
 from .._engine.descriptors import Norm
 from .._errors import InputValueError
-from .._inputs.norms import checked_norm
+from .._inputs.norms import checked_norm, refuse_other_matchers_keywords
 from .._options import MatchOptions, checked_flag, resolve_options
 
 
@@ -22,6 +22,7 @@ class Settings:
 
 
 def checked_settings(normType: object, crossCheck: object, **options: Any) -> Settings:
+    refuse_other_matchers_keywords(options)
     norm, cross_check = checked_norm(normType), checked_flag("crossCheck", crossCheck)
     if cross_check:
         options.setdefault("one_to_one", True)
