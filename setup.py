@@ -2,10 +2,13 @@
 
 import os
 import sys
+import sysconfig
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("progmatch_cv")
 NATIVE = PACKAGE / "_engine" / "native"
@@ -14,6 +17,14 @@ C_SOURCES = {
     "team": [NATIVE / "team.c"],
     "search": [NATIVE / "top_k.c", NATIVE / "dispatch.c", *sorted(NATIVE.glob("kernel_*.c"))],
 }
+
+# One wheel serves every later Python. Memoryviews joined the stable ABI in 3.11; free threading has none.
+STABLE_ABI = (
+    sys.implementation.name == "cpython"
+    and sys.version_info >= (3, 11)
+    and not sysconfig.get_config_var("Py_GIL_DISABLED")
+)
+abi = {"py_limited_api": True, "define_macros": [("Py_LIMITED_API", "0x030B0000")]} if STABLE_ABI else {}
 
 if sys.platform == "win32":
     compile_flags, link_flags = ["/O2"], []
@@ -34,6 +45,7 @@ extensions = [
         include_dirs=[NATIVE.as_posix()],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
+        **abi,
     )
     for source in sorted(PACKAGE.rglob("*.pyx"))
 ]
@@ -41,7 +53,17 @@ flavour = "build/checked" if CHECKED else "build/release"
 # Cython's memoryview code is compiled once, not once for each module: half the build time.
 SHARED = "progmatch_cv._engine._cyutility"
 Path(flavour).mkdir(parents=True, exist_ok=True)
-extensions.append(Extension(SHARED, [f"{flavour}/_cyutility.c"]))
+extensions.append(Extension(SHARED, [f"{flavour}/_cyutility.c"], **abi))
+
+
+class BuildExtensions(build_ext):
+    def run(self) -> None:
+        super().run()
+        # Python prefers a module built for its own version, so one left by an older build would hide ours.
+        for extension in self.extensions if STABLE_ABI else ():
+            for root in (self.build_lib, ".") if self.inplace else (self.build_lib,):
+                Path(root, extension.name.replace(".", "/") + EXTENSION_SUFFIXES[0]).unlink(missing_ok=True)
+
 
 setup(
     ext_modules=cythonize(
@@ -57,5 +79,10 @@ setup(
             "auto_pickle": False,
         },
     ),
-    options={"build": {"build_base": flavour}, "build_ext": {"parallel": os.cpu_count()}},
+    cmdclass={"build_ext": BuildExtensions},
+    options={
+        "build": {"build_base": flavour},
+        "build_ext": {"parallel": os.cpu_count()},
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+    },
 )
