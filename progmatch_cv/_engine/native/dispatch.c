@@ -4,7 +4,7 @@
 extern const pm_kernel pm_portable, pm_avx2, pm_avx512, pm_avx512_vnni, pm_neon;
 
 #ifdef PM_X86
-#ifdef _MSC_VER
+#if defined(_MSC_VER) && !defined(__clang__)
 #include <intrin.h>
 #define read_cpuid(leaf, registers) __cpuidex((int *)(registers), leaf, 0)
 #define saved_registers() ((unsigned)_xgetbv(0))

@@ -55,18 +55,27 @@ typedef struct {
 /* The kernels that this CPU runs, fastest first; NULL past the last. */
 const pm_kernel *pm_supported_kernel(int rank);
 
-#if defined(__x86_64__) || defined(_M_X64)
-#define PM_X86
-#elif defined(__aarch64__)
+/* ARM comes first, because Windows' ARM64EC also claims to be x86-64. */
+#if defined(__aarch64__) || defined(_M_ARM64) || defined(_M_ARM64EC)
 #define PM_ARM
+#elif defined(__x86_64__) || defined(_M_X64)
+#define PM_X86
 #endif
 
-#ifdef __GNUC__
+/* clang-cl does not define __GNUC__, yet needs the attribute. MSVC allows any intrinsic anywhere. */
+#if defined(__GNUC__) || defined(__clang__)
 #define PM_TARGET(features) __attribute__((target(features)))
 #define PM_KEEP_LOOP _Pragma("GCC unroll 4") /* unrolled in full, the sums spill from the registers */
 #else
 #define PM_TARGET(features)
 #define PM_KEEP_LOOP
+#endif
+
+/* setup.py's flag against implicit FMA, for the compilers that are not given it. */
+#if defined(_MSC_VER) && defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
 #endif
 
 static inline int32_t pm_load32(const void *bytes) {

@@ -1,7 +1,7 @@
 /* AVX2 with FMA: x86 laptops and desktops since 2013. */
 #include "kernel.h"
 #ifdef PM_X86
-#include <immintrin.h>
+#include "x86_intrinsics.h"
 
 #define TARGET PM_TARGET("avx2,fma,popcnt")
 #define FLOAT_LANES 8

@@ -1,7 +1,7 @@
 /* AVX-512 F, BW, DQ and VL: Skylake and Cascade Lake servers. */
 #include "kernel.h"
 #ifdef PM_X86
-#include <immintrin.h>
+#include "x86_intrinsics.h"
 
 #define TARGET PM_TARGET("avx512f,avx512bw,avx512dq,avx512vl,popcnt")
 #include "avx512_common.h"

@@ -1,7 +1,7 @@
 /* AVX-512 with VNNI and vector popcount: Intel from Ice Lake, AMD from Zen 4. */
 #include "kernel.h"
 #ifdef PM_X86
-#include <immintrin.h>
+#include "x86_intrinsics.h"
 
 #define TARGET PM_TARGET("avx512f,avx512bw,avx512dq,avx512vl,avx512vnni,avx512vpopcntdq,popcnt")
 #include "avx512_common.h"

@@ -7,15 +7,19 @@
 #define count_bits __builtin_popcountll
 #else
 #include <intrin.h>
-static inline int lowest_bit(uint64_t bits) {
-    unsigned long index;
-    _BitScanForward64(&index, bits);
-    return (int)index;
-}
 static inline int count_bits(uint64_t bits) {
     bits -= bits >> 1 & 0x5555555555555555;
     bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
     return (int)(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
+}
+static inline int lowest_bit(uint64_t bits) {
+#ifdef _WIN64
+    unsigned long index;
+    _BitScanForward64(&index, bits);
+    return (int)index;
+#else
+    return count_bits(~bits & (bits - 1));
+#endif
 }
 #define restrict __restrict
 #endif
