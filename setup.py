@@ -11,11 +11,11 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("progmatch_cv")
-NATIVE = PACKAGE / "_engine" / "native"
+HARDWARE, SEARCH = (PACKAGE / "_engine" / part / "native" for part in ("hardware", "search"))
 CHECKED = os.environ.get("PROGMATCH_CHECKED") == "1"
 C_SOURCES = {
-    "team": [NATIVE / "team.c"],
-    "search": [NATIVE / "top_k.c", NATIVE / "dispatch.c", *sorted(NATIVE.glob("kernel_*.c"))],
+    "team": [HARDWARE / "team.c"],
+    "index": [SEARCH / "top_k.c", SEARCH / "dispatch.c", *sorted(SEARCH.glob("kernel_*.c"))],
 }
 
 # One wheel serves every later Python. Memoryviews joined the stable ABI in 3.11; free threading has none.
@@ -41,8 +41,8 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [path.as_posix() for path in (source, *C_SOURCES.get(source.stem, []))],
-        depends=[header.as_posix() for header in sorted(NATIVE.glob("*.h"))],
-        include_dirs=[NATIVE.as_posix()],
+        depends=[header.as_posix() for header in sorted(PACKAGE.rglob("*.h"))],
+        include_dirs=[HARDWARE.as_posix(), SEARCH.as_posix()],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
         **abi,

@@ -17,13 +17,14 @@ import cv2
 import numpy as np
 import peers
 import workloads
-from probes import milliseconds, peak_megabytes, stage_milliseconds
+from probes import milliseconds, peak_megabytes
 
 from progmatch_cv import MatchOptions, active_kernel, match_arrays
 from progmatch_cv._app import UserError, positive
-from progmatch_cv._engine.descriptors import Norm, choose_coding
-from progmatch_cv._engine.hardware import available_cores, current_kernel, start_team
-from progmatch_cv._engine.search import Index
+from progmatch_cv._engine.hardware.cores import available_cores, start_team
+from progmatch_cv._engine.search.descriptors import Norm, choose_coding
+from progmatch_cv._engine.search.index import Index
+from progmatch_cv._kernel import current_kernel
 
 PEERS = {"BFMatcher": peers.ratio, "FLANN": peers.flann}
 ROWS = [
@@ -68,9 +69,7 @@ def search_alone(query: np.ndarray, train: np.ndarray) -> Iterable[list[object]]
         with start_team(None, len(query)) as team:
             coding = choose_coding(train, Norm.L2, exact=False)
             index = Index(coding.encode(train, kernel, team), coding.metric, kernel, team)
-            index.top_k(
-                coding.encode(query, kernel, team), np.arange(len(query), dtype=np.int32), k, None, team
-            )
+            index.top_k(coding.encode(query, kernel, team), k, None, team)
 
     searches = {
         f"This search: encoding and top {k}": ours,
@@ -98,8 +97,11 @@ def layout_times(name: str, sizes: list[int]) -> list[object]:
             random.integers(0, 256, (count, 32), np.uint8),
         )
         frames = np.c_[points, random.uniform(2, 9, count), random.uniform(0, 360, count)]
-        stages = stage_milliseconds(partial(match_arrays, frames, rows, frames * (1.1, 1.1, 1.1, 1), rows))
-        times.append(1000 * (stages["Whole call"] - stages["Encoding, search and k-d trees"]) / count)
+        times.append(
+            1000
+            * milliseconds(partial(match_arrays, frames, rows, frames * (1.1, 1.1, 1.1, 1), rows))[0]
+            / count
+        )
     return [name, *times]
 
 
@@ -135,13 +137,9 @@ def main() -> None:
         rows(),
     )
     pairs = workloads.detected(images, "sift", min(2000, args.largest))
-    stages = [stage_milliseconds(partial(peers.progressive, *pair)) for pair in pairs]
-    print_table(
-        ["Stage, SIFT", "ms"], ([name, np.median([run[name] for run in stages])] for name in stages[0])
-    )
     print_table(["Rendered SIFT keypoints", "Matches", "ms", "Peak MB above the inputs"], map(scaling, sizes))
     few = sizes[1::3] or sizes
-    header = ["Geometry, microseconds a keypoint", *(f"{size:,}" for size in few)]
+    header = ["Microseconds a keypoint", *(f"{size:,}" for size in few)]
     print_table(header, (layout_times(name, few) for name in LAYOUTS))
     print_table(["Search alone, SIFT", "ms"], search_alone(*(view.descriptors for view in pairs[0])))
 

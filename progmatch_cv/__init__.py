@@ -5,7 +5,7 @@ from ._compiled import compiled_package
 __path__ = [compiled_package()]
 
 from ._arrays import match_arrays
-from ._engine.hardware import active_kernel
+from ._kernel import active_kernel
 from ._many import PairResult, match_many
 from ._matcher import ProgressiveMatcher, ProgressiveMatcher_create
 from ._options import MatchOptions

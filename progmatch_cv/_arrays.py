@@ -12,6 +12,7 @@ from ._inputs.features import Features, checked_features
 from ._inputs.keypoints import Keypoints, checked_frames
 from ._inputs.masks import checked_mask
 from ._inputs.norms import checked_norm
+from ._kernel import current_kernel
 from ._options import OptionKeywords, resolve_options
 from ._result import MatchResult
 
@@ -55,4 +56,4 @@ def match_arrays(
     query, train = side(1, frames1, descriptors1), side(2, frames2, descriptors2)
     check_comparable("descriptors1", query.descriptors, "descriptors2", train.descriptors)
     allowed = checked_mask("mask", mask, (len(query), len(train)))
-    return match_images(query.image, train.image, allowed, chosen)
+    return match_images(query.image, train.image, allowed, chosen, current_kernel())

@@ -8,7 +8,7 @@ from pathlib import Path
 def compiled_package() -> str:
     here = Path(__file__).parent
     for folder in (here, *(Path(entry, here.name) for entry in sys.path)):
-        if any((folder / "_engine" / f"search{suffix}").is_file() for suffix in EXTENSION_SUFFIXES):
+        if any((folder / "_engine" / f"pipeline{suffix}").is_file() for suffix in EXTENSION_SUFFIXES):
             return str(folder.absolute())
     raise ImportError(
         f'progmatch_cv is not compiled for this Python. Run: python -m pip install "{here.parent}"'

@@ -1,105 +1,28 @@
-"""The tuning options, defined once, and the two presets."""
+"""The tuning options, listed once, and the two presets."""
 
 import difflib
 import math
 import numbers
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, TypedDict
+from collections.abc import Callable
+from dataclasses import field, make_dataclass, replace
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hints
 
 import numpy as np
 
 from ._errors import InputTypeError, InputValueError
 
 Preset = Literal["default", "paper"]
+Check = Callable[[str, Any], Any]
 
-
-@dataclass(frozen=True, kw_only=True)
-class MatchOptions:
-    """Every option of a matcher. The values here are those of the default preset."""
-
-    #: Which terms the field has: "default", or "paper" for the method as printed.
-    preset: Preset = "default"
-    #: Use each train keypoint at most once.
-    one_to_one: bool = True
-    #: Kappa: descriptor neighbours per keypoint.
-    num_candidates: int = 4
-    #: Lambda: the weight of the transfer error against the descriptor distance.
-    pairwise_weight: float = 1.0
-    #: Alpha: the cost of staying unmatched. Lower it for fewer, purer matches.
-    unmatched_cost: float = 1.0
-    #: Theta: a seed's nearest descriptor is nearer than this share of the second nearest.
-    seed_ratio: float = 0.9
-    #: r: how many seeds at most, best first. None takes all, so that small objects get some.
-    max_seeds: int | None = None
-    #: K: the neighbours of each node in the graph. The default preset gives its seeds more.
-    num_neighbours: int = 4
-    #: Theta_seed: a candidate is admitted below this transfer error, in variances (paper: squared pixels).
-    admission_threshold: float = 9.0
-    #: False solves one field over all keypoints, the paper's non-progressive variant.
-    progressive: bool = True
-    #: Sweeps of belief propagation in a round, if it has not converged sooner.
-    max_iterations: int = 10
-    #: Rounds of growth at most. None grows until it settles.
-    max_rounds: int | None = None
-    #: knnMatch and radiusMatch report descriptor distances with no penalty for rejected matches.
-    plain_distances: bool = False
-    #: Threads for one call. None uses the available cores. The matches do not depend on it.
-    num_threads: int | None = None
-
-    def __post_init__(self) -> None:
-        _check_preset(self.preset)
-        for name in _FLAGS:
-            object.__setattr__(self, name, checked_flag(name, getattr(self, name)))
-        for name, (least, most) in _COUNTS.items():
-            value = getattr(self, name)
-            if value is not None or name not in _OPTIONAL:
-                object.__setattr__(self, name, checked_count(name, value, least, most))
-        for name, largest in _AMOUNTS.items():
-            object.__setattr__(self, name, _checked_amount(name, getattr(self, name), largest))
-
-
-class OptionKeywords(TypedDict, total=False):
-    """MatchOptions as keyword arguments, for editors and type checkers."""
-
-    preset: Preset
-    one_to_one: bool
-    num_candidates: int
-    pairwise_weight: float
-    unmatched_cost: float
-    seed_ratio: float
-    max_seeds: int | None
-    num_neighbours: int
-    admission_threshold: float
-    progressive: bool
-    max_iterations: int
-    max_rounds: int | None
-    plain_distances: bool
-    num_threads: int | None
-
-
-_FLAGS = ("one_to_one", "progressive", "plain_distances")
-_OPTIONAL = ("max_seeds", "max_rounds", "num_threads")
 _LARGEST_INT = 2**31 - 1
-_COUNTS = {
-    "num_candidates": (1, 64),  # an edge's table grows with its square
-    "num_neighbours": (1, 32),  # they are listed on the stack
-    "max_seeds": (1, _LARGEST_INT),
-    "max_iterations": (1, _LARGEST_INT),
-    "max_rounds": (0, _LARGEST_INT),
-    "num_threads": (1, 1024),
-}
 _LARGEST_COST = 1e12  # sums of costs stay finite in float32
-_AMOUNTS = {
-    "pairwise_weight": _LARGEST_COST,
-    "unmatched_cost": _LARGEST_COST,
-    "admission_threshold": _LARGEST_COST,
-    "seed_ratio": 1.0,
-}
 
 
-def _check_preset(preset: object) -> None:
+def _checked_preset(name: str, preset: object) -> str:
     if not isinstance(preset, str) or preset not in ("default", "paper"):
-        raise InputValueError(f"preset must be 'default' or 'paper', got {preset!r}")
+        raise InputValueError(f"{name} must be 'default' or 'paper', got {preset!r}")
+    return preset
 
 
 def checked_flag(name: str, value: object) -> bool:
@@ -116,7 +39,7 @@ def checked_count(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
-def _checked_amount(name: str, value: object, largest: float) -> float:
+def _checked_amount(name: str, value: object, largest: float = _LARGEST_COST) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(f"{name} must be a number, got {value!r}")
     if not 0 <= float(value) <= largest or math.isnan(value):
@@ -124,22 +47,81 @@ def _checked_amount(name: str, value: object, largest: float) -> float:
     return float(value)
 
 
+def _count(least: int, most: int = _LARGEST_INT) -> Check:
+    return lambda name, value: checked_count(name, value, least, most)
+
+
+def _or_none(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+class _Option(NamedTuple):
+    default: object
+    paper: object
+    check: Check
+
+
+class OptionKeywords(TypedDict, total=False):
+    """Every option: its type, its value in each preset, and its check."""
+
+    #: Which terms the field has: "default", or "paper" for the method as printed.
+    preset: Annotated[Preset, _Option("default", "paper", _checked_preset)]
+    #: Use each train keypoint at most once.
+    one_to_one: Annotated[bool, _Option(True, False, checked_flag)]
+    #: Kappa: descriptor neighbours per keypoint. An edge's table grows with its square.
+    num_candidates: Annotated[int, _Option(4, 15, _count(1, 64))]
+    #: Lambda: the weight of the transfer error against the descriptor distance.
+    pairwise_weight: Annotated[float, _Option(1.0, 0.1, _checked_amount)]
+    #: Alpha: the cost of staying unmatched. Lower it for fewer, purer matches.
+    unmatched_cost: Annotated[float, _Option(1.0, 0.5, _checked_amount)]
+    #: Theta: a seed's nearest descriptor is nearer than this share of the second nearest.
+    seed_ratio: Annotated[float, _Option(0.9, 0.9, partial(_checked_amount, largest=1.0))]
+    #: r: how many seeds at most, best first. None takes all, so that small objects get some.
+    max_seeds: Annotated[int | None, _Option(None, 100, _or_none(_count(1)))]
+    #: K: the neighbours of each node, which are listed on the stack. The default preset gives its seeds more.
+    num_neighbours: Annotated[int, _Option(4, 5, _count(1, 32))]
+    #: Theta_seed: a candidate is admitted below this transfer error, in variances (paper: squared pixels).
+    admission_threshold: Annotated[float, _Option(9.0, 80.0, _checked_amount)]
+    #: False solves one field over all keypoints, the paper's non-progressive variant.
+    progressive: Annotated[bool, _Option(True, True, checked_flag)]
+    #: Sweeps of belief propagation in a round, if it has not converged sooner.
+    max_iterations: Annotated[int, _Option(10, 100, _count(1))]
+    #: Rounds of growth at most. None grows until it settles.
+    max_rounds: Annotated[int | None, _Option(None, None, _or_none(_count(0)))]
+    #: knnMatch and radiusMatch report descriptor distances with no penalty for rejected matches.
+    plain_distances: Annotated[bool, _Option(False, False, checked_flag)]
+    #: Threads for one call. None uses the available cores. The matches do not depend on it.
+    num_threads: Annotated[int | None, _Option(None, None, _or_none(_count(1, 1024)))]
+
+
+_HINTS = get_type_hints(OptionKeywords, include_extras=True)
+_OPTIONS: dict[str, _Option] = {name: hint.__metadata__[0] for name, hint in _HINTS.items()}
+OPTION_NAMES = tuple(_OPTIONS)
+
+
+def _check_fields(options: object) -> None:
+    for name, option in _OPTIONS.items():
+        object.__setattr__(options, name, option.check(name, getattr(options, name)))
+
+
+# Type checkers can read keywords only from a TypedDict, so the dataclass is made from that.
+_Fields: Any = make_dataclass(
+    "_Fields",
+    [(name, _HINTS[name].__origin__, field(default=option.default)) for name, option in _OPTIONS.items()],
+    namespace={"__post_init__": _check_fields},
+    frozen=True,
+    kw_only=True,
+)
+
+
+class MatchOptions(_Fields):  # type: ignore[misc]
+    """Every option of a matcher, as a read-only attribute. The defaults are those of the default preset."""
+
+
 _PRESETS = {
     "default": MatchOptions(),
-    "paper": MatchOptions(
-        preset="paper",
-        one_to_one=False,
-        num_candidates=15,
-        pairwise_weight=0.1,
-        unmatched_cost=0.5,
-        seed_ratio=0.9,
-        max_seeds=100,
-        num_neighbours=5,
-        admission_threshold=80,
-        max_iterations=100,
-    ),
+    "paper": MatchOptions(**{name: option.paper for name, option in _OPTIONS.items()}),
 }
-OPTION_NAMES = tuple(field.name for field in fields(MatchOptions))
 
 
 def resolve_options(**keywords: Any) -> MatchOptions:
@@ -151,6 +133,5 @@ def resolve_options(**keywords: Any) -> MatchOptions:
             )
             cure = f"Did you mean {similar[0]}?" if similar else f"The options are {', '.join(OPTION_NAMES)}."
             raise InputTypeError(f"{name} is not an option. {cure}")
-    preset = keywords.pop("preset", "default")
-    _check_preset(preset)
+    preset = _checked_preset("preset", keywords.pop("preset", "default"))
     return replace(_PRESETS[preset], **keywords) if keywords else _PRESETS[preset]

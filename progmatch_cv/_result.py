@@ -18,12 +18,15 @@ class MatchResult:
     confidence: NDArray[np.float32]
     #: (M,): the round in which each match was found; 0 for a seed.
     rounds: NDArray[np.int32]
+    #: (M,): matches that move together share a number; 0 is the largest region. The matcher always fills it.
+    regions: NDArray[np.int32] | None = None
+    #: (M, 2, 2): how a small step at the query keypoint maps into the train image. Always filled too.
+    local_maps: NDArray[np.float32] | None = None
 
     def __len__(self) -> int:
         return len(self.pairs)
 
 
 def no_matches() -> MatchResult:
-    return MatchResult(
-        np.empty((0, 2), np.intp), np.empty(0, np.float32), np.empty(0, np.float32), np.empty(0, np.int32)
-    )
+    floats, ints = np.empty(0, np.float32), np.empty(0, np.int32)
+    return MatchResult(np.empty((0, 2), np.intp), floats, floats, ints, ints, np.empty((0, 2, 2), np.float32))

@@ -35,5 +35,5 @@ def test_quality(python, tmp_path, image, homography):
 
 def test_speed(python):
     report = python(Path("benchmarks/speed.py"), "--largest", "500").stdout
-    for row in ("ORB 500", "Growth", "500", "on a line", "NumPy: the float32 product alone"):
+    for row in ("ORB 500", "500", "on a line", "NumPy: the float32 product alone"):
         assert re.search(rf"\| {row} \|.*\d \|", report)

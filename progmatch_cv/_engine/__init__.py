@@ -1,1 +1,1 @@
-"""The method, one module for each step. `pipeline` runs them in order. Nothing here knows cv2."""
+"""The matcher on checked arrays. Imports go one way: method, then search and geometry, then hardware."""

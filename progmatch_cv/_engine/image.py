@@ -5,20 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from . import frames as patches
-from .descriptors import Bytes, Coding, Descriptors, Norm, choose_coding
-from .matching import Keypoints
-from .neighbours import Tree, find_sites
-from .search import Index, Kernel
-from .team import Team
-
-# Each image is scaled to this extent, so that no tolerance depends on its resolution. For a usual
-# photograph of 800 x 600 a unit is then about a pixel. Denser keypoints get finer units.
-NOMINAL_EXTENT = 1000
-NOMINAL_KEYPOINTS = 2000
-DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a corner with others
-# Keypoints this close are one corner found at several scales or angles, and count as one witness.
-SITE_RADIUS = 5.7
+from .geometry.keypoints import Layout
+from .hardware.team import Team
+from .search.descriptors import Bytes, Coding, Descriptors, Norm, choose_coding, finite_rows
+from .search.index import Index, Kernel
 
 
 def positions(frames: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -47,38 +37,21 @@ class Image:
         self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str
     ) -> None:
         self.norm, self.as_printed = norm, preset == "paper"
-        points = positions(frames)
-        usable = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
-        if descriptors.dtype == np.float32:
-            usable &= patches.finite_rows(descriptors)
-        x, y, extent = patches.centre_and_extent(points, usable.view(np.uint8))
-        scale = 1.0
-        if not self.as_printed and 1e-100 < extent < 1e100:
-            density = max(1, np.count_nonzero(usable) / NOMINAL_KEYPOINTS)
-            scale = NOMINAL_EXTENT * density**DENSITY_POWER / extent
-        placed = patches.place_points(points, x, y, scale, usable.view(np.uint8))
-
-        self.rows = None if usable.all() else np.flatnonzero(usable)
-        if self.rows is not None:
-            frames, descriptors, placed = frames[self.rows], descriptors[self.rows], placed[self.rows]
-        self.size, self.descriptors = len(placed), descriptors
-        self._frames, self._placed, self._scale = frames, placed, scale
-        self._keypoints: Keypoints | None = None
+        usable = finite_rows(descriptors).view(np.uint8)
+        self.layout = Layout(frames.reshape(-1, 6) if frames.ndim == 3 else frames, usable, self.as_printed)
+        self.size = self.layout.size
+        self.rows = None if self.size == len(frames) else np.array(self.layout.kept_rows(), np.intp)
+        self.descriptors = descriptors if self.rows is None else descriptors[self.rows]
         self._reference: Reference | None = None
 
-    def keypoints(self) -> Keypoints:
-        """The k-d tree, the sites and the patches, built at first use."""
-        if self._keypoints is None:
-            tree = Tree(self._placed)
-            sites = find_sites(tree, 0 if self.as_printed else SITE_RADIUS)
-            self._keypoints = Keypoints(tree, sites, *self._patches())
-        return self._keypoints
-
-    def _patches(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        if self._frames.ndim == 3:
-            return patches.affine_patches(self._frames, self._scale)
-        frames = self._frames if self._frames.shape[1] == 4 else np.tile([0, 0, 1.0, 0], (self.size, 1))
-        return patches.similarity_patches(frames, self._scale)
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds now, beyond the arrays that it was given."""
+        held = self.layout.arena.nbytes + (
+            0 if self.rows is None else self.rows.nbytes + self.descriptors.nbytes
+        )
+        reference = self._reference
+        return held + (reference.codes.nbytes + reference.index.arena.nbytes if reference else 0)
 
     def as_reference(self, kernel: Kernel, team: Team) -> Reference:
         """Built at first use. Threads that race here build the same thing."""

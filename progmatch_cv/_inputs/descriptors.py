@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.descriptors import Descriptors
+from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
 from .limits import check_count, check_width

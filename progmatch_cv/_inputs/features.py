@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._engine.descriptors import Descriptors, Norm
 from .._engine.image import Image
+from .._engine.search.descriptors import Descriptors, Norm
 from .._errors import InputValueError
 from .._options import Preset
 from .keypoints import Frames

@@ -6,13 +6,14 @@ from collections import OrderedDict
 from dataclasses import replace
 from typing import Any
 
-from .._engine.descriptors import Norm
 from .._engine.image import Image
-from .._engine.pipeline import match_images, prepare_reference
+from .._engine.pipeline import match_images, prepare_image
+from .._engine.search.descriptors import Norm
 from .._errors import InputTypeError
 from .._inputs.descriptors import check_comparable, checked_descriptors
 from .._inputs.features import Features, checked_features
 from .._inputs.keypoints import checked_frames
+from .._kernel import current_kernel
 from .._options import MatchOptions, Preset
 from .._result import MatchResult
 
@@ -31,10 +32,7 @@ class SharedImage:
 
     def prepared(self, options: MatchOptions, as_train: bool) -> Image:
         with self._lock:
-            if as_train:
-                prepare_reference(self.features.image, options)
-            elif self.features.image.size:
-                self.features.image.keypoints()
+            prepare_image(self.features.image, options, current_kernel(), as_train)
             return self.features.image
 
 
@@ -62,7 +60,9 @@ def _arrive(token: str, features: Features) -> SharedImage:
 
 
 def match_pair(query: SharedImage, train: SharedImage, options: MatchOptions) -> MatchResult:
-    return match_images(query.prepared(options, False), train.prepared(options, True), None, options)
+    return match_images(
+        query.prepared(options, False), train.prepared(options, True), None, options, current_kernel()
+    )
 
 
 class ImageSet:

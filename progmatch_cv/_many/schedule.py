@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from .._engine.hardware import available_cores
+from .._engine.hardware.cores import available_cores
 from .._errors import InputTypeError, InputValueError
 from .._inputs.keypoints import Keypoints
 from .._inputs.norms import checked_norm

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.descriptors import Descriptors, Norm
+from .._engine.search.descriptors import Descriptors, Norm
 from .._errors import InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors
 from .._inputs.features import Features, checked_features

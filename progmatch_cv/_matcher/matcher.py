@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from numpy.typing import NDArray
 
-from .._engine.descriptors import Descriptors
-from .._engine.pipeline import prepare_reference
+from .._engine.pipeline import prepare_image
+from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._inputs.features import Features
 from .._inputs.keypoints import Keypoints, checked_frames
+from .._kernel import current_kernel
 from .._opencv import cv2
 from .._options import MatchOptions, OptionKeywords, checked_flag
 from . import arguments, ranking, storage
@@ -144,7 +145,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     def train(self) -> None:
         """Prepares the added images now. Otherwise the first match does, once."""
         for features in self._collection:
-            prepare_reference(features.image, self.options)
+            prepare_image(features.image, self.options, current_kernel(), as_train=True)
 
     def clear(self) -> None:
         """Empties the collection."""

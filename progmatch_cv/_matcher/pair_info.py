@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.descriptors import Descriptors
+from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._inputs.keypoints import Frames
 

@@ -10,8 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.descriptors import Descriptors, Norm, finite_rows
-from .._engine.nearest_in_norm import nearest_in_norm
+from .._engine.search.descriptors import Descriptors, Norm, finite_rows
+from .._engine.search.nearest_in_norm import nearest_in_norm
+from .._kernel import current_kernel
 from .._opencv import cv2
 from .request import Entries, Request, Target, joined
 
@@ -94,6 +95,7 @@ def _nearest(request: Request, target: Target, k: int, rows: NDArray[np.intp] | 
         k,
         rows,
         target.mask,
+        current_kernel(),
         request.options.num_threads,
         may_shortlist=rows is None and not request.options.plain_distances,  # a ratio test discards these
     )

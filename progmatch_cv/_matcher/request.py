@@ -10,6 +10,7 @@ from .._cv2_objects import make_dmatches
 from .._engine.pipeline import match_images
 from .._inputs.features import Features
 from .._inputs.masks import Mask
+from .._kernel import current_kernel
 from .._opencv import cv2
 from .._options import MatchOptions
 
@@ -62,7 +63,7 @@ class Request:
         """Each image is matched alone. A query that matches in several keeps its nearest descriptor."""
         parts = []
         for number, train, mask in self.targets:
-            result = match_images(self.query.image, train.image, mask, self.options)
+            result = match_images(self.query.image, train.image, mask, self.options, current_kernel())
             images = np.full(len(result), number, np.intp)
             parts.append(Entries(result.pairs[:, 0], result.pairs[:, 1], images, result.distances))
         return parts[0] if len(parts) == 1 else joined(parts).nearest_first().first_of_each(1)

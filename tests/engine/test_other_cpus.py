@@ -11,7 +11,8 @@ from conftest import ROOT
 
 pytestmark = pytest.mark.same_on_every_opencv
 
-NATIVE, HERE = ROOT / "progmatch_cv/_engine/native", ROOT / "tests/engine/native"
+NATIVE, HERE = ROOT / "progmatch_cv/_engine/search/native", ROOT / "tests/engine/native"
+TEAM = ROOT / "progmatch_cv/_engine/hardware/native/team.c"
 
 
 def need(*programs):
@@ -31,7 +32,7 @@ def build(compiler, name, folder, *flags):
 
 def test_neon_under_qemu(tmp_path):
     need("aarch64-linux-gnu-gcc", "qemu-aarch64")
-    program = build("aarch64-linux-gnu-gcc", "neon", tmp_path, NATIVE / "dispatch.c", NATIVE / "team.c")
+    program = build("aarch64-linux-gnu-gcc", "neon", tmp_path, NATIVE / "dispatch.c", TEAM)
     assert subprocess.check_output(["qemu-aarch64", program], text=True) == "neon agrees in 16 of 16\n"
 
 

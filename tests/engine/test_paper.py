@@ -1,7 +1,5 @@
 """The kernels against the paper's equations."""
 
-import itertools
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,8 +7,6 @@ from paper_equations import Paper, patch_transform, transfer_error
 from scenery import point_scene
 
 from progmatch_cv import ProgressiveMatcher, match_arrays
-from progmatch_cv._engine.belief_propagation import beliefs_of
-from progmatch_cv._engine.neighbours import Tree, nearest_rows
 
 
 def both(arrays, **options):
@@ -46,24 +42,6 @@ def test_transfer_error_has_all_four_terms(seed, affine):
     assert_allclose(-np.log1p(-result.confidence), [0.6, 0.6], atol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_belief_propagation_is_exact_on_trees(seed):
-    random = np.random.default_rng(seed)
-    unary = [random.normal(size=random.integers(1, 4)).astype(np.float32) for _ in range(6)]
-    edges = [(int(random.integers(child)), child) for child in range(1, len(unary))]
-    tables = {(i, j): random.normal(size=(len(unary[i]), len(unary[j]))).astype(np.float32) for i, j in edges}
-    least = [np.full(len(costs) + 1, np.inf) for costs in unary]  # by label; the last is unmatched
-    for labels in itertools.product(*(range(-1, len(costs)) for costs in unary)):
-        energy = sum(costs[label] for costs, label in zip(unary, labels, strict=True) if label >= 0)
-        energy += sum(
-            table[labels[i], labels[j]] for (i, j), table in tables.items() if min(labels[i], labels[j]) >= 0
-        )
-        for node, label in enumerate(labels):
-            least[node][label] = min(least[node][label], energy)
-    for beliefs, exact in zip(beliefs_of(unary, tables, 100), least, strict=True):
-        assert_allclose(beliefs, exact[:-1] - exact[-1], atol=5e-3)
-
-
 @pytest.mark.parametrize("progressive", [True, False])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_whole_method_is_the_papers_where_the_graph_is_a_forest(seed, progressive):
@@ -83,20 +61,3 @@ def test_the_whole_method_agrees_on_graphs_with_loops(seed):
     result, paper = both(scene.arrays, num_candidates=3, max_seeds=10)
     ours, theirs = set(map(tuple, result.pairs.tolist())), set(paper.matches.items())
     assert len(ours & theirs) >= 0.95 * len(ours | theirs) > 20  # with loops, the order of messages matters
-
-
-@pytest.mark.parametrize("layout", ["scattered", "line", "clusters", "one place"])
-@pytest.mark.parametrize("count", [1, 9, 700])
-def test_spatial_neighbours_are_the_nearest(layout, count):
-    random = np.random.default_rng(count)
-    points = random.uniform(-100, 100, (count, 2))
-    points = {"scattered": points, "line": points * (1, 0), "clusters": points // 50 * 50 + points / 999}.get(
-        layout, 0 * points
-    )
-    points = points.astype(np.float32)
-    tree, is_member = Tree(points), random.random(count) < 0.6
-    for place in random.uniform(-120, 120, (20, 2)):
-        found = nearest_rows(tree, is_member[np.asarray(tree.row)].view(np.uint8), *place, 7)
-        distances = np.linalg.norm(points - place, axis=1)
-        assert is_member[found].all()
-        assert_allclose(distances[found], np.sort(distances[is_member])[:7], rtol=1e-4)

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scenery import point_scene
 
 from progmatch_cv import active_kernel
-from progmatch_cv._engine import search
-from progmatch_cv._engine.descriptors import Norm, choose_coding
-from progmatch_cv._engine.hardware import KERNELS
-from progmatch_cv._engine.nearest_in_norm import nearest_in_norm
-from progmatch_cv._engine.team import Team
+from progmatch_cv._engine.hardware.team import Team
+from progmatch_cv._engine.search.descriptors import Norm, choose_coding
+from progmatch_cv._engine.search.index import Index
+from progmatch_cv._engine.search.nearest_in_norm import nearest_in_norm
+from progmatch_cv._kernel import KERNELS, current_kernel
 
 SHAPES = [(1, 1, 1), (3, 63, 5), (5, 65, 32), (37, 130, 61), (9, 2100, 128), (4, 70, 515)]
 
@@ -46,7 +46,7 @@ def test_top_k_is_exact_with_ties_to_the_lower_row(kernel, norm, k):
         mask = (random.random((queries, rows)) < 0.7).view(np.uint8)
         expected = np.where(mask, all_distances(query, train, norm), np.inf)
         order = np.argsort(expected, axis=1, kind="stable")[:, :k]
-        found_query, found_train, distances = nearest_in_norm(query, train, norm, k, None, mask, None)
+        found_query, found_train, distances = nearest_in_norm(query, train, norm, k, None, mask, kernel, None)
         assert_array_equal(found_train, order[np.take_along_axis(mask, order, axis=1) != 0])
         assert_allclose(distances, expected[found_query, found_train], rtol=1e-6)
 
@@ -57,7 +57,8 @@ def test_the_shortlist_of_a_large_search_seldom_misses(masked):
     query, train = random.gamma(0.5, 40, (2, 1200, 128)).astype(np.float32)
     mask = (random.random((1200, 1200)) < 0.002).view(np.uint8) if masked else None
     exact, quick = (
-        nearest_in_norm(query, train, Norm.L2, 2, None, mask, None, flag) for flag in (False, True)
+        nearest_in_norm(query, train, Norm.L2, 2, None, mask, current_kernel(), None, flag)
+        for flag in (False, True)
     )
     assert_array_equal(quick[0], exact[0])
     assert np.mean(quick[1] == exact[1]) > 0.99
@@ -66,7 +67,7 @@ def test_the_shortlist_of_a_large_search_seldom_misses(masked):
 
 def test_float_distances_are_exact(kernel):
     query, train = np.random.default_rng(0).normal(size=(2, 300, 67)).astype(np.float32)
-    distances = nearest_in_norm(query, train, Norm.L2, 3, None, None, None)[2]
+    distances = nearest_in_norm(query, train, Norm.L2, 3, None, None, kernel, None)[2]
     assert_allclose(distances, np.sort(all_distances(query, train, Norm.L2))[:, :3].ravel(), rtol=1e-5)
 
 
@@ -78,14 +79,10 @@ def test_byte_codes_are_the_portable_ones_and_are_searched_exactly(kernel, queri
     with Team(2) as team:
         codes = [coding.encode(side, kernel, team) for side in (query, train)]
         assert_array_equal(codes[0], coding.encode(query, KERNELS["portable"], team))
-        index = search.Index(codes[1], coding.metric, kernel, team)
-        nearest, squares, column_best = index.top_k(
-            codes[0], np.arange(queries, dtype=np.int32), 1, None, team
-        )
+        nearest, squares = Index(codes[1], coding.metric, kernel, team).top_k(codes[0], 1, None, team)
     expected = all_distances(codes[0].view(np.int8), codes[1].view(np.int8), Norm.L2SQR)
     assert_array_equal(nearest[:, 0], expected.argmin(axis=1))
     assert_array_equal(squares[:, 0], expected.min(axis=1))
-    assert_array_equal(column_best, expected.min(axis=0))
 
 
 @pytest.mark.parametrize("binary", [False, True])

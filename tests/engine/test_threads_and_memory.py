@@ -1,10 +1,10 @@
 import gc
 import multiprocessing
 import os
+import re
 import signal
 import sys
 import threading
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 from scenery import fields, point_scene
 
 from progmatch_cv import ProgressiveMatcher, match_arrays
-from progmatch_cv._engine import hardware
+from progmatch_cv._engine.hardware import cores
 
 pytestmark = pytest.mark.same_on_every_opencv
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, or forks")
@@ -61,16 +61,16 @@ def test_threads_follow_the_affinity_and_small_jobs_use_none():
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(allowed)})
     try:
-        assert hardware.start_team(None, 100_000).size == 1
+        assert cores.start_team(None, 100_000).size == 1
     finally:
         os.sched_setaffinity(0, allowed)
-    assert (hardware.start_team(8, 100).size, hardware.start_team(3, 100_000).size) == (1, 3)
+    assert (cores.start_team(8, 100).size, cores.start_team(3, 100_000).size) == (1, 3)
 
 
-@pytest.mark.parametrize(("text", "cores"), [("150000 100000", 2), ("max 100000", float("inf"))])
-def test_a_container_quota_is_read(tmp_path, text, cores):
+@pytest.mark.parametrize(("text", "quota"), [("150000 100000", 2), ("max 100000", float("inf"))])
+def test_a_container_quota_is_read(tmp_path, text, quota):
     (tmp_path / "cpu.max").write_text(text)
-    assert hardware._container_quota(tmp_path) == cores
+    assert cores._container_quota(tmp_path) == quota
 
 
 @on_linux
@@ -88,14 +88,18 @@ def test_ctrl_c_stops_the_search_and_leaves_no_thread(monkeypatch):
     assert len(os.listdir("/proc/self/task")) <= before + 1  # the timer's may not have left yet
 
 
-@pytest.mark.parametrize(("count", "megabytes"), [(20_000, 50), (100_000, 300)])
+def kilobytes(field):
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+@on_linux
+@pytest.mark.parametrize(("count", "megabytes"), [(20_000, 50), (100_000, 150)])
 def test_memory_is_linear_and_large_sets_match(count, megabytes):
     scene = point_scene(count, width=128, jitter=0.1)
-    tracemalloc.start()
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = kilobytes("VmRSS")
     pairs = scene.pairs()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < megabytes * 1e6
+    assert kilobytes("VmHWM") - before < megabytes * 1000
     assert min(scene.recall(pairs), scene.precision(pairs)) > 0.97
 
 

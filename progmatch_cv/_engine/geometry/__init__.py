@@ -1,0 +1,1 @@
+"""Points, frames and fits in the plane. It knows nothing of descriptors."""

@@ -1,0 +1,144 @@
+"""Turns an image's frames into the paper's T, a position and a 2 x 2 patch, in the engine's units."""
+
+cimport cython
+from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock
+from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf
+from libc.stdlib cimport qsort
+
+from .neighbours cimport build_tree, select_members, start_subset, start_tree, visit_within
+
+cdef enum:
+    SAMPLE_SIZE = 512  # keypoints that show how far an image extends
+    AFFINE_COLUMNS = 6
+    BYTES_PER_KEYPOINT = 84
+
+# Each image is scaled to this extent, so that no tolerance depends on its resolution. For a usual
+# photograph of 800 x 600 a unit is then about a pixel. Denser keypoints get finer units.
+cdef double NOMINAL_EXTENT = 1000, NOMINAL_KEYPOINTS = 2000
+cdef double DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a corner with others
+# Keypoints this close are one corner found at several scales or angles, and count as one witness.
+cdef float SITE_RADIUS = 5.7
+cdef double FARTHEST = 1e7  # beyond this many units from the centre, float32 cannot tell neighbours apart
+# Products of two patches and their inverses must stay finite in float32.
+cdef double LARGEST_PATCH = 1e5, SMALLEST_PATCH = 1e-4
+cdef float SAME_ANGLE = 1e-3  # radians; above rounding and below any detector's step
+
+
+@cython.final
+cdef class Layout:
+    """Owns an image's Keypoints. They are ready after `build`, which needs no GIL.
+
+    A row of `frames` is x and y; those, size and angle; or a 2 x 3 matrix. A row that is not
+    `usable`, or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
+    """
+
+    def __cinit__(self):
+        self.lock = PyThread_allocate_lock()
+        if not self.lock:
+            raise MemoryError()
+
+    def __dealloc__(self):
+        if self.lock:
+            PyThread_free_lock(self.lock)
+
+    def __init__(self, const double[:, ::1] frames, const uint8_t[::1] usable, bint as_printed):
+        cdef int count = 0, row, n
+        cdef int across = 2 if frames.shape[1] == AFFINE_COLUMNS else 0, down = 5 if across else 1
+        cdef Arena arena = Arena(BYTES_PER_KEYPOINT * frames.shape[0] + 1024)
+        cdef double centre[2]
+        self.arena, self.frames, self.site_radius = arena, frames, 0 if as_printed else SITE_RADIUS
+        self.rows = <int *>arena.take(frames.shape[0] + 1, sizeof(int))
+        for row in range(frames.shape[0]):
+            self.rows[count] = row
+            count += usable[row] and isfinite(frames[row, across]) and isfinite(frames[row, down])
+        cdef double extent = measure(frames, self.rows, count, across, down, centre), x, y
+        self.scale = 1
+        if not as_printed and 1e-100 < extent < 1e100:
+            self.scale = NOMINAL_EXTENT * pow(max(1, count / NOMINAL_KEYPOINTS), DENSITY_POWER) / extent
+        self.x, self.y = <float *>arena.take(count, sizeof(float)), <float *>arena.take(count, sizeof(float))
+        for n in range(count):
+            row = self.rows[n]
+            x, y = (frames[row, across] - centre[0]) * self.scale, (frames[row, down] - centre[1]) * self.scale
+            if fabs(x) < FARTHEST and fabs(y) < FARTHEST:
+                self.rows[self.size], self.x[self.size], self.y[self.size] = row, x, y
+                self.size += 1
+        cdef Keypoints *k = &self.keypoints
+        k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
+        k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
+        start_tree(&k.tree, k.size, arena)
+        start_subset(&k.everything, &k.tree, arena)
+
+    def kept_rows(self):
+        return [self.rows[n] for n in range(self.size)]
+
+    cdef void build(self) noexcept nogil:
+        """The first caller does the work, and any other waits for it."""
+        PyThread_acquire_lock(self.lock, WAIT_LOCK)
+        if not self.is_built:
+            self.fill()
+            self.is_built = True
+        PyThread_release_lock(self.lock)
+
+    cdef void fill(self) noexcept nogil:
+        cdef Keypoints *k = &self.keypoints
+        cdef const double *frame
+        cdef int i
+        build_tree(&k.tree, self.x, self.y)
+        select_members(&k.everything, NULL)
+        for i in range(k.size):
+            if k.site[i] < 0:
+                k.site[i] = i
+                visit_within(&k.everything, k.tree.x[i], k.tree.y[i], self.site_radius * self.site_radius, k.site, i)
+            frame = &self.frames[self.rows[k.tree.row[i]], 0]
+            if self.frames.shape[1] == AFFINE_COLUMNS:
+                k.log_size[i] = affine_patch(frame, self.scale, &k.patch[i])
+            elif self.frames.shape[1] == 4:
+                k.log_size[i] = similarity_patch(frame[2] * self.scale, frame[3], &k.patch[i])
+            else:
+                k.log_size[i] = similarity_patch(self.scale, 0, &k.patch[i])
+            k.has_angles |= (fabsf(k.patch.a * k.patch[i].c - k.patch.c * k.patch[i].a)
+                             > SAME_ANGLE * (k.patch.a * k.patch[i].a + k.patch.c * k.patch[i].c))
+            k.has_sizes |= k.log_size[i] != k.log_size[0]
+
+
+cdef int ascending(const void *first, const void *second) noexcept nogil:
+    return ((<const double *>first)[0] > (<const double *>second)[0]) - ((<const double *>first)[0] < (<const double *>second)[0])
+
+
+cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, double *centre) noexcept:
+    """Finds the middle of the keypoints, and returns the diagonal of the box that holds most of them."""
+    cdef double ordered[2][2 * SAMPLE_SIZE]
+    cdef int step = max(1, total // SAMPLE_SIZE), count = (total + step - 1) // step, axis, n, margin
+    cdef double extent = 0
+    if not count:
+        return 0
+    for axis in range(2):
+        for n in range(count):
+            ordered[axis][n] = frames[rows[n * step], down if axis else across]
+        qsort(ordered[axis], count, sizeof(double), ascending)
+        centre[axis] = ordered[axis][count // 2]
+    for margin in ((count + 16) // 20, 0):  # a twentieth on each side may be strays
+        if extent == 0:
+            extent = hypot(ordered[0][count - 1 - margin] - ordered[0][margin], ordered[1][count - 1 - margin] - ordered[1][margin])
+    return extent
+
+
+cdef inline float similarity_patch(double size, double degrees, Linear *patch) noexcept nogil:
+    """Returns the log size. A size or an angle that makes no sense counts as 1 or 0."""
+    if not SMALLEST_PATCH < size < LARGEST_PATCH:
+        size = 1
+    if not fabs(degrees) <= 360:
+        degrees = fmod(degrees, 360) if isfinite(degrees) else 0
+    cdef float angle = degrees * (M_PI / 180), cosine = size * cosf(angle), sine = size * sinf(angle)
+    patch[0] = Linear(cosine, -sine, sine, cosine)
+    return logf(size)
+
+
+cdef inline float affine_patch(const double *frame, double scale, Linear *patch) noexcept nogil:
+    """Returns the log size. A frame that is singular or not finite counts as the identity."""
+    cdef double a = frame[0] * scale, b = frame[1] * scale, c = frame[3] * scale, d = frame[4] * scale
+    cdef double area = fabs(a * d - b * c), length = hypot(hypot(a, b), hypot(c, d))
+    if not (length < LARGEST_PATCH and area > SMALLEST_PATCH * length * max(length, 1)):
+        a, b, c, d, area = 1, 0, 0, 1, 1
+    patch[0] = Linear(a, b, c, d)
+    return <float>0.5 * logf(area)

@@ -1,0 +1,37 @@
+# 2 x 2 matrices: the patch of a keypoint, or the local map of a match.
+
+from libc.math cimport fabsf, logf, sqrtf
+
+cdef struct Linear:  # by rows
+    float a, b, c, d
+
+
+cdef inline float squared(float x, float y) noexcept nogil:
+    return x * x + y * y
+
+
+cdef inline float determinant(const Linear *m) noexcept nogil:
+    return m.a * m.d - m.b * m.c
+
+
+cdef inline Linear inverse(const Linear *m) noexcept nogil:
+    cdef float scale = <float>1 / determinant(m)
+    return Linear(m.d * scale, -m.b * scale, -m.c * scale, m.a * scale)
+
+
+cdef inline Linear product(const Linear *m, const Linear *n) noexcept nogil:
+    return Linear(m.a * n.a + m.b * n.c, m.a * n.b + m.b * n.d, m.c * n.a + m.d * n.c, m.c * n.b + m.d * n.d)
+
+
+cdef inline float squared_entries(const Linear *m) noexcept nogil:
+    return squared(m.a, m.b) + squared(m.c, m.d)
+
+
+cdef inline float log_zoom(const Linear *m) noexcept nogil:
+    return <float>0.5 * logf(fabsf(determinant(m)))
+
+
+cdef inline float turn_error(const Linear *forward, const Linear *query, const Linear *train) noexcept nogil:
+    """1 - cosine between the train keypoint's direction and the query's, moved as a gradient is."""
+    cdef float x = forward.d * query.a - forward.c * query.c, y = forward.a * query.c - forward.b * query.a
+    return <float>1 - (x * train.a + y * train.c) / sqrtf(squared(x, y) * squared(train.a, train.c))

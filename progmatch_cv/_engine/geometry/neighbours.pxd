@@ -1,0 +1,38 @@
+from libc.stdint cimport uint8_t
+
+from ..hardware.arena cimport Arena
+
+cdef enum:
+    MAX_NEIGHBOURS = 64  # they are listed on the stack
+
+cdef struct Nearest:
+    int count
+    int index[MAX_NEIGHBOURS]
+    float squared_distance[MAX_NEIGHBOURS]
+
+cdef struct Tree:
+    int size, num_leaves
+    float *x
+    float *y
+    int *row  # the input row of each point in tree order
+    int *index_of  # and the inverse
+    int *leaf_start
+
+cdef struct Node:
+    float left, top, right, bottom
+    int start, stop
+
+cdef struct Subset:  # some of a tree's points. Node 1 is the root, and node n has children 2n and 2n + 1
+    const Tree *tree
+    int size
+    int *members
+    float *x
+    float *y
+    Node *nodes
+
+cdef int start_tree(Tree *tree, int size, Arena arena) except -1 nogil
+cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil
+cdef int start_subset(Subset *subset, const Tree *tree, Arena arena) except -1 nogil
+cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogil
+cdef void find_nearest(const Subset *subset, float x, float y, int k, float squared_radius, Nearest *found) noexcept nogil
+cdef bint visit_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil

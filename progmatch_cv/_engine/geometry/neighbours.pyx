@@ -1,0 +1,206 @@
+"""Spatial neighbours: a k-d tree of an image's keypoints, and searches of any subset of them.
+
+The tree splits at medians, so clusters and lines cost no more than scattered points. It is built
+once; a subset only refits its boxes. The engine numbers keypoints in the tree's order, which keeps
+neighbours close in memory.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport uint32_t, uint64_t
+
+from .sorting cimport sort_by
+
+cdef enum:
+    LEAF_SIZE = 8
+    SCAN_SIZE = 12  # scanning this many points is cheaper than another level of boxes
+    MAX_DEPTH = 32
+    # Added to a key's high word, so that a zero distance does not make a slow denormal number.
+    KEY_BIAS = 1 << 20
+
+cdef union Single:
+    float value
+    uint32_t bits
+
+cdef union Double:
+    double value
+    uint64_t bits
+
+
+cdef inline double make_key(float squared_distance, int index) noexcept nogil:
+    """Distance above index in one double, so that min and max instructions sort both."""
+    cdef Single distance
+    cdef Double key
+    distance.value = squared_distance
+    key.bits = <uint64_t>(distance.bits + KEY_BIAS) << 32 | <uint32_t>index
+    return key.value
+
+
+cdef inline float distance_in(double value) noexcept nogil:
+    cdef Single distance
+    cdef Double key
+    key.value = value
+    distance.bits = <uint32_t>(key.bits >> 32) - KEY_BIAS
+    return distance.value
+
+
+cdef inline int index_in(double value) noexcept nogil:
+    cdef Double key
+    key.value = value
+    return <int><uint32_t>key.bits
+
+
+cdef int start_tree(Tree *tree, int size, Arena arena) except -1 nogil:
+    tree.size, tree.num_leaves = size, 1
+    while tree.num_leaves * LEAF_SIZE < size:
+        tree.num_leaves *= 2
+    tree.x, tree.y = <float *>arena.take(size, sizeof(float)), <float *>arena.take(size, sizeof(float))
+    tree.row, tree.index_of = <int *>arena.take(size, sizeof(int)), <int *>arena.take(size, sizeof(int))
+    tree.leaf_start = <int *>arena.take(tree.num_leaves + 1, sizeof(int))
+    return 0
+
+
+cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil:
+    """Halves each node along its longer side, keeping its rows sorted along both."""
+    cdef int *by_axis[2]
+    cdef int *spare = <int *>tree.x  # these two are free until the end
+    cdef uint8_t *is_high = <uint8_t *>tree.y
+    cdef int span = tree.num_leaves, node, start, middle, stop, axis, i, low, high, row, side
+    by_axis[0], by_axis[1] = tree.row, tree.index_of
+    for node in range(tree.num_leaves + 1):
+        tree.leaf_start[node] = <long long>node * tree.size // tree.num_leaves
+    for axis in range(2):
+        for i in range(tree.size):
+            by_axis[axis][i] = i
+        sort_by(y if axis else x, by_axis[axis], tree.size, spare)
+    while span > 1:
+        for node in range(tree.num_leaves // span):
+            start, stop = tree.leaf_start[node * span], tree.leaf_start[(node + 1) * span]
+            middle = tree.leaf_start[node * span + span // 2]
+            axis = y[by_axis[1][stop - 1]] - y[by_axis[1][start]] > x[by_axis[0][stop - 1]] - x[by_axis[0][start]]
+            for i in range(start, stop):
+                is_high[by_axis[axis][i]] = i >= middle
+            low, high = start, middle
+            for i in range(start, stop):
+                row = by_axis[1 - axis][i]
+                side = is_high[row]
+                spare[low + (-side & (high - low))] = row  # a branch would be mispredicted
+                low, high = low + 1 - side, high + side
+            for i in range(start, stop):
+                by_axis[1 - axis][i] = spare[i]
+        span //= 2
+    for i in range(tree.size):
+        tree.index_of[tree.row[i]], tree.x[i], tree.y[i] = i, x[tree.row[i]], y[tree.row[i]]
+
+
+cdef int start_subset(Subset *subset, const Tree *tree, Arena arena) except -1 nogil:
+    subset[0] = Subset(tree, 0, <int *>arena.take(tree.size + 1, sizeof(int)),
+                       <float *>arena.take(tree.size, sizeof(float)), <float *>arena.take(tree.size, sizeof(float)),
+                       <Node *>arena.take(2 * tree.num_leaves, sizeof(Node)))
+    return 0
+
+
+cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogil:
+    """NULL selects all."""
+    cdef const Tree *tree = subset.tree
+    cdef int leaf, node, i, size = 0
+    cdef float x, y
+    cdef Node box, other
+    for leaf in range(tree.num_leaves):
+        box = Node(INFINITY, INFINITY, -INFINITY, -INFINITY, size, 0)
+        for i in range(tree.leaf_start[leaf], tree.leaf_start[leaf + 1]):
+            subset.members[size] = i
+            size += is_member[i] if is_member else 1
+        for i in range(box.start, size):
+            x, y = subset.x[i], subset.y[i] = tree.x[subset.members[i]], tree.y[subset.members[i]]
+            box.left, box.top, box.right, box.bottom = min(box.left, x), min(box.top, y), max(box.right, x), max(box.bottom, y)
+        box.stop = size
+        subset.nodes[tree.num_leaves + leaf] = box
+    for node in range(tree.num_leaves - 1, 0, -1):
+        box, other = subset.nodes[2 * node], subset.nodes[2 * node + 1]
+        subset.nodes[node] = Node(min(box.left, other.left), min(box.top, other.top), max(box.right, other.right),
+                                  max(box.bottom, other.bottom), box.start, other.stop)
+    subset.size = size
+
+
+cdef inline float squared_gap(const Node *box, float x, float y) noexcept nogil:
+    """From a point to a node's box; infinite for an empty node."""
+    cdef float dx = max(min(x, box.right), box.left) - x, dy = max(min(y, box.bottom), box.top) - y
+    return dx * dx + dy * dy
+
+
+cdef void find_nearest(const Subset *subset, float x, float y, int k, float squared_radius, Nearest *found) noexcept nogil:
+    """Lists up to k members inside the radius, nearest first."""
+    cdef double best[MAX_NEIGHBOURS]
+    cdef int waiting[MAX_DEPTH]
+    cdef float gaps[MAX_DEPTH]
+    cdef const Node *nodes = subset.nodes
+    cdef int depth = 1, node, i, slot, nearer
+    cdef double key, held, empty = make_key(squared_radius, 0)
+    cdef float dx, dy, gap, left_gap, right_gap, bound = squared_radius
+    for slot in range(k):
+        best[slot] = empty
+    waiting[0], gaps[0] = 1, 0
+    while depth:
+        depth -= 1
+        node, gap = waiting[depth], gaps[depth]
+        while gap < bound and nodes[node].stop - nodes[node].start > SCAN_SIZE:
+            left_gap, right_gap = squared_gap(&nodes[2 * node], x, y), squared_gap(&nodes[2 * node + 1], x, y)
+            nearer = right_gap < left_gap
+            waiting[depth], gaps[depth] = 2 * node + 1 - nearer, max(left_gap, right_gap)
+            depth += gaps[depth] < bound
+            node, gap = 2 * node + nearer, min(left_gap, right_gap)
+        if not gap < bound:
+            continue
+        for i in range(nodes[node].start, nodes[node].stop):
+            dx, dy = subset.x[i] - x, subset.y[i] - y
+            gap = dx * dx + dy * dy
+            if gap < bound:
+                key = make_key(gap, subset.members[i])
+                for slot in range(k):
+                    held = best[slot]
+                    best[slot] = min(held, key)
+                    key = max(held, key)
+        bound = distance_in(best[k - 1])
+    found.count = 0
+    for slot in range(k):
+        found.index[slot], found.squared_distance[slot] = index_in(best[slot]), distance_in(best[slot])
+        found.count += best[slot] < empty
+
+
+cdef bint visit_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil:
+    """Gives the mark to each member inside the radius that has none. With no marks, says if there is one."""
+    cdef int waiting[MAX_DEPTH]
+    cdef int depth = 1, node, i
+    cdef float dx, dy
+    waiting[0] = 1
+    while depth:
+        depth -= 1
+        node = waiting[depth]
+        if subset.nodes[node].stop - subset.nodes[node].start > SCAN_SIZE:
+            for i in range(2 * node, 2 * node + 2):
+                waiting[depth] = i
+                depth += squared_gap(&subset.nodes[i], x, y) < squared_radius
+            continue
+        for i in range(subset.nodes[node].start, subset.nodes[node].stop):
+            dx, dy = subset.x[i] - x, subset.y[i] - y
+            if dx * dx + dy * dy < squared_radius:
+                if not marks:
+                    return True
+                if marks[subset.members[i]] < 0:
+                    marks[subset.members[i]] = mark
+    return False
+
+
+def nearest_rows(const float[::1] x, const float[::1] y, is_member, float at_x, float at_y, int k):
+    """The rows of the k members nearest to a point, for tests."""
+    cdef Arena arena = Arena(0)
+    cdef Tree tree
+    cdef Subset subset
+    cdef Nearest found
+    start_tree(&tree, x.shape[0], arena)
+    build_tree(&tree, &x[0], &y[0])
+    start_subset(&subset, &tree, arena)
+    flags = bytes([bool(is_member[tree.row[i]]) for i in range(tree.size)])
+    select_members(&subset, flags)
+    find_nearest(&subset, at_x, at_y, k, INFINITY, &found)
+    return [tree.row[found.index[i]] for i in range(found.count)]

@@ -1,6 +1,0 @@
-from .field import Field
-from .team import Team
-
-class Growth:
-    def __init__(self, field: Field, unmatched_cost: float, admission_threshold: float) -> None: ...
-    def propose(self, team: Team) -> None: ...

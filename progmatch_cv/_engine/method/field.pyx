@@ -1,0 +1,202 @@
+"""One round's Markov random field: its nodes and labels, its K-nearest-neighbour graph, its solution.
+
+Seed selection or growth fills in the labels. Matches of earlier rounds are fixed, so their messages
+are constants and go straight into the unary costs.
+"""
+
+from libc.math cimport INFINITY, expf
+
+from ..geometry.linear cimport squared
+from ..geometry.neighbours cimport find_nearest, select_members, start_subset
+from ..hardware.team cimport KEYPOINTS_PER_CHUNK
+from .belief_propagation cimport Edge, add_edge, beliefs_at, clear_edges, propagate, reserve_costs, start_graph
+from .candidates cimport place
+from .matches cimport Match, can_take, claim
+from .settings cimport NONE
+from .transfer cimport edge_cost
+
+cdef enum:
+    EDGES_PER_CHUNK = 512  # about the work of a chunk of keypoints
+
+
+cdef int start_field(Field *field, const Candidates *candidates, const Matches *fixed, int max_labels, int num_neighbours,
+                     Arena arena) except -1 nogil:
+    """With `fixed` matches, each node is told its nearest ones by list_anchors. NULL: there are none."""
+    cdef int size = candidates.query.size
+    field.candidates, field.fixed, field.num_neighbours = candidates, fixed, num_neighbours
+    field.is_node, field.labels = <uint8_t *>arena.take(size, 1), <Label *>arena.take(size, max_labels * sizeof(Label))
+    field.neighbours = <int *>arena.take(size, num_neighbours * sizeof(int))
+    start_subset(&field.nodes, &candidates.query.tree, arena)
+    return start_graph(&field.graph, size, max_labels, arena)
+
+
+cdef inline Label *labels_at(const Field *field, int i) noexcept nogil:
+    return field.labels + <size_t>i * field.graph.max_labels
+
+
+cdef inline int *neighbours_at(const Field *field, int i) noexcept nogil:
+    return field.neighbours + <size_t>i * field.num_neighbours
+
+
+cdef Label *add_label(Field *field, int i, int partner, float distance, float cost) noexcept nogil:
+    """Offers node i a label, at a cost relative to staying unmatched. A full node keeps its cheapest.
+
+    Returns the label for the caller to give a local map, or NULL if it was not taken.
+    """
+    cdef int count = field.graph.num_labels[i], slot = count, other
+    cdef Label *labels = labels_at(field, i)
+    cdef float *costs = beliefs_at(&field.graph, i)
+    for other in range(count):
+        if labels[other].partner == partner:
+            slot = other
+    if slot == field.graph.max_labels:
+        slot = 0
+        for other in range(1, count):
+            if costs[other] > costs[slot]:
+                slot = other
+    if slot == count:
+        field.graph.num_labels[i] += 1
+    elif cost >= costs[slot]:
+        return NULL
+    costs[slot], labels[slot].partner, labels[slot].distance = cost, partner, distance
+    place(field.candidates, &labels[slot].link, i, partner)
+    return &labels[slot]
+
+
+cdef void list_anchors(Field *field, int i, const Nearest *anchors) noexcept nogil:
+    cdef int k
+    for k in range(field.num_neighbours):
+        neighbours_at(field, i)[k] = anchors.index[k] if k < anchors.count else NONE
+
+
+cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena arena, Team team) except -1 nogil:
+    """Joins the labelled keypoints into a graph, and finds the belief of each label."""
+    cdef int i
+    field.measure = measure
+    for i in range(field.graph.size):
+        field.is_node[i] = field.graph.num_labels[i] > 0
+    select_members(&field.nodes, field.is_node)
+    team.run(connect_nodes, field, field.nodes.size, KEYPOINTS_PER_CHUNK)
+    clear_edges(&field.graph, <size_t>field.nodes.size * field.num_neighbours, arena)
+    list_edges(field)
+    reserve_costs(&field.graph, arena)
+    team.run(fill_tables, field, field.graph.num_edges, EDGES_PER_CHUNK)
+    cut_idle_edges(&field.graph)
+    return propagate(&field.graph, max_iterations, team)
+
+
+cdef void connect_nodes(void *field, int start, int stop, int worker) noexcept nogil:
+    cdef int n
+    for n in range(start, stop):
+        connect(<Field *>field, (<Field *>field).nodes.members[n])
+
+
+cdef void connect(Field *field, int i) noexcept nogil:
+    """Joins node i to its K nearest among the fixed matches and the other nodes."""
+    cdef Nearest near
+    cdef int fixed = 0, taken = 0, listed = 0, k, j, slot, last = field.num_neighbours - 1
+    cdef int *neighbours = neighbours_at(field, i)
+    cdef const int *site = field.candidates.query.site
+    cdef const Link *here = &labels_at(field, i).link
+    cdef const Link *anchor
+    cdef float radius = INFINITY
+    if field.fixed and neighbours[last] != NONE:
+        anchor = &field.fixed.match[neighbours[last]].link
+        radius = squared(anchor.x - here.x, anchor.y - here.y)
+    find_nearest(&field.nodes, here.x, here.y, field.num_neighbours + 1, radius, &near)
+    for k in range(near.count):  # a keypoint at the same site is no independent witness
+        if site[near.index[k]] != site[i]:
+            near.index[listed], near.squared_distance[listed] = near.index[k], near.squared_distance[k]
+            listed += 1
+    for k in range(field.num_neighbours):
+        j = neighbours[fixed] if field.fixed else NONE
+        anchor = NULL if j == NONE else &field.fixed.match[j].link
+        if anchor and (taken == listed or squared(anchor.x - here.x, anchor.y - here.y) <= near.squared_distance[taken]):
+            for slot in range(field.graph.num_labels[i]):
+                beliefs_at(&field.graph, i)[slot] += edge_cost(anchor, &labels_at(field, i)[slot].link, &field.measure)
+            fixed += 1
+        elif taken < listed:
+            taken += 1
+    for k in range(field.num_neighbours):
+        neighbours[k] = near.index[k] if k < taken else NONE
+
+
+cdef void list_edges(Field *field) noexcept nogil:
+    """Of two nodes that list each other, the lower owns their edge."""
+    cdef int n, k, i, j, back
+    cdef bint is_listed_back
+    for n in range(field.nodes.size):
+        i = field.nodes.members[n]
+        for k in range(field.num_neighbours):
+            j, is_listed_back = neighbours_at(field, i)[k], False
+            if j == NONE:
+                break
+            for back in range(field.num_neighbours if j < i else 0):
+                is_listed_back |= neighbours_at(field, j)[back] == i
+            if not is_listed_back:
+                add_edge(&field.graph, i, j)
+
+
+cdef void fill_tables(void *context, int start, int stop, int worker) noexcept nogil:
+    cdef Field *field = <Field *>context
+    cdef const int *site = field.candidates.train.site
+    cdef int number, row, column
+    cdef bint is_idle
+    cdef float *cost
+    cdef Edge *edge
+    cdef const Label *first
+    cdef const Label *second
+    for number in range(start, stop):
+        edge = &field.graph.edges[number]
+        cost, is_idle = field.graph.costs + edge.start, True
+        for row in range(field.graph.num_labels[edge.first]):
+            for column in range(field.graph.num_labels[edge.second]):
+                first, second = &labels_at(field, edge.first)[row], &labels_at(field, edge.second)[column]
+                cost[0] = edge_cost(&first.link, &second.link, &field.measure)
+                if field.measure.relative and site[first.partner] == site[second.partner]:
+                    cost[0] = 0  # two places cannot vouch for each other by sharing a partner
+                is_idle &= cost[0] == 0
+                cost += 1
+        if is_idle:
+            edge.first = NONE
+
+
+cdef void cut_idle_edges(Graph *graph) noexcept nogil:
+    """An edge across a motion boundary costs nothing whatever the labels, and carries no message."""
+    cdef int number, count = 0
+    for number in range(graph.num_edges):
+        graph.edges[count] = graph.edges[number]
+        count += graph.edges[count].first != NONE
+    graph.num_edges = count
+
+
+cdef Batch accept_labels(Field *field, Matches *matches, int round) noexcept nogil:
+    """Gives each node its label of least belief; one that loses its partner takes its next best.
+
+    Empties the field. Returns the new matches, in a list that lasts until the field is solved again.
+    """
+    cdef Batch fresh = Batch(0, field.nodes.members)
+    cdef int n, i, slot, loser
+    cdef float least
+    cdef const Label *label
+    cdef const Label *best
+    matches.clock += 1
+    for n in range(field.nodes.size):
+        i = field.nodes.members[n]
+        while i != NONE and field.is_node[i]:
+            best, least = NULL, 0
+            for slot in range(field.graph.num_labels[i]):
+                label = &labels_at(field, i)[slot]
+                if beliefs_at(&field.graph, i)[slot] < least and can_take(matches, label.partner, label.distance):
+                    best, least = label, beliefs_at(&field.graph, i)[slot]
+            if not best:
+                break
+            loser = matches.owner[best.partner] if matches.one_to_one else NONE
+            claim(matches, i, best.partner)
+            matches.match[i] = Match(best.link, best.distance, <float>1 - expf(least), round, matches.clock, 0, 0)
+            i = loser
+    for n in range(field.nodes.size):
+        i = fresh.members[fresh.count] = field.nodes.members[n]
+        field.graph.num_labels[i] = 0
+        fresh.count += matches.partner[i] != NONE
+    return fresh

@@ -1,0 +1,48 @@
+from libc.stdint cimport uint8_t
+
+from ..geometry.neighbours cimport Subset
+from ..hardware.arena cimport Arena
+from .candidates cimport Candidates
+from .settings cimport NONE
+from .transfer cimport Link
+
+cdef struct Match:
+    Link link
+    float distance  # between the descriptors, in the engine's own unit
+    float confidence
+    int round  # as reported: each set of seeds starts again at 0
+    int found_at
+    float miss_u, miss_v  # where its neighbours put the train keypoint, relative to where it is
+
+cdef struct History:  # of a query keypoint
+    int lost_at  # when it last lost a match
+    int news_at  # when it last became an anchor, or left room by being withdrawn
+    int rejections
+
+cdef struct Matches:
+    bint one_to_one
+    int size, count
+    int clock  # how many fields have been solved
+    const int *site
+    int *partner  # of each query keypoint, or NONE
+    int *owner  # of each train keypoint
+    Match *match
+    History *history
+    int *site_anchor
+    uint8_t *is_anchor
+    Subset anchors
+
+cdef struct Batch:  # some query keypoints
+    int count
+    int *members
+
+cdef int start_matches(Matches *matches, const Candidates *candidates, bint one_to_one, Arena arena) except -1 nogil
+cdef void claim(Matches *matches, int i, int partner) noexcept nogil
+cdef void reject(Matches *matches, int i) noexcept nogil
+cdef void withdraw(Matches *matches, int i) noexcept nogil
+cdef void update_anchors(Matches *matches) noexcept nogil
+
+
+cdef inline bint can_take(const Matches *matches, int j, float distance) noexcept nogil:
+    """Under one-to-one, the closer descriptor wins a train keypoint."""
+    return not matches.one_to_one or matches.owner[j] == NONE or distance < matches.match[matches.owner[j]].distance

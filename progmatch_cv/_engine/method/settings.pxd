@@ -1,0 +1,12 @@
+cdef enum:
+    NONE = -1  # no keypoint, and no limit
+
+cdef struct Options:  # MatchOptions, without the GIL
+    bint as_printed, one_to_one, progressive
+    int num_candidates, num_neighbours, max_seeds, max_iterations, max_rounds
+    double pairwise_weight
+    float unmatched_cost, seed_ratio, admission_threshold
+
+cdef struct Calibration:  # what the seeds teach about a pair of images
+    float gate  # how far a match may lie from where its neighbours put it
+    bint trusts_angles, trusts_sizes

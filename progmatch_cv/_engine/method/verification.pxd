@@ -1,0 +1,19 @@
+from ..hardware.arena cimport Arena
+from ..hardware.team cimport Team
+from .candidates cimport Candidates
+from .matches cimport Batch, Matches
+
+cdef enum:
+    PEERS = 11  # for a fit, counting the match's own anchor; more reach across depth edges
+
+cdef struct Support:
+    int peers[PEERS + 1]  # those that agreed with a match's last fit, ended by NONE
+    int fitted_at
+
+cdef struct Verifier:
+    Support *support
+    float *misses
+
+cdef int start_verifier(Verifier *verifier, int size, Arena arena) except -1 nogil
+cdef int verify(Verifier *verifier, const Candidates *candidates, Matches *matches, Batch batch, float gate,
+                float map_error, Team team) except -1 nogil

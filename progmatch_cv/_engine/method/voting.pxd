@@ -1,0 +1,13 @@
+from ..geometry.linear cimport Linear
+from ..hardware.arena cimport Arena
+from ..hardware.team cimport Team
+from .candidates cimport Candidates
+from .matches cimport Batch
+from .settings cimport Calibration
+
+cdef struct Elected:  # the seeds for which a map won enough votes, and those maps
+    Batch seeds
+    Linear *maps
+
+cdef Elected hold_poll(const Candidates *candidates, Batch voters, Batch standing, int step, Arena arena, Team team) except * nogil
+cdef int judge_frames(const Candidates *candidates, Elected elected, Calibration *calibration, Arena arena) except -1 nogil

@@ -1,6 +1,0 @@
-from .verification import Verifier
-
-class Regions:
-    strongest: float
-    def __init__(self, verifier: Verifier) -> None: ...
-    def cull(self, least_evidence: float, max_overlap: float) -> int: ...

@@ -1,0 +1,1 @@
+"""Nearest descriptors. It knows nothing of positions."""

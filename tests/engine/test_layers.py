@@ -1,0 +1,31 @@
+"""The engine's imports go one way, and none reaches cv2."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ENGINE = Path(__file__).parents[2] / "progmatch_cv" / "_engine"
+MAY_IMPORT = {
+    "hardware": set(),
+    "geometry": {"hardware"},
+    "search": {"hardware"},
+    "method": {"hardware", "geometry", "search"},
+}
+
+
+def imports(folder, pattern):
+    sources = [path for suffix in ("py", "pyx", "pxd") for path in folder.glob(f"*.{suffix}")]
+    assert sources
+    return {name for path in sources for name in re.findall(pattern, path.read_text(), re.MULTILINE)}
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_a_part_imports_only_those_below_it(part):
+    assert imports(ENGINE / part, r"^from \.\.(\.*\w+)") <= MAY_IMPORT[part]
+
+
+def test_the_engine_takes_only_the_result_from_the_package():
+    assert imports(ENGINE, r"^from \.\.(\w+)") == {"_result"}
+    for folder in (ENGINE, *(ENGINE / part for part in MAY_IMPORT)):
+        assert not imports(folder, r"^\s*(?:from|import) (cv2)")
