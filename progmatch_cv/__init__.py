@@ -9,6 +9,7 @@ from ._kernel import active_kernel
 from ._many import PairResult, match_many
 from ._matcher import ProgressiveMatcher, ProgressiveMatcher_create
 from ._options import MatchOptions
+from ._patch import Patch, patch
 from ._result import MatchResult
 
 __version__ = "0.1.0"
@@ -16,11 +17,13 @@ __all__ = [
     "MatchOptions",
     "MatchResult",
     "PairResult",
+    "Patch",
     "ProgressiveMatcher",
     "ProgressiveMatcher_create",
     "active_kernel",
     "match_arrays",
     "match_many",
+    "patch",
 ]
 
 # Pickles name a class by its module, and must outlive any change to the private ones.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from .. import __version__, active_kernel
 from .._errors import InputValueError
-from . import UserError, demo, match
+from . import UserError, demo, match, run
 
-COMMANDS = (demo, match)
+COMMANDS = (demo, match, run)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141  # as argparse and the shells number them
 
 
@@ -23,8 +23,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else list(argv)
+    if words[:1] == [run.NAME]:  # its flags and its errors are the script's
+        return run.main(words[1:])
     parser = _parser()
-    args = parser.parse_args(argv)
+    args = parser.parse_args(words)
     try:
         if args.version:
             print(f"progmatch_cv {__version__}, {active_kernel()} kernel")
@@ -39,4 +42,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush fails too
         return BROKEN_PIPE
-    parser.error("choose a command: demo or match")
+    parser.error("choose a command: demo, match or run")
