@@ -10,6 +10,7 @@ from ._many import PairResult, match_many
 from ._matcher import ProgressiveMatcher, ProgressiveMatcher_create
 from ._options import MatchOptions
 from ._patch import Patch, patch
+from ._refine import refine_matches
 from ._result import MatchResult
 
 __version__ = "0.1.0"
@@ -24,6 +25,7 @@ __all__ = [
     "match_arrays",
     "match_many",
     "patch",
+    "refine_matches",
 ]
 
 # Pickles name a class by its module, and must outlive any change to the private ones.

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._engine.image import positions
-from ._errors import InputTypeError, InputValueError
+from ._errors import InputValueError
 from ._inputs.keypoints import Keypoints, checked_frames
+from ._inputs.matches import checked_pairs
 from ._opencv import cv2
 from ._options import checked_count
 from ._result import MatchResult
@@ -60,7 +61,7 @@ def evaluate(
     """
     first = positions(checked_frames("keypoints1", keypoints1))
     second = positions(checked_frames("keypoints2", keypoints2))
-    pairs, matrix = _checked_pairs(matches, len(first), len(second)), _checked_homography(homography)
+    pairs, matrix = checked_pairs(matches, len(first), len(second)), _checked_homography(homography)
     if not isinstance(threshold, numbers.Real) or not threshold > 0:
         raise InputValueError(f"threshold must be a number of pixels above 0, got {threshold!r}")
     with np.errstate(all="ignore"):  # a point sent to infinity is simply not correct
@@ -84,22 +85,6 @@ def _share(part_name: str, part: int, whole_name: str, whole: int) -> float:
             "Check their order, and count at most one match for each query feature."
         )
     return part / whole if whole else 0.0
-
-
-def _checked_pairs(matches: Any, num_first: int, num_second: int) -> NDArray[np.intp]:
-    if isinstance(matches, MatchResult):
-        matches = matches.pairs
-    elif isinstance(matches, Sequence) and all(isinstance(match, cv2.DMatch) for match in matches):
-        matches = np.array([(match.queryIdx, match.trainIdx) for match in matches], np.intp).reshape(-1, 2)
-    if not isinstance(matches, np.ndarray) or matches.dtype.kind not in "iu" or matches.shape[1:] != (2,):
-        raise InputTypeError(
-            "matches must be a flat list of cv2.DMatch, a MatchResult or an (M, 2) integer array"
-        )
-    if ((matches < 0) | (matches >= (num_first, num_second))).any():
-        raise InputValueError(
-            "matches has an index outside keypoints1 or keypoints2. Check the images' order."
-        )
-    return matches.astype(np.intp)
 
 
 def _checked_homography(homography: ArrayLike) -> NDArray[np.float64]:

@@ -1,0 +1,29 @@
+"""Matches, from this matcher or any other."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputTypeError, InputValueError
+from .._opencv import cv2
+from .._result import MatchResult
+
+Matches: TypeAlias = Sequence[cv2.DMatch] | MatchResult | NDArray[np.integer[Any]]
+
+
+def checked_pairs(matches: Any, num_first: int, num_second: int) -> NDArray[np.intp]:
+    if isinstance(matches, MatchResult):
+        matches = matches.pairs
+    elif isinstance(matches, Sequence) and all(isinstance(match, cv2.DMatch) for match in matches):
+        matches = np.array([(match.queryIdx, match.trainIdx) for match in matches], np.intp).reshape(-1, 2)
+    if not isinstance(matches, np.ndarray) or matches.dtype.kind not in "iu" or matches.shape[1:] != (2,):
+        raise InputTypeError(
+            "matches must be a flat list of cv2.DMatch, a MatchResult or an (M, 2) integer array"
+        )
+    if ((matches < 0) | (matches >= (num_first, num_second))).any():
+        raise InputValueError(
+            "matches has an index outside keypoints1 or keypoints2. Check the images' order."
+        )
+    return matches.astype(np.intp)

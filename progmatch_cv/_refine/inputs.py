@@ -1,0 +1,54 @@
+"""Checks the images, and that the matched keypoints lie in them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputTypeError, InputValueError
+from .._opencv import cv2
+
+Image: TypeAlias = NDArray[Any] | cv2.UMat
+
+_READ_IN_PLACE = (np.uint8, np.uint16, np.float32, np.float64)
+# Detectors that interpolate positions, or warp the image, put a few keypoints just outside it.
+_OVERHANG = 0.02  # of the longer side
+# Positions are single floats, which beyond this cannot hold a fraction of a pixel.
+_LONGEST_SIDE = 2**20
+
+
+def checked_image(name: str, value: Any) -> NDArray[Any]:
+    """(H, W, C) in a type that the sampler reads. The usual types are not copied, whatever their strides."""
+    if isinstance(value, cv2.UMat):
+        value = value.get()
+    if not isinstance(value, np.ndarray):
+        hint = " cv2.imread returns None for a file that it cannot read." if value is None else ""
+        raise InputTypeError(f"{name} must be an image as a NumPy array; got {type(value).__name__}.{hint}")
+    if value.dtype.kind not in "fiu":
+        raise InputTypeError(f"{name} must hold integers or floats, not {value.dtype}. Use astype(np.uint8).")
+    image = np.asarray(value)[..., None] if value.ndim == 2 else np.asarray(value)
+    if image.ndim != 3 or image.shape[2] not in (1, 3, 4) or not image.size:
+        raise InputValueError(
+            f"{name} has shape {value.shape}, but must be (height, width), or (height, width, channels) "
+            "with 1, 3 or 4 channels, and not empty"
+        )
+    if max(image.shape) > _LONGEST_SIDE:
+        raise InputValueError(f"{name} has a side of over {_LONGEST_SIDE:,} pixels. Refine it in tiles.")
+    if image.dtype not in _READ_IN_PLACE or not image.flags.aligned:
+        with np.errstate(over="ignore"):
+            return image.astype(np.float32)
+    return image
+
+
+def check_inside(number: int, image: NDArray[Any], points: NDArray[np.float64]) -> None:
+    height, width = image.shape[:2]
+    slack = 1 + _OVERHANG * max(height, width)
+    x, y = points.T
+    inside = (x >= -slack) & (x <= width + slack) & (y >= -slack) & (y <= height + slack)
+    if not inside.all():
+        stray = points[np.argmin(inside)]
+        raise InputValueError(
+            f"keypoints{number} has a matched point at ({stray[0]:.1f}, {stray[1]:.1f}), outside "
+            f"image{number}, which is {width} x {height}. Pass the image in which the keypoints were "
+            "detected, at the same size, and check the images' order."
+        )

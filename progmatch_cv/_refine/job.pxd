@@ -1,0 +1,2 @@
+cdef class Job:
+    cdef void do(self, int row) noexcept nogil

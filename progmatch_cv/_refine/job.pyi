@@ -1,0 +1,3 @@
+from .._engine.hardware.team import Team as Team
+
+def start_team(num_threads: int | None, num_matches: int) -> Team: ...
