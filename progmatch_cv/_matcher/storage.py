@@ -1,24 +1,31 @@
 """A matcher's settings in cv2.FileStorage: a flat map of the constructor's arguments and a version."""
 
 import gzip
-import itertools
 import os
 import re
 import zlib
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
 from .._errors import InputTypeError, InputValueError
 from .._files import decode_text, write_whole
 from .._opencv import cv2
 from .settings import Settings, checked_settings
+from .storage_syntax import BadSyntax, Entries, outer_maps
 
 FORMAT_VERSION = 1
 VERSION_KEY = "progmatch_format_version"
 NONE = "none"  # FileStorage has no null
 _LARGEST_FILE = 1 << 26  # settings take under a kilobyte, but may share a file with other data
-_MAX_NESTING = 100  # OpenCV's parsers recurse, and overflow the stack at some thousands
+_GZIP_MAGIC = b"\x1f\x8b"
+# As OpenCV, YAML, JSON and Python spell them.
+_WORDS = (
+    dict.fromkeys((NONE, "null", "~", ""))
+    | dict.fromkeys(("true", "yes", "on"), True)
+    | dict.fromkeys(("false", "no", "off"), False)
+)
 
 
 def write_node(settings: Settings, storage: cv2.FileStorage, name: object) -> None:
@@ -56,54 +63,72 @@ def write_file(settings: Settings, file_name: object) -> None:
         ) from None
 
 
-def read_file(file_name: object) -> Settings:
-    path = _checked_path(file_name, "cv2.FileNode")
-    source = f"fileName {str(path)!r}"
-    try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            content = file.read(_LARGEST_FILE)
-        text = "\n".join(decode_text(content).strip().splitlines()) + "\n"
-        _check_syntax(text)
-        storage = cv2.FileStorage(_with_old_header(text), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
-    except OSError as error:
-        raise InputValueError(
-            f"{source} cannot be read: {error.strerror or error}. Check the path."
-        ) from None
-    except (cv2.error, SystemError, ValueError, EOFError, zlib.error, expat.ExpatError):
-        raise InputValueError(f"{source} is not a FileStorage file. Pass one made by write().") from None
-    return read_node(storage.root(), source)
-
-
 def _with_old_header(text: str) -> str:
     """OpenCV 5 writes a YAML header that OpenCV 4 refuses. Both read this one."""
     return re.sub(r"^%YAML 1\.2", "%YAML:1.0", text)
 
 
-def _check_syntax(text: str) -> None:
-    """Refuses what crashes OpenCV's parsers: deep nesting, and in OpenCV 4 some broken XML."""
-    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", text))
-    if "\0" in text or max(depths, default=0) > _MAX_NESTING:
-        raise ValueError
-    if text.startswith("<"):
-        expat.ParserCreate().Parse(text, True)
+def read_file(file_name: object) -> Settings:
+    path = _checked_path(file_name, "cv2.FileNode")
+    source = f"fileName {str(path)!r}"
+    try:
+        with path.open("rb") as file:
+            is_packed = file.peek().startswith(_GZIP_MAGIC)
+            content = (gzip.open(file) if is_packed else file).read(_LARGEST_FILE + 1)  # noqa: SIM115
+        if len(content) > _LARGEST_FILE:
+            raise InputValueError(
+                f"{source} is larger than {_LARGEST_FILE >> 20} MB. "
+                "If it holds settings, open it with cv2.FileStorage and pass their node."
+            )
+        maps = outer_maps("\n".join(decode_text(content).splitlines()))
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputValueError(f"{source} cannot be read: {cause}. Check the path and the file.") from None
+    except BadSyntax as error:
+        raise InputValueError(f"{source} {error}. Pass a FileStorage file made by write().") from None
+    return _only_settings([entries for entries in maps if VERSION_KEY in dict(entries)], source)
 
 
 def read_node(node: cv2.FileNode, source: str) -> Settings:
     """Reads the map that holds the settings, or a map with exactly one such child."""
-    children = [node.getNode(key) for key in node.keys()] if node.isMap() else []  # noqa: SIM118
-    found = [node] if _has_version(node) else [child for child in children if _has_version(child)]
+    nodes = [node, *(node.getNode(key) for key in _keys(node))]
+    holders = [each for each in nodes if VERSION_KEY in _keys(each)]
+    for keys in map(_keys, holders):
+        # A node gives only the first value of a repeated key, so the others cannot be compared.
+        if repeated := [key for key, count in Counter(keys).items() if count > 1]:
+            raise InputValueError(f"{source} gives {repeated[0]} more than once. Keep one.")
+    maps = [[(key, _text(holder.getNode(key))) for key in _keys(holder)] for holder in holders]
+    return _only_settings(maps, source)
+
+
+def _keys(node: cv2.FileNode) -> Sequence[str]:
+    return node.keys() if node.isMap() else ()
+
+
+def _text(node: cv2.FileNode) -> str | None:
+    if node.isInt() or node.isReal():
+        return repr(node.real())
+    return None if node.isMap() or node.isSeq() else node.string()
+
+
+def _only_settings(found: list[Entries], source: str) -> Settings:
     if len(found) != 1:
         raise InputValueError(
-            f"{source} holds {len(found) or 'no'} ProgressiveMatcher settings. "
+            f"{source} holds {len(found) or 'no'} ProgressiveMatcher settings (a map with {VERSION_KEY}). "
             "Pass a file made by write(fileName), or fs.getNode(name) after write(fs, name)."
         )
-    values = {key: _value(found[0].getNode(key)) for key in found[0].keys()}  # noqa: SIM118
-    version = values.pop(VERSION_KEY)
-    if version != FORMAT_VERSION:
-        raise InputValueError(
-            f"{source} has format version {version!r}, and this release reads version {FORMAT_VERSION}. "
-            "Upgrade progmatch_cv, or write the file again."
-        )
+    _check_version(dict(found[0])[VERSION_KEY], source)
+    values: dict[str, Any] = {}
+    for key, text in found[0]:
+        if text is None:
+            raise InputValueError(
+                f"{source} has a list or a map under {key}. Give it one value, and indent all keys alike."
+            )
+        value = _value(text)
+        if key in values and values[key] != value:
+            raise InputValueError(f"{source} gives {key} twice, as {values[key]!r} and {value!r}. Keep one.")
+        values[key] = value
+    del values[VERSION_KEY]
     missing = [key for key in checked_settings(None, False).as_keywords() if key not in values]
     if missing:
         raise InputValueError(f"{source} is incomplete: it lacks {', '.join(missing)}. Write it again.")
@@ -113,16 +138,31 @@ def read_node(node: cv2.FileNode, source: str) -> Settings:
         raise InputValueError(f"{source} has a bad setting: {error}") from None
 
 
-def _has_version(node: cv2.FileNode) -> bool:
-    return node.isMap() and not node.getNode(VERSION_KEY).empty()
+def _check_version(text: str | None, source: str) -> None:
+    version = None if text is None else _value(text)
+    if not isinstance(version, int):
+        raise InputValueError(f"{source} has {version!r} as its {VERSION_KEY}. Make it a whole number.")
+    if version != FORMAT_VERSION:
+        raise InputValueError(
+            f"{source} has format version {version}, and this release reads version {FORMAT_VERSION}. "
+            "Upgrade progmatch_cv, or write the file again."
+        )
 
 
-def _value(node: cv2.FileNode) -> Any:
-    if node.isString():
-        return {NONE: None, "true": True, "false": False}.get(node.string().lower(), node.string())
-    if not (node.isInt() or node.isReal()):
-        return []  # no option takes it, so the check names the key
-    return int(node.real()) if node.real().is_integer() else node.real()
+def _value(text: str) -> bool | int | float | str | None:
+    """No setting is free text, so quotes change nothing. The unclear stays text, for the check to name."""
+    text = text.strip().removesuffix(",").strip().strip("\"'").strip()
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if re.fullmatch(r"0x[0-9a-fA-F]{1,16}", text):
+        return int(text, 16)
+    if re.fullmatch(r"[-+]?0+[1-9]\d+", text):  # octal to OpenCV and YAML 1.1, decimal to others
+        return text
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return int(number) if number.is_integer() else number
 
 
 def _checked_path(value: object, alternative: str) -> Path:

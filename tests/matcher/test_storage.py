@@ -1,8 +1,10 @@
 import copy
 import gzip
+import json
 import pickle
 
 import cv2
+import numpy as np
 import pytest
 from conftest import ROOT
 from scenery import fields, point_scene
@@ -31,7 +33,9 @@ def test_a_file_keeps_the_options(tmp_path, name):
 def test_a_node_keeps_the_options(tmp_path, suffix):
     path = str(tmp_path / f"settings.{suffix}")
     storage = cv2.FileStorage(path, cv2.FILE_STORAGE_WRITE)
-    storage.write("before", 1)
+    storage.write("before", np.float32([[1, np.nan, -np.inf]] * 20))
+    storage.write("note", 'see "{a: [b" # or c')
+    storage.writeComment("tuned: by me [")
     unusual().write(storage, "matcher")
     storage.write("after", 2)
     storage.release()
@@ -76,6 +80,87 @@ def test_a_file_cut_short_is_refused(tmp_path, suffix):
         path.write_bytes(whole[:length])
         with pytest.raises(ValueError, match="fileName"):
             ProgressiveMatcher().read(path)
+
+
+def edited(tmp_path, suffix, edit):
+    path = tmp_path / f"edited.{suffix}"
+    clean = (STORED / f"settings_v1.{suffix}").read_text()
+    text = clean.replace(*edit) if isinstance(edit, tuple) else edit(clean)
+    assert text != clean
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def as_pyyaml_saves(text, separator="\n"):
+    """No header, and sorted keys."""
+    return separator.join(sorted(text.replace("none", "null").replace("80.", "80.0").splitlines()[2:]))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "edit"),
+    [
+        ("yml", lambda text: "# Tuned for [façades: don't touch\n\n" + text),
+        ("yml", as_pyyaml_saves),
+        ("yml", lambda text: "{" + as_pyyaml_saves(text, ", ") + "}"),
+        ("yml", lambda text: "name: it's mine\nmatcher:\n  " + as_pyyaml_saves(text, "\n  ") + "\nz:\n- 1"),
+        ("yml", ("max_rounds: 3", "max_rounds: 3  # was: 5")),
+        ("yml", ("max_seeds: none", "max_seeds: ~")),
+        ("yml", ("max_seeds: none", "max_seeds:")),
+        ("yml", ("progressive: 1", "progressive: yes")),
+        ("yml", ("version: 1", "version: '1'")),
+        ("yml", lambda text: text + "max_rounds: 3\n"),
+        ("json", ('"none"', "null")),
+        ("json", ('version": 1', 'version": "1"')),
+        ("json", lambda text: "// mine\n" + text.replace('"none"\n', '"none", /* all: } */\n')),
+        ("json", lambda text: json.dumps(json.loads(text), separators=(",", ":"))),
+        ("xml", ('<?xml version="1.0"?>', "<!-- mine -->")),
+        ("xml", ("<max_seeds>none</max_seeds>", "<max_seeds/>")),
+        ("xml", ("version>1<", 'version>\n  "1"\n<')),
+    ],
+)
+def test_a_file_as_people_and_programs_save_it(tmp_path, suffix, edit):
+    matcher = ProgressiveMatcher()
+    matcher.read(edited(tmp_path, suffix, edit))
+    assert repr(matcher) == repr(unusual())
+
+
+@pytest.mark.parametrize(
+    ("suffix", "edit", "message"),
+    [
+        ("yml", ("rounds: 3", "rounds: 10000000000"), "max_rounds must be .* got 10000000000"),
+        ("yml", ("rounds: 3", "rounds: 1e10"), "max_rounds must be .* got 10000000000"),
+        ("json", ('rounds": 3', 'rounds": 4294967299'), "max_rounds must be .* got 4294967299"),
+        ("xml", ("rounds>3", "rounds>" + "9" * 5000), "max_rounds must be"),
+        ("yml", ("rounds: 3", "rounds: 010"), "max_rounds must be .* got '010'"),
+        ("yml", ("cost: 0.5", "cost: 0,5"), "unmatched_cost must be .* got '0,5'"),
+        ("yml", ("candidates: 15", "candidates: null"), "num_candidates must be .* got None"),
+        ("yml", lambda text: text + "max_rounds: 4\n", "max_rounds twice, as 3 and 4"),
+        ("json", ('rounds": 3', 'rounds": 3, "max_rounds": 4'), "max_rounds twice"),
+        ("xml", ("<preset>", "<max_rounds>4</max_rounds><preset>"), "max_rounds twice"),
+        ("yml", ("version: 1", "version: one"), "'one' as its progmatch_format_version"),
+        ("yml", ("rounds: 3", "rounds: [3]"), "list or a map under max_rounds"),
+        ("yml", ("max_rounds", "  max_rounds"), "indent all keys alike"),
+        ("json", ("}", ""), "ends before"),
+        ("xml", ("</preset>", ""), "broken XML.*line"),
+        ("xml", ("paper", "<a>" * 100_000 + "</a>" * 100_000), "nested more than"),
+        ("yml", ("paper", "a: " * 100_000), "nested more than"),
+        ("xml", ("<opencv_storage>", '<!DOCTYPE a [<!ENTITY b "c">]><opencv_storage>'), "entity"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_an_unclear_file_is_refused_with_the_cause(tmp_path, suffix, edit, message):
+    with pytest.raises(ValueError, match=message):
+        ProgressiveMatcher().read(edited(tmp_path, suffix, edit))
+
+
+def test_a_node_takes_a_quoted_version_and_names_a_repeated_key(tmp_path):
+    matcher = ProgressiveMatcher()
+    storage = cv2.FileStorage(str(edited(tmp_path, "yml", ("version: 1", 'version: "1"'))), 0)
+    matcher.read(storage.root())
+    assert repr(matcher) == repr(unusual())
+    storage = cv2.FileStorage(str(edited(tmp_path, "yml", lambda text: text + "max_rounds: 4\n")), 0)
+    with pytest.raises(ValueError, match="max_rounds more than once"):
+        matcher.read(storage.root())
 
 
 def test_bad_paths(tmp_path):
