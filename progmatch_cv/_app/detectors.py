@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._inputs.limits import MAX_KEYPOINTS
 from .._opencv import cv2
 from . import UserError
+from .drawing import as_grey
 
 DETECTORS = ("sift", "orb", "kaze", "akaze", "brisk", "surf")
 _IN_CONTRIB = "OpenCV 5 has it in the opencv-contrib-python wheel; install that in place of your OpenCV wheel"
@@ -31,7 +32,7 @@ class Detector:
         self.norm: int = self._native.defaultNorm()
 
     def __call__(self, image: NDArray[Any]) -> tuple[list[cv2.KeyPoint], NDArray[Any] | None]:
-        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+        grey = as_grey(image)
         if min(grey.shape) < 16:  # nothing to describe, and some image pyramids fail
             return [], None
         keypoints, descriptors = self._native.detectAndCompute(grey, None)

@@ -20,6 +20,10 @@ def as_colour(image: Picture) -> Picture:
     return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
 
 
+def as_grey(image: Picture) -> Picture:
+    return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+
+
 def text_bar(text: str, width: int, colour: Colour = WHITE) -> Picture:
     """One line on a dark strip, made smaller where it would not fit."""
     bar = np.full((BAR_HEIGHT, width, 3), BACKGROUND, np.uint8)

@@ -1,8 +1,10 @@
 """Reads and writes image files, whatever their path, depth, alpha and orientation."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,50 +14,44 @@ from numpy.typing import NDArray
 from .._files import write_whole
 from .._opencv import cv2
 from . import UserError
+from .decoding import decode
+from .drawing import as_colour
+from .tones import to_8_bits
 
-HOT_PIXELS = 0.05  # the percentage at each end of the range that may be a sensor's faults
+# For each EXIF orientation: whether to mirror, and then how many quarter turns to the left.
+_TURNS = {2: (True, 0), 3: (False, 2), 4: (True, 2), 5: (True, 1), 6: (False, 3), 7: (True, 3), 8: (False, 1)}
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """An upright image at the size to work on."""
+
+    #: 8-bit grey or BGR.
+    pixels: NDArray[np.uint8]
+    #: The whole image's width and height over those of `pixels`.
+    reduction: tuple[float, float]
+
+    def in_full_pixels(self, points: NDArray[Any]) -> NDArray[np.float64]:
+        return np.asarray((points.astype(np.float64) + 0.5) * self.reduction - 0.5)
 
 
 def read_image(path: Path) -> NDArray[np.uint8]:
     """8-bit BGR, upright as its EXIF tag says, and grey where it is transparent."""
-    try:
-        content = np.frombuffer(path.read_bytes(), np.uint8)  # cv2.imread fails on some non-ASCII paths
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
-    stored = _decode(content, cv2.IMREAD_UNCHANGED)
-    if stored is None:
-        raise UserError(f"cannot read {path}: it is damaged, or not an image such as PNG, JPEG or TIFF")
-    upright = _decode(content, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
-    if upright is None:  # grey float TIFF
-        upright = cv2.cvtColor(stored, cv2.COLOR_GRAY2BGR) if stored.ndim == 2 else stored[..., :3]
-    image = upright
-    if image.dtype != np.uint8:  # 16-bit files often use only 10 or 12 of their bits
-        finite = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
-        darkest, brightest = np.percentile(finite, (HOT_PIXELS, 100 - HOT_PIXELS))
-        image = np.rint(np.clip((finite - darkest) * (255 / (brightest - darkest or 1)), 0, 255)).astype(
-            np.uint8
-        )
-    opacity = _opacity(stored, upright)
-    return np.asarray(image if opacity is None else np.rint(image * opacity + 128 * (1 - opacity)), np.uint8)
+    return as_colour(read_reduced(path, math.inf).pixels)
 
 
-def _opacity(stored: NDArray[Any], upright: NDArray[Any]) -> NDArray[np.float32] | None:
-    """OpenCV gives alpha only without the EXIF turn, so this finds the turn that was applied."""
-    if stored.shape[2:] != (4,) or stored.dtype.kind != "u":
-        return None
-    for side in (stored, stored[:, ::-1]):
-        for turned in (np.rot90(side, quarters) for quarters in range(4)):
-            if np.array_equal(turned[..., :3], upright):
-                return np.asarray(turned[..., 3:] / np.float32(np.iinfo(stored.dtype).max), np.float32)
-    return None
-
-
-def _decode(content: NDArray[np.uint8], flags: int) -> Any:
+def read_reduced(path: Path, most_pixels: float) -> Reduced:
     with native_messages_hidden():
-        try:
-            return cv2.imdecode(content, flags)
-        except cv2.error:
-            return None
+        stored = decode(path)
+    height, width = stored.pixels.shape[:2]
+    factor = max(1, math.sqrt(height * width / most_pixels))
+    size = max(1, round(width / factor)), max(1, round(height / factor))
+    # This copies even at the same size, which frees the deep pixels.
+    pixels = cv2.resize(to_8_bits(stored.pixels, stored.no_data), size, interpolation=cv2.INTER_AREA)
+    is_mirrored, quarters = _TURNS.get(stored.orientation, (False, 0))
+    upright = np.ascontiguousarray(np.rot90(pixels[:, ::-1] if is_mirrored else pixels, quarters), np.uint8)
+    across, down = width / size[0], height / size[1]
+    return Reduced(upright, (down, across) if quarters % 2 else (across, down))
 
 
 @contextlib.contextmanager
@@ -71,11 +67,15 @@ def native_messages_hidden() -> Iterator[None]:
         os.close(kept)
 
 
+def has_picture_suffix(path: Path) -> bool:
+    return path.suffix.isascii() and cv2.haveImageWriter(f"picture{path.suffix}")
+
+
 def check_writable(path: Path, is_picture: bool) -> None:
     """So that a mistake shows before the work, not after it."""
-    if is_picture and not (path.suffix.isascii() and cv2.haveImageWriter(f"picture{path.suffix}")):
+    if is_picture and not has_picture_suffix(path):
         raise UserError(f"cannot write {path}: end its name with .png or .jpg")
-    if path.is_dir() or not path.parent.is_dir():
+    if os.path.isdir(path) or not os.path.isdir(path.parent):
         raise UserError(f"cannot write {path}: name a file in a folder that exists")
 
 

@@ -1,8 +1,11 @@
 """`progmatch match`: two image files in; a summary, a picture and JSON out."""
 
+import argparse
 import json
+import os
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,70 +13,91 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import match_arrays
-from .._inputs.keypoints import Frames, checked_frames
 from .._opencv import cv2
-from . import Commands, UserError, drawing, positive
+from . import Commands, UserError, drawing, is_out_of_memory, positive
 from .detectors import DETECTORS, Detector
-from .image_files import check_writable, read_image, write_file, write_image
+from .image_files import Reduced, check_writable, has_picture_suffix, read_reduced, write_file, write_image
+from .tiles import detect_in_tiles
 
 JSON_FORMAT_VERSION = 1
-NO_OVERLAP = 1
-# Larger images are reduced for detection: SIFT takes 5 GB and many seconds at 24 megapixels.
+NO_MATCHES = 1
+STANDARD_OUTPUT = "-"
+# Larger images are reduced for detection, which takes many seconds at 24 megapixels.
 DETECTION_PIXELS = 4_000_000
 INLIER_PIXELS = 3.0  # at the size of detection
 PICTURE_HEIGHT = 720
+
+
+class _JsonFlag(argparse.Action):
+    """Its FILE is optional, so what follows it may be an image. This notes which image it would be."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        namespace.json, namespace.json_comes_first = values, namespace.first is None
 
 
 def add_command(commands: Commands) -> None:
     match = commands.add_parser(
         "match",
         help="match two image files",
-        epilog="Exit status: 0 with matches, 1 when the images do not overlap, 2 for bad input.",
+        epilog="Exit status: 0 with matches, 1 when none are found, 2 for bad input or too little memory.",
     )
     match.add_argument("first", type=Path, metavar="A", help="the query image")
-    match.add_argument("second", type=Path, metavar="B", help="the train image")
+    match.add_argument("second", type=Path, metavar="B", help="the train image").required = False
     match.add_argument("--detector", type=str.lower, choices=DETECTORS, default="sift", help="default: sift")
     match.add_argument("--features", type=positive, default=4000, metavar="N", help="most in an image (4000)")
-    match.add_argument("--output", type=Path, metavar="PICTURE", help="draw the matches into this file")
+    match.add_argument("-o", "--output", type=Path, metavar="PICTURE", help="draw the matches into this file")
     match.add_argument(
         "--json",
+        action=_JsonFlag,
         nargs="?",
-        const="-",
+        const=STANDARD_OUTPUT,
         metavar="FILE",
         help="write the points, confidences and homography to FILE, or to standard output",
     )
-    match.set_defaults(
-        run=lambda args: run_match(
-            args.first, args.second, args.detector, args.features, args.output, args.json
-        )
-    )
+    match.set_defaults(run=lambda args: _run(args, match))
 
 
-def run_match(
-    first: Path, second: Path, detector: str, count: int, output: Path | None, json_to: str | None
-) -> int:
-    json_path = None if json_to in (None, "-") else Path(json_to or "")
-    _check_outputs([first, second], output, json_path)
-    detect = Detector(detector, count)
-    images = read_image(first), read_image(second)
-    (frames1, descriptors1, _), (frames2, descriptors2, reduction) = (
-        _features(image, detect) for image in images
-    )
-    start = time.perf_counter()
-    result = match_arrays(frames1, descriptors1, frames2, descriptors2, normType=detect.norm)
-    milliseconds = 1000 * (time.perf_counter() - start)
-    points = frames1[result.pairs[:, 0], :2], frames2[result.pairs[:, 1], :2]
-    homography, inliers = _homography(*points, INLIER_PIXELS * reduction)
+def _run(args: argparse.Namespace, parser: argparse.ArgumentParser) -> int:
+    paths, json_to = [args.first, args.second], args.json
+    if args.second is None:
+        if json_to in (None, STANDARD_OUTPUT) or json_to.lower().endswith(".json"):
+            parser.error("the following arguments are required: B")
+        paths = [Path(json_to), args.first] if args.json_comes_first else [args.first, Path(json_to)]
+        json_to = STANDARD_OUTPUT
+    try:
+        return run_match(paths, Detector(args.detector, args.features), args.output, json_to)
+    except (MemoryError, RuntimeError, cv2.error) as error:
+        if not is_out_of_memory(error):
+            raise
+    raise UserError(f"out of memory for {paths[0]} and {paths[1]}: reduce the images, or free some memory")
+
+
+@dataclass(frozen=True)
+class _Matches:
+    #: In the pixels of the two reduced images.
+    points: tuple[NDArray[Any], NDArray[Any]]
+    confidence: NDArray[Any]
+    keypoint_counts: tuple[int, int]
+    milliseconds: float
+
+
+def run_match(paths: list[Path], detect: Detector, output: Path | None, json_to: str | None) -> int:
+    json_path = None if json_to in (None, STANDARD_OUTPUT) else Path(json_to or "")
+    _check_outputs(paths, output, json_path)
+    images = [read_reduced(path, DETECTION_PIXELS) for path in paths]
+    matches = _match(images, detect)
+    points = [image.in_full_pixels(each) for image, each in zip(images, matches.points, strict=True)]
+    homography, inliers = _homography(points[0], points[1], INLIER_PIXELS * max(images[1].reduction))
 
     if json_to is not None:
         report = {
             "format_version": JSON_FORMAT_VERSION,
-            "detector": detector,
-            "image1": str(first),
-            "image2": str(second),
+            "detector": detect.name,
+            "image1": str(paths[0]),
+            "image2": str(paths[1]),
             "points1": points[0].round(3).tolist(),
             "points2": points[1].round(3).tolist(),
-            "confidences": result.confidence.astype(float).round(4).tolist(),
+            "confidences": matches.confidence.astype(float).round(4).tolist(),
             "homography": None if homography is None else homography.tolist(),
             "inliers": inliers.tolist(),
         }
@@ -81,49 +105,57 @@ def run_match(
             print(json.dumps(report), flush=True)
         else:
             write_file(json_path, f"{json.dumps(report)}\n".encode())
-    found = f"{len(frames1)} and {len(frames2)} {detector.upper()} keypoints"
+    found = "{} and {} {} keypoints".format(*matches.keypoint_counts, detect.name.upper())
     summary = (
-        f"{len(result)} matches from {found} in {milliseconds:.1f} ms; {inliers.sum()} fit one homography"
+        f"{len(inliers)} matches from {found} in {matches.milliseconds:.1f} ms; "
+        f"{inliers.sum()} fit one homography"
     )
     if output is not None:
         pair = drawing.draw_pair(
-            images, points, inliers, PICTURE_HEIGHT, most_lines=80, other_colour=drawing.YELLOW
+            [image.pixels for image in images], matches.points, inliers, PICTURE_HEIGHT, 80, drawing.YELLOW
         )
-        write_image(
-            output,
-            np.vstack([drawing.text_bar(f"{summary} (green; the others yellow)", pair.shape[1]), pair]),
+        write_image(output, np.vstack([drawing.text_bar(summary, pair.shape[1]), pair]))
+    if not len(inliers):
+        bare = [str(path) for path, count in zip(paths, matches.keypoint_counts, strict=True) if not count]
+        advice = (
+            f"{bare[0]} has too little contrast or is too small"
+            if bare
+            else "if the images do overlap, try more --features or another --detector"
         )
-    if not len(result):
-        reason = found if len(frames1) and len(frames2) else f"{found}: one is blank or too small"
-        print(f"progmatch: no overlap found between {first} and {second} ({reason})", file=sys.stderr)
-        return NO_OVERLAP
-    print(summary, file=sys.stderr if json_to == "-" else sys.stdout)
+        print(
+            f"progmatch: no matches found between {paths[0]} and {paths[1]} ({found}): {advice}",
+            file=sys.stderr,
+        )
+        return NO_MATCHES
+    print(summary, file=sys.stderr if json_to == STANDARD_OUTPUT else sys.stdout)
     return 0
 
 
 def _check_outputs(inputs: list[Path], picture: Path | None, json_path: Path | None) -> None:
-    taken = [path.resolve() for path in inputs]
+    taken = [os.path.realpath(path) for path in inputs]
     for flag, path in (("--output", picture), ("--json", json_path)):
         if path is not None:
             check_writable(path, is_picture=flag == "--output")
-            if path.resolve() in taken:
+            is_third_image = flag == "--json" and has_picture_suffix(path) and os.path.exists(path)
+            if is_third_image or os.path.realpath(path) in taken:
                 raise UserError(f"{flag} would overwrite {path}: choose another name")
-            taken.append(path.resolve())
+            taken.append(os.path.realpath(path))
 
 
-def _features(image: NDArray[np.uint8], detect: Detector) -> tuple[Frames, NDArray[Any] | None, float]:
-    """Frames in the pixels of the whole image, descriptors, and by how much it was reduced for them."""
-    height, width = image.shape[:2]
-    reduction = max(1, (height * width / DETECTION_PIXELS) ** 0.5)
-    size = max(1, round(width / reduction)), max(1, round(height / reduction))
-    keypoints, descriptors = detect(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
-    frames = checked_frames("keypoints", keypoints)
-    frames[:, :2] = (frames[:, :2] + 0.5) * (width / size[0], height / size[1]) - 0.5
-    frames[:, 2] *= reduction
-    return frames, descriptors, reduction
+def _match(images: list[Reduced], detect: Detector) -> _Matches:
+    (frames1, descriptors1), (frames2, descriptors2) = (
+        detect_in_tiles(drawing.as_grey(image.pixels), detect) for image in images
+    )
+    start = time.perf_counter()
+    result = match_arrays(frames1, descriptors1, frames2, descriptors2, normType=detect.norm)
+    points = frames1[result.pairs[:, 0], :2], frames2[result.pairs[:, 1], :2]
+    milliseconds = 1000 * (time.perf_counter() - start)
+    return _Matches(points, result.confidence, (len(frames1), len(frames2)), milliseconds)
 
 
-def _homography(source: Frames, target: Frames, threshold: float) -> tuple[Any, NDArray[np.bool_]]:
+def _homography(
+    source: NDArray[Any], target: NDArray[Any], threshold: float
+) -> tuple[Any, NDArray[np.bool_]]:
     homography, inliers = (
         cv2.findHomography(source, target, cv2.RANSAC, threshold) if len(source) >= 4 else (None, None)
     )

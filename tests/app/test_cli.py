@@ -5,6 +5,7 @@ import struct
 import cv2
 import numpy as np
 import pytest
+from tiff_files import tiff
 
 from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.cli import main
@@ -51,6 +52,7 @@ FORMATS = {
     ),
     "float": lambda image: encoded(np.float32(image) / 255, ".tiff"),
     "exif": turned_jpeg,
+    "int32 with no data": lambda image: tiff(np.pad(np.int32(image), (0, 40), constant_values=-9999)),
 }
 
 
@@ -76,6 +78,25 @@ def test_json_on_standard_output_is_all_that_is_there(capsys):
     assert json.loads(capsys.readouterr().out)["detector"] == "orb"
 
 
+@pytest.mark.parametrize(
+    "words",
+    ["--json a.png b.png", "a.png --json b.png", "a.png -o o.png b.png --json", "--json - a.png b.png"],
+)
+def test_flags_go_anywhere(words, folder, capsys):
+    assert main(["match", "--detector", "orb", *words.split()]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["image1"], report["image2"]) == ("a.png", "b.png")
+    assert (folder / "a.png").read_bytes() == encoded(TARGET)
+    assert (folder / "o.png").exists() == ("-o" in words)
+
+
+@pytest.mark.parametrize("words", ["a.png", "a.png --json", "--json o.json a.png"])
+def test_a_missing_image_is_named(words, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["match", *words.split()])
+    assert "required: B" in capsys.readouterr().err
+
+
 def test_a_large_image_is_reported_in_its_own_pixels(folder, capsys):
     (folder / "b.png").write_bytes(encoded(cv2.resize(SCENE, None, fx=4, fy=4)))
     assert main(["match", "a.png", "b.png", "--json"]) == 0
@@ -90,10 +111,11 @@ def test_a_large_image_is_reported_in_its_own_pixels(folder, capsys):
         (None, [], 2, "cannot read c.png: No such file"),
         (b"", [], 2, "cannot read c.png"),
         (encoded(SCENE)[:5000], [], 2, "cannot read c.png"),
-        (encoded(scenes.texture(400, 300, 8)), [], 1, "no overlap"),
-        (encoded(SCENE[:1, :1]), ["--output", "o.png"], 1, "no overlap"),
-        (encoded(np.dstack([SCENE] * 3 + [0 * SCENE])), [], 1, "no overlap"),
+        (encoded(scenes.texture(400, 300, 8)), [], 1, "no matches found"),
+        (encoded(SCENE[:1, :1]), ["--output", "o.png"], 1, "no matches found"),
+        (encoded(np.dstack([SCENE] * 3 + [0 * SCENE])), [], 1, "no matches found"),
         (encoded(SCENE), ["--output", "c.png"], 2, "would overwrite"),
+        (encoded(SCENE), ["--json", "b.png"], 2, "would overwrite b.png"),
         (encoded(SCENE), ["--output", "o.doc"], 2, "cannot write"),
         (encoded(SCENE), ["--json", "absent/o.json"], 2, "cannot write"),
         (encoded(SCENE), ["--features", "2000000000"], 2, "at most"),
