@@ -15,6 +15,7 @@ from .lookup import Piece
 from .reasons import SCATTERED, LeftToOpenCV
 
 LEAST_MEAN_PIECE = 16  # with fewer rows from each detection, a keypoint has no neighbours to judge it by
+LEAST_MEAN_TILE = 4  # tiles of one picture lend each other neighbours
 NO_CLASS = -1
 SHIFT_TOLERANCE = 0.01  # pixels: the rounding of float32
 CELL_SIZE = 1.25  # times the largest piece, so that the pieces' keypoints are not each other's neighbours
@@ -22,13 +23,14 @@ CELL_SIZE = 1.25  # times the largest piece, so that the pieces' keypoints are n
 
 def laid_out(pieces: list[Piece]) -> tuple[NDArray[np.float32], Keypoints]:
     """The frames of the rows, and the keypoints to match them with."""
-    _, detection, origins = pieces[0]
     count = sum(len(piece.rows) for piece in pieces)
-    if count < LEAST_MEAN_PIECE * len(pieces) and (len(pieces) > 1 or count < len(detection) / 2):
+    is_whole = 2 * count >= sum(len(piece.detection) for piece in pieces)
+    if count < (LEAST_MEAN_TILE if is_whole else LEAST_MEAN_PIECE) * len(pieces):
         raise LeftToOpenCV(SCATTERED)
     if len(pieces) > 1:
         frames = _stacked(pieces, count)
         return frames, frames
+    _, detection, origins = pieces[0]
     frames = pieces[0].frames
     if detection.keypoints[0].class_id == NO_CLASS:
         return frames, frames
@@ -43,6 +45,8 @@ def _stacked(pieces: list[Piece], count: int) -> NDArray[np.float32]:
     shifts = np.array([_shift(piece) for piece in pieces])
     lows, highs = (np.array([end(part[:, :2], axis=0) for part in parts]) for end in (np.min, np.max))
     if not shifts.any() and _overlap(lows, highs):
+        if count < LEAST_MEAN_PIECE * len(pieces):
+            raise LeftToOpenCV(SCATTERED)
         cells = np.divmod(np.arange(len(pieces)), math.ceil(math.sqrt(len(pieces))))
         shifts = np.transpose(cells) * CELL_SIZE * (highs - lows).max(axis=0) - lows
     frames = np.empty((count, 4), np.float32)

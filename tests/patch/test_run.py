@@ -1,13 +1,16 @@
 """`progmatch run` beside `python`."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import cv2
+import numpy as np
 import pytest
-from patch_scenes import FIRST, SECOND
+from patch_scenes import FIRST, SECOND, TRUTH
 
 from progmatch_cv._app.cli import main
 
@@ -100,3 +103,11 @@ def test_a_missing_script(capsys):
         with pytest.raises(SystemExit, match="2"):
             main(words)
         assert "name a script" in capsys.readouterr().err
+
+
+def test_the_overhead_benchmark_reports(python, tmp_path):
+    for number, image in enumerate((FIRST, SECOND), 1):
+        cv2.imwrite(str(tmp_path / f"img{number}.png"), image)
+    np.savetxt(tmp_path / "H1to2p", TRUTH)
+    table = python(Path("benchmarks/patch_overhead.py"), ".", "--rounds", "1").stdout
+    assert len(re.findall(r"\d% \|$", table, re.MULTILINE)) == 3

@@ -102,6 +102,17 @@ def test_tiles_whose_keypoints_the_script_moves(report):
     assert_progressive(report, good_matches(np.vstack(parts), des2), kp1, kp2)
 
 
+def test_a_grid_of_masks_with_a_few_keypoints_in_each(report):
+    extractor, found = cv2.ORB_create(8, nlevels=1), []
+    for top, left in np.ndindex(6, 8):
+        mask = np.zeros_like(FIRST)
+        mask[40 * top : 40 * top + 40, 40 * left : 40 * left + 40] = 255
+        found.append(extractor.detectAndCompute(FIRST, mask))
+    kp1, des1 = [k for points, _ in found for k in points], np.vstack([rows for k, rows in found if k])
+    kp2, des2 = orb(SECOND)
+    assert_progressive(report, good_matches(des1, des2, cv2.NORM_HAMMING), kp1, kp2)
+
+
 def test_positions_rescaled_without_their_sizes(report):
     (kp1, des1), (_, des2) = sift(FIRST), sift(SECOND)
     before = fields(good_matches(des1, des2))
