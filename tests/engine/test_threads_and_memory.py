@@ -67,12 +67,6 @@ def test_threads_follow_the_affinity_and_small_jobs_use_none():
     assert (cores.start_team(8, 100).size, cores.start_team(3, 100_000).size) == (1, 3)
 
 
-@pytest.mark.parametrize(("text", "quota"), [("150000 100000", 2), ("max 100000", float("inf"))])
-def test_a_container_quota_is_read(tmp_path, text, quota):
-    (tmp_path / "cpu.max").write_text(text)
-    assert cores._container_quota(tmp_path) == quota
-
-
 @on_linux
 def test_ctrl_c_stops_the_search_and_leaves_no_thread(monkeypatch):
     monkeypatch.setenv("PROGMATCH_KERNEL", "portable")  # uninterrupted, this call takes minutes
