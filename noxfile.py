@@ -13,13 +13,16 @@ nox.options.default_venv_backend = "venv"
 
 TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis"]
 # What the tests of Dask, the benchmarks and the typing use. They skip without.
-EXTRA_TOOLS = ["distributed", "matplotlib", "tqdm", "mypy"]
+EXTRA_TOOLS = ["distributed", "matplotlib", "scipy", "h5py", "mypy"]
+ZIG = "ziglang==0.17.1"
 OPENCV_BUILDS = {
     "4.8": ["opencv-python-headless==4.8.1.78", "numpy==1.26.*"],
     "5.1": ["opencv-python==5.1.*"],
     "contrib": ["opencv-contrib-python-headless==5.1.*", *EXTRA_TOOLS],
 }
 
+# The tests start hundreds of Pythons. Without cached bytecode, each would compile NumPy anew.
+CACHE_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 SCRATCH = tempfile.TemporaryDirectory()
 
@@ -43,7 +46,7 @@ def run_tests(session: nox.Session, packages: list[str], *paths: str, **env: str
         "--maxprocesses=4",
         "--dist=worksteal",
         *(session.posargs or paths),
-        env=env,
+        env=CACHE_BYTECODE | env,
     )
 
 
@@ -94,6 +97,24 @@ def lint(session: nox.Session) -> None:
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
     session.run("mypy")
+
+
+@nox.session
+def platforms(session: nox.Session) -> None:
+    """Compiles the C files for Windows, macOS, musl and ARM, and holds the wheel to the stable ABI."""
+    session.install("--no-compile", ZIG, "abi3audit")
+    session.run("python", ".ci/cross_compile.py")
+    if sys.version_info >= (3, 11):
+        session.run("abi3audit", "--strict", wheel(session, checked=False))
+
+
+@nox.session
+def wheels(session: nox.Session) -> None:
+    """Builds and audits the manylinux wheels, and runs them on every Python found, with no compiler."""
+    if sys.platform != "linux":
+        session.skip("on other systems, use cibuildwheel")
+    session.install("--no-compile", ZIG, "abi3audit", "auditwheel", "patchelf", "build>=1.4", "tomli")
+    session.run("python", ".ci/manylinux.py", env=CACHE_BYTECODE)
 
 
 @nox.session
