@@ -1,9 +1,7 @@
 """The matchers that are compared. Each takes two views and returns a list of cv2.DMatch."""
 
-import importlib.util
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import cv2
@@ -13,6 +11,10 @@ from progmatch_cv import ProgressiveMatcher
 from progmatch_cv._app.baseline import ratio_test
 
 FLANN_KD_TREE = 1
+
+
+class Unavailable(Exception):
+    """A matcher or a detector that is not installed. The message says how to get it."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ def ratio(a: View, b: View, limit: float = 0.8) -> list[cv2.DMatch]:
     return ratio_test(cv2.BFMatcher(a.norm), a.descriptors, b.descriptors, limit)
 
 
+def mutual(a: View, b: View, limit: float = 0.9) -> list[cv2.DMatch]:
+    """The matches that pass the ratio test in both directions."""
+    partners = {match.queryIdx: match.trainIdx for match in ratio(b, a, limit)}
+    return [match for match in ratio(a, b, limit) if partners.get(match.trainIdx) == match.queryIdx]
+
+
 def flann(a: View, b: View) -> list[cv2.DMatch]:
     matcher = cv2.FlannBasedMatcher({"algorithm": FLANN_KD_TREE, "trees": 5}, {"checks": 50})
     return ratio_test(matcher, a.descriptors, b.descriptors)
@@ -55,6 +63,8 @@ def progressive_with_ratio_loop(a: View, b: View) -> list[cv2.DMatch]:
 
 
 def gms(a: View, b: View) -> list[cv2.DMatch]:
+    if not hasattr(getattr(cv2, "xfeatures2d", None), "matchGMS"):
+        raise Unavailable("GMS: it is in the opencv-contrib-python wheel")
     sizes = a.shape[::-1], b.shape[::-1]
     return list(
         cv2.xfeatures2d.matchGMS(
@@ -64,8 +74,11 @@ def gms(a: View, b: View) -> list[cv2.DMatch]:
 
 
 def adalam(a: View, b: View) -> list[cv2.DMatch]:
-    import torch
-    from kornia.feature.adalam import AdalamFilter
+    try:
+        import torch
+        from kornia.feature.adalam import AdalamFilter
+    except ImportError:
+        raise Unavailable("AdaLAM: python -m pip install kornia") from None
 
     inputs = {"im1shape": a.shape, "im2shape": b.shape}
     for side, view in (("1", a), ("2", b)):
@@ -79,20 +92,3 @@ def adalam(a: View, b: View) -> list[cv2.DMatch]:
         inputs |= {name + side: torch.tensor(column, dtype=torch.float32) for name, column in columns.items()}
     torch.manual_seed(0)
     return [cv2.DMatch(i, j, 0) for i, j in AdalamFilter().match_and_filter(**inputs).tolist()]
-
-
-def installed_matchers() -> dict[str, Matcher]:
-    matchers = {
-        "Nearest neighbour": nearest,
-        "Ratio 0.8": ratio,
-        "Ratio 0.9": partial(ratio, limit=0.9),
-        "Non-progressive": partial(progressive, preset="paper", progressive=False),
-        "Paper preset": partial(progressive, preset="paper"),
-        "Default": progressive,
-        "Default, many-to-one": partial(progressive, one_to_one=False),
-    }
-    if hasattr(getattr(cv2, "xfeatures2d", None), "matchGMS"):
-        matchers["GMS"] = gms
-    if importlib.util.find_spec("kornia"):
-        matchers["AdaLAM"] = adalam
-    return matchers

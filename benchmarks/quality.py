@@ -1,110 +1,129 @@
-"""Writes the paper's Table 1, by level of difficulty, and a plot of it.
+"""Prints the tables of docs/results.md for the data sets that it finds in the folders.
 
-The folder holds sequences in the Oxford or the HPatches layout. GMS is added with a contrib build of
-OpenCV, and AdaLAM with kornia.
+That page says what to download. GMS is added with a contrib build of OpenCV, and AdaLAM with kornia.
 """
 
 import argparse
-import functools
 import sys
-from collections import defaultdict
 from pathlib import Path
 
-import cv2
-import numpy as np
-from datasets import Pair, find_pairs
-from matplotlib.figure import Figure
-from peers import View, installed_matchers
-from tqdm import tqdm
+import tables
+from cache import Cache
+from datasets import Case, find_cases
+from features import DETECTORS
+from scoring import MANY_TO_ONE, OURS, PEERS, PRESETS, REFINED, Scorer
+from tables import KINDS, RIVALS, USUAL_COUNT, Results, Row
 
 from progmatch_cv._app import UserError, positive
-from progmatch_cv._app.detectors import DETECTORS, Detector
-from progmatch_cv._app.image_files import read_image
-from progmatch_cv.evaluation import evaluate
+from progmatch_cv._files import write_whole
 
-MEASURES = {
-    "putative_match_ratio": "Putative match ratio",
-    "precision": "Precision",
-    "matching_score": "Matching score",
-}
-ASIFT_SHARE = 10  # each of ASIFT's 43 simulated views gets a tenth of --features
-
-Table = dict[
-    str, dict[str, dict[int, list[float]]]
-]  # by measure, matcher and level: a percentage for each pair
-
-
-def measure(pairs: list[Pair], detector: str, count: int, threshold: float) -> Table:
-    if detector == "asift":
-        simulator = cv2.AffineFeature_create(cv2.SIFT_create(max(1, count // ASIFT_SHARE)))
-        detect = functools.partial(simulator.detectAndCompute, mask=None)
-    else:
-        detect = Detector(detector, count)
-
-    @functools.lru_cache(maxsize=2)  # a sequence's first image serves all its pairs
-    def view(path: Path) -> View:
-        image = cv2.cvtColor(read_image(path), cv2.COLOR_BGR2GRAY)
-        return View(*detect(image), image.shape)
-
-    table: Table = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    matchers = installed_matchers()
-    for pair in tqdm(pairs, unit="pair"):
-        a, b = view(pair.first), view(pair.second)
-        for name, match in matchers.items():
-            matches = match(a, b) if min(len(a.keypoints), len(b.keypoints)) >= 2 else []
-            scores = evaluate(a.keypoints, b.keypoints, matches, pair.homography, threshold)
-            for key, title in MEASURES.items():
-                table[title][name][pair.level].append(100 * getattr(scores, key))
-    return table
+COMMON = ("sift", "orb", "kaze")
+DOCUMENTED_ROWS = [
+    *(Row("planar", detector) for detector in (*COMMON, "surf", "akaze", "brisk", "gftt")),
+    *(Row("planar", detector, count) for count in (500, 150) for detector in COMMON),
+    *(Row("buildings", detector) for detector in COMMON),
+    *(Row("tourists", detector) for detector in (*COMMON, "aliked")),
+    *(Row(kind, detector) for kind in ("stereo", "moving", "unrelated") for detector in COMMON),
+]
+REFINED_DETECTORS = ("sift", "orb", "aliked")
+# ASIFT has several times the keypoints, so it gets only the matchers of the paper's headline claim.
+ASIFT_MATCHERS = ("Ratio 0.8", OURS, MANY_TO_ONE)
 
 
-def as_markdown(table: Table, levels: list[int]) -> str:
-    lines = []
-    for title, rows in table.items():
-        lines += [f"| {title} (%) | {' | '.join(f'L{level}' for level in levels)} | Mean |"]
-        lines += ["|---|" + "--:|" * (len(levels) + 1)]
-        for name, by_level in rows.items():
-            groups = [*(by_level[level] for level in levels), np.concatenate(list(by_level.values()))]
-            lines.append(f"| {name} | {' | '.join(f'{np.mean(group):.1f}' for group in groups)} |")
-        lines.append("")
-    return "\n".join(lines)
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("folders", type=Path, nargs="+", metavar="FOLDER")
+    add("--scenes", nargs="+", choices=KINDS, default=KINDS, metavar="KIND", help=", ".join(KINDS))
+    add("--detector", type=str.lower, choices=DETECTORS, help="this one alone")
+    add("--features", type=positive, metavar="N", help="most in an image (2000; also 500 and 150 if planar)")
+    add("--threshold", type=float, default=10, help="pixels within which Table 1 calls a match correct (10)")
+    add("--every-scene", action="store_true", help="also those that the documented figures leave out")
+    add("--output", type=Path, default="evaluation", help="a folder (%(default)s)")
+    add("--cache", type=Path, metavar="FOLDER", help="for features and peers' results (OUTPUT/cache)")
+    add("--update", type=Path, metavar="PAGE", help="rewrite the tables in this page: docs/results.md")
+    args = parser.parse_args()
+    if not args.threshold > 0:
+        parser.error("--threshold must be a number of pixels above 0")
+    if args.update and (args.detector or args.features or args.every_scene or args.scenes is not KINDS):
+        parser.error("--update needs the documented rows: leave out the flags that choose others")
+    return args
 
 
-def plot(table: Table, levels: list[int], path: Path) -> None:
-    figure = Figure(figsize=(13, 4.2), layout="constrained")
-    for axes, (title, rows) in zip(figure.subplots(1, len(table)), table.items(), strict=True):
-        for name, by_level in rows.items():
-            means = [np.mean(by_level[level]) for level in levels]
-            axes.plot(
-                [f"L{level}" for level in levels], means, "o-", label=name, lw=3 if name == "Default" else 1
-            )
-        axes.set(title=title, xlabel="Level of difficulty", ylabel="%", ylim=(0, None))
-        axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
-    figure.savefig(path, dpi=110)
+def compare_with_peers(scorer: Scorer, cases: dict[str, list[Case]], args: argparse.Namespace) -> Results:
+    rows = (Row(r.kind, args.detector or r.detector, args.features or r.count) for r in DOCUMENTED_ROWS)
+    results = {}
+    for row in dict.fromkeys(row for row in rows if row.kind in cases):
+        print(f"{', '.join(row.labels)}: {len(cases[row.kind])} pairs", file=sys.stderr)
+        names = [*RIVALS, OURS]
+        if row.kind != "unrelated" and (args.detector or row.detector in REFINED_DETECTORS):
+            names.append(REFINED)
+        if scores := scorer.against_truth(cases[row.kind], row.detector, row.count, names):
+            results[row] = tables.means(scores)
+    return results
+
+
+def paper_tables(scorer: Scorer, planar: list[Case], args: argparse.Namespace) -> dict[str, str]:
+    """The means. The first detector's figures are also saved by level, with a plot."""
+    runs = {args.detector or "sift": (*PEERS, *PRESETS)} | (
+        {} if args.detector else {"asift": ASIFT_MATCHERS}
+    )
+    found, levels = {}, [case.level for case in planar]
+    for detector, names in runs.items():
+        title = f"{len(planar)} pairs, {detector.upper()}, correct within {args.threshold:g} px"
+        print(f"The paper's Table 1: {title}", file=sys.stderr)
+        scores = scorer.as_in_the_paper(planar, detector, args.features or USUAL_COUNT, names, args.threshold)
+        if scores and not found:
+            (args.output / "table.md").write_text(f"{title}\n\n{tables.paper_by_level(scores, levels)}")
+            try:
+                tables.plot_by_level(scores, levels, args.output / "plot.png")
+            except ImportError:
+                print("No plot: python -m pip install matplotlib", file=sys.stderr)
+        found[f"paper, {detector.upper()}"] = tables.paper_means(scores)
+    return found
+
+
+def update(path: Path, page: str, found: dict[str, str], lacking: list[str]) -> None:
+    lacking = lacking + [f"the table {name!r}" for name in tables.names_in(page) if name not in found]
+    if lacking:
+        raise UserError(f"{path} is unchanged, because this run lacks {'; '.join(lacking)}")
+    write_whole(path, tables.with_tables(page, found).encode())
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--detector", type=str.lower, choices=(*DETECTORS, "asift"), default="sift")
-    parser.add_argument(
-        "--features", type=positive, default=2000, metavar="N", help="most in an image (2000)"
-    )
-    parser.add_argument(
-        "--threshold", type=float, default=10, help="pixels within which a match is correct (10)"
-    )
-    parser.add_argument("--output", type=Path, default="evaluation", help="a folder (%(default)s)")
-    args = parser.parse_args()
-    pairs = find_pairs(args.folder)
+    args = parse_arguments()
+    page = args.update.read_text(encoding="utf-8") if args.update else ""
+    cases = find_cases(args.folders, args.every_scene)
+    cases = {kind: cases[kind] for kind in args.scenes if kind in cases}
+    if not cases:
+        raise UserError(f"the folders hold no {' or '.join(args.scenes)} scenes")
+    if args.update and (absent := [kind for kind in KINDS if kind not in cases]):
+        raise UserError(f"{args.update} is unchanged, because this run lacks {', '.join(absent)} scenes")
     args.output.mkdir(parents=True, exist_ok=True)
-    table = measure(pairs, args.detector, args.features, args.threshold)
-    levels = sorted({pair.level for pair in pairs})
-    text = f"{len(pairs)} pairs, {args.detector.upper()}, correct within {args.threshold:g} px\n\n"
-    text += as_markdown(table, levels)
-    (args.output / "table.md").write_text(text)
-    plot(table, levels, args.output / "plot.png")
-    print(f"{text}\nSaved table.md and plot.png in {args.output}")
+    scorer = Scorer(Cache(args.cache or args.output / "cache"))
+
+    results = compare_with_peers(scorer, cases, args)
+    found = {
+        "every matcher, SIFT": tables.side_by_side({r: results[r] for r in results if r.detector == "sift"}),
+        "best peer": tables.against_the_best_peer(results),
+        "unrelated": tables.unrelated(results),
+        "refined": tables.refined(results),
+    }
+    if "planar" in cases:
+        found |= paper_tables(scorer, cases["planar"], args)
+    found = {name: table for name, table in found.items() if table}
+    if not found:
+        raise UserError("; ".join(sorted(scorer.left_out)))
+
+    text = "\n".join(tables.marked(name, table) for name, table in found.items())
+    every_matcher = tables.marked("every matcher", tables.side_by_side(results))
+    (args.output / "results.md").write_text(f"{text}\n{every_matcher}")
+    print(text)
+    for reason in sorted(scorer.left_out):
+        print(f"Left out: {reason}")
+    print(f"Saved in {args.output}")
+    if args.update:
+        update(args.update, page, found, sorted(scorer.left_out))
 
 
 if __name__ == "__main__":
