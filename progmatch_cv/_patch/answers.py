@@ -1,21 +1,18 @@
 """ProgressiveMatcher's results, in the shapes that a script written for OpenCV relies on."""
 
-import math
 import operator
 from collections.abc import Callable
-from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
 from .._matcher.arguments import checked_k
 from .._opencv import cv2
 from .._options import checked_flag
-from .question import Question
+from .copies import add_copies_in_query, add_copies_in_train
+from .question import LEAST_PENALTY, Question, Rows
 from .reasons import UNUSUAL, LeftToOpenCV
 
 Matches: TypeAlias = tuple[cv2.DMatch, ...]
-Rows: TypeAlias = list[list[cv2.DMatch]]
 
-LEAST_PENALTY = 2.0**10  # of ProgressiveMatcher
 PENALTY_SCALE = 2.0**15  # ORB's penalty over its least distance above 0; a power of two rounds nothing
 LEAST_CROSS_CHECKED = 10  # enough for any of OpenCV's estimators, and too few for `len(matches) > 10`
 AMPLE_CROSS_CHECKED = 64  # the best 15% of so many still fix a homography
@@ -30,30 +27,28 @@ class Answer(NamedTuple):
 
 
 def match(question: Question, call: dict[str, Any]) -> Answer:
-    matches, accepts_any = _cross_checked(question) if question.native.cross_check else _firsts(question)
-    return Answer(matches, accepts_any)
+    return Answer(*_single_entries(question))
 
 
 def knn_match(question: Question, call: dict[str, Any]) -> Answer:
     k = checked_k(call["k"])
     if k == 1:
-        matches, accepts_any = _cross_checked(question) if question.native.cross_check else _firsts(question)
+        matches, accepts_any = _single_entries(question)
         rows: Rows = [[] for _ in question.query.descriptors]
         for found in matches:
             rows[found.queryIdx].append(found)
     elif question.native.cross_check:
         raise LeftToOpenCV(UNUSUAL)
     else:
-        rows = question.ask("knnMatch", k)
-        if k > RATIO_TEST_K:
-            rows = [row[:k] for row in _with_copies(rows, question, math.inf)]
+        rows = _nearest(question, k)
         accepts_any = not _penalty_of_all(rows, question)
     return Answer(tuple(map(tuple, filter(None, rows) if _is_compact(question, call) else rows)), accepts_any)
 
 
 def radius_match(question: Question, call: dict[str, Any]) -> Answer:
     radius = call["maxDistance"]
-    rows = _with_copies(question.ask("radiusMatch", radius), question, radius)
+    rows = question.ask("radiusMatch", radius)
+    add_copies_in_train(rows, question, radius)
     if _is_compact(question, call):  # whatever its documentation says, OpenCV only moves the empty rows
         rows.sort(key=operator.not_)
     return Answer(tuple(map(tuple, rows)), any(rows) and not _penalty_of_all(rows, question))
@@ -70,13 +65,25 @@ def _is_compact(question: Question, call: dict[str, Any]) -> bool:
     return checked_flag("compactResult", call.get("compactResult", False)) and not question.native.is_flann
 
 
+def _nearest(question: Question, k: int) -> Rows:
+    rows: Rows = question.ask("knnMatch", k, one_to_one=True)
+    add_copies_in_query(rows, question)
+    if k > RATIO_TEST_K:
+        add_copies_in_train(rows, question)
+    return [row[:k] if len(row) > k else row for row in rows]
+
+
+def _single_entries(question: Question) -> tuple[Matches, bool]:
+    return _cross_checked(question) if question.native.cross_check else _firsts(question)
+
+
 def _firsts(question: Question) -> tuple[Matches, bool]:
     """An entry for each query, and whether any is accepted.
 
     If none is, the penalty multiplies their distances. Added, it would let all pass `distance < 3 * least`.
     """
-    rows = question.ask("knnMatch", 1)
-    matches, penalty = tuple(chain.from_iterable(rows)), _penalty_of_all(rows, question)
+    rows = _nearest(question, RATIO_TEST_K)
+    matches, penalty = tuple([row[0] for row in rows if row]), _penalty_of_all(rows, question)
     for found in matches if penalty else ():
         found.distance = max((found.distance - penalty) * PENALTY_SCALE, penalty)
     return matches, bool(matches) and not penalty
@@ -86,28 +93,7 @@ def _penalty_of_all(rows: Rows, question: Question) -> float:
     """The power of two that every entry carries, or 0 if one is accepted."""
     if not any(rows) or any(row[0].distance < LEAST_PENALTY for row in rows if row):
         return 0
-    return _penalty(min((row[0] for row in rows if row), key=_distance), question)
-
-
-def _penalty(found: cv2.DMatch, question: Question) -> float:
-    if found.distance < LEAST_PENALTY:
-        return 0
-    excess = found.distance - question.true_distance(found)
-    return 2.0 ** round(math.log2(excess)) if excess > found.distance / 2 else 0
-
-
-def _with_copies(rows: Rows, question: Question, radius: float) -> Rows:
-    """A script that asks for many entries may be looking for each copy of the query in the train image."""
-    for copy in question.ask_backwards():
-        row = rows[copy.queryIdx]
-        # Of two keypoints at one place only one is accepted, or a ratio test would fail.
-        if copy.distance > radius or any(
-            question.is_at_same_place(found, copy) and not _penalty(found, question) for found in row
-        ):
-            continue
-        others = [found for found in row if (found.imgIdx, found.trainIdx) != (copy.imgIdx, copy.trainIdx)]
-        row[:] = sorted([*others, copy], key=_distance)
-    return rows
+    return question.penalty_of(min((row[0] for row in rows if row), key=_distance))
 
 
 def _cross_checked(question: Question) -> tuple[Matches, bool]:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,10 @@ from .memory import Memory
 from .native import Native
 from .reasons import NOT_FINITE, TOO_FEW, UNUSUAL, LeftToOpenCV
 
+Rows: TypeAlias = list[list[cv2.DMatch]]
+
 LEAST_KEYPOINTS = 5  # fewer cannot vouch for one another
-SAME_CORNER = 10.0  # pixels: ORB finds one corner again on each level of its pyramid, this far apart
+LEAST_PENALTY = 2.0**10  # of ProgressiveMatcher
 SAMPLED_ROWS = 16  # enough to tell whether the descriptors of known keypoints have been rescaled
 
 
@@ -65,15 +67,13 @@ class Question:
         """OpenCV's own `match` against the first train image."""
         return self.native.match(self.query.descriptors, self.images[0].descriptors)
 
-    def true_distance(self, match: cv2.DMatch) -> float:
+    def penalty_of(self, match: cv2.DMatch) -> float:
+        """The power of two in this entry's distance, or 0 if it is an accepted match."""
+        if match.distance < LEAST_PENALTY:
+            return 0
         train = self.images[match.imgIdx].descriptors[match.trainIdx]
-        return cv2.norm(self.query.descriptors[match.queryIdx], train, self.native.norm)
-
-    def is_at_same_place(self, match: cv2.DMatch, other: cv2.DMatch) -> bool:
-        if match.imgIdx != other.imgIdx:
-            return False
-        frames = self.images[match.imgIdx].frames
-        return math.dist(frames[match.trainIdx, :2], frames[other.trainIdx, :2]) < SAME_CORNER
+        excess = match.distance - cv2.norm(self.query.descriptors[match.queryIdx], train, self.native.norm)
+        return 2.0 ** round(math.log2(excess)) if excess > match.distance / 2 else 0
 
     def _side(self, rows: NDArray[Any]) -> Side:
         if not len(rows):
