@@ -28,7 +28,7 @@ PAIRS = 5
 def script(detector: cv2.Feature2D, norm: int, images: tuple[np.ndarray, ...], is_edited: bool) -> int:
     (kp1, des1), (kp2, des2) = (detector.detectAndCompute(image, None) for image in images)
     if is_edited:
-        matcher = ProgressiveMatcher(norm, one_to_one=False)  # the work that the patch asks for
+        matcher = ProgressiveMatcher(norm)
         matcher.setImagePairInfo(kp1, kp2)
     else:
         matcher = cv2.BFMatcher(norm)

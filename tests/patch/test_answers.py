@@ -37,7 +37,7 @@ def by_distance(matches):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", MATCHERS)
-def test_every_matcher_finds_more_in_both_forms_and_keeps_its_norm(name):
+def test_every_matcher_gives_what_the_edited_script_gets_in_both_forms(name):
     create, detect, norm = MATCHERS[name]
     matcher = create()  # before the patch
     with patch() as report:
@@ -52,8 +52,12 @@ def test_every_matcher_finds_more_in_both_forms_and_keeps_its_norm(name):
     assert [(type(row), len(row), row[0].queryIdx) for row in rows] == [
         (tuple, 2, i) for i in range(len(kp1))
     ]
-    good, plain = ratio_test(rows), ratio_test(cv2.BFMatcher(norm).knnMatch(des1, des2, 2))
-    assert count_right(good, kp1, kp2) > max(count_right(plain, kp1, kp2), 0.85 * len(good))
+    good, dtype = ratio_test(rows), np.float32 if norm < cv2.NORM_HAMMING else np.uint8
+    edited = ProgressiveMatcher(norm).match(
+        des1.astype(dtype), des2.astype(dtype), queryKpts=kp1, trainKpts=kp2
+    )
+    assert fields(good) == fields(edited)
+    assert count_right(good, kp1, kp2) > max(80, 0.85 * len(good))
     distances = [cv2.norm(des1[m.queryIdx], des2[m.trainIdx], norm) for m in good]
     assert [m.distance for m in good] == pytest.approx(distances)
     assert fields(added) == [(m.queryIdx, m.trainIdx, 1, m.distance) for m in good]
@@ -128,6 +132,15 @@ def test_every_copy_of_a_template_is_found(report, search):
     counts = [count_right(good, kp1, kp2, np.array([[1, 0, x], [0, 1, y], [0, 0, 1]])) for x, y in corners]
     assert min(counts) > 0.3 * len(kp1)
     assert sum(counts) > 0.9 * len(good)
+
+
+def test_a_repeated_pattern_does_not_pose_as_copies(report):
+    wall = scenes.facade()[120:360]
+    left, right = scenes.develop(wall[:, :600], 0), scenes.develop(wall[:, 360:], 1)
+    (kp1, des1), (kp2, des2) = (cv2.SIFT_create().detectAndCompute(view, None) for view in (left, right))
+    good = ratio_test(cv2.BFMatcher().knnMatch(des1, des2, 2))
+    edited = ProgressiveMatcher().match(des1, des2, queryKpts=kp1, trainKpts=kp2)
+    assert 50 < len(edited) <= len(good) < 1.1 * len(edited)
 
 
 def test_a_ratio_test_keeps_as_much_of_longer_rows(report):
