@@ -7,13 +7,14 @@ import math
 import operator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._opencv import cv2
 from .question import Question, Rows
 
 DISTINCT_RATIO = 0.75  # the usual ratio test: what passes it, a script would have had from OpenCV
 LEAST_AGREEING = 3  # matches; two agree by chance
-MOST_COMPARED = 64  # so many suspects are a copy whatever their frames say, and their pairs cost time
+MOST_COMPARED = 256  # at a time, as their pairs cost time
 STEP_TOLERANCE = 0.35  # of the step between two keypoints, as sizes and angles are rough
 LEAST_DISTINCT_SHARE = 0.2  # of a true copy's matches; a repeated pattern has next to none
 SAME_CORNER = 10.0  # pixels: ORB finds one corner again on each level of its pyramid, this far apart
@@ -28,13 +29,18 @@ def add_copies_in_query(rows: Rows, question: Question) -> None:
         for row in rows
         if len(row) > 1 and penalty <= row[0].distance < DISTINCT_RATIO * row[1].distance + offset
     ]
-    if not _show_a_copy(_displaced(distinct, rows, penalty, question), question):
+    agreeing = _agreeing(_displaced(distinct, rows, penalty, question), question)
+    shared = question.ask("match") if agreeing else []
+    if not shared:
         return
-    added = [found for found in question.ask("match") if rows[found.queryIdx][0].distance >= penalty]
+    added = [found for found in shared if rows[found.queryIdx][0].distance >= penalty]
     proven = set(map(_pair, distinct))
     sure = [found for found in added if _pair(found) in proven]
     for found in added if len(sure) >= LEAST_DISTINCT_SHARE * len(added) else sure:
         _accept(found, rows)
+    for found in agreeing:  # a faint copy can lose against a clear one
+        if rows[found.queryIdx][0] is found:
+            found.distance = question.true_distance(found)
 
 
 def add_copies_in_train(rows: Rows, question: Question, radius: float = math.inf) -> None:
@@ -72,15 +78,21 @@ def _displaced(
     return [distinct[i] for i in np.flatnonzero(np.hypot(*(ends[:, 0] - ends[:, 1]).T) > SAME_CORNER)]
 
 
-def _show_a_copy(suspects: list[cv2.DMatch], question: Question) -> bool:
-    """Whether some agree: the turn and zoom of each predicts where the other lies."""
-    if not LEAST_AGREEING <= len(suspects) <= MOST_COMPARED:
-        return len(suspects) > MOST_COMPARED
-    x, y, size, angle = np.transpose(
-        [(question.query.frames[m.queryIdx], question.images[m.imgIdx].frames[m.trainIdx]) for m in suspects]
-    )
+def _agreeing(suspects: list[cv2.DMatch], question: Question) -> list[cv2.DMatch]:
+    if len(suspects) < LEAST_AGREEING:
+        return []
+    query, images = question.query, question.images
+    frames = np.array([(query.frames[m.queryIdx], images[m.imgIdx].frames[m.trainIdx]) for m in suspects])
+    strips = np.array_split(frames[:, 0, 0].argsort(), math.ceil(len(suspects) / MOST_COMPARED))
+    return [suspects[i] for strip in strips for i in strip[1 + _partners(frames[strip]) >= LEAST_AGREEING]]
+
+
+def _partners(frames: NDArray[np.float32]) -> NDArray[np.intp]:
+    """How many others each match agrees with: the turn and zoom of either predicts where the other lies."""
+    x, y, size, angle = frames.T
     places, axes = x + 1j * y, np.maximum(size, 1) * np.exp(1j * np.radians(angle))
     query_steps, train_steps = places[:, None, :] - places[:, :, None]
     errors = np.abs(query_steps * (axes[1] / axes[0])[:, None] - train_steps)
     predicts = errors < STEP_TOLERANCE * np.abs(train_steps)
-    return bool(1 + (predicts & predicts.T).sum(axis=1).max() >= LEAST_AGREEING)
+    counts: NDArray[np.intp] = (predicts & predicts.T).sum(axis=1)
+    return counts

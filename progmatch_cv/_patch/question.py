@@ -67,12 +67,15 @@ class Question:
         """OpenCV's own `match` against the first train image."""
         return self.native.match(self.query.descriptors, self.images[0].descriptors)
 
+    def true_distance(self, match: cv2.DMatch) -> float:
+        train = self.images[match.imgIdx].descriptors[match.trainIdx]
+        return cv2.norm(self.query.descriptors[match.queryIdx], train, self.native.norm)
+
     def penalty_of(self, match: cv2.DMatch) -> float:
         """The power of two in this entry's distance, or 0 if it is an accepted match."""
         if match.distance < LEAST_PENALTY:
             return 0
-        train = self.images[match.imgIdx].descriptors[match.trainIdx]
-        excess = match.distance - cv2.norm(self.query.descriptors[match.queryIdx], train, self.native.norm)
+        excess = match.distance - self.true_distance(match)
         return 2.0 ** round(math.log2(excess)) if excess > match.distance / 2 else 0
 
     def _side(self, rows: NDArray[Any]) -> Side:

@@ -134,6 +134,25 @@ def test_every_copy_of_a_template_is_found(report, search):
     assert sum(counts) > 0.9 * len(good)
 
 
+def test_a_faint_copy_is_found_beside_a_clear_one(report):
+    template, scene = FIRST[60:160, 100:200], cv2.resize(UNRELATED, (400, 240))
+    scene[20:120, 20:120] = template
+    scene[100:160, 250:310] = cv2.resize(template, (60, 60), interpolation=cv2.INTER_AREA)
+    kp1, des1 = cv2.SIFT_create().detectAndCompute(scenes.develop(scene, 3), None)
+    kp2, des2 = sift(template)
+    good, truth = (
+        ratio_test(cv2.BFMatcher().knnMatch(des1, des2, 2)),
+        [[1, 0, -250], [0, 1, -100], [0, 0, 0.6]],
+    )
+    report.undo()
+    plain = ratio_test(cv2.BFMatcher().knnMatch(des1, des2, 2))
+    assert (
+        count_right(good, kp1, kp2, np.array(truth))
+        >= 0.8 * count_right(plain, kp1, kp2, np.array(truth))
+        > 4
+    )
+
+
 def test_a_repeated_pattern_does_not_pose_as_copies(report):
     wall = scenes.facade()[120:360]
     left, right = scenes.develop(wall[:, :600], 0), scenes.develop(wall[:, 360:], 1)
