@@ -22,19 +22,19 @@ cdef enum:
     GAIN, BLUR, MAP_A, MAP_B, MAP_C, MAP_D, SHIFT_X, SHIFT_Y, TERMS
 
 cdef float MOST_STEPS = 6
-cdef float SETTLED = 0.1
+cdef float SETTLED = 0.15
 cdef float WINDOW_SIGMA = 8
-cdef float MAP_ERROR = 0.1
+cdef float MAP_ERROR = 0.05
 cdef float SAMPLES_PER_WITNESS = 6
 cdef float LEAST_MISFIT = 0.002
 cdef float BLUR_ERROR = 1
 cdef float FLOOR = 1
 cdef float WARPS = 3
-cdef float REWARP = 0.1
+cdef float REWARP = 0.15
 cdef float SLACK = 2
 
 cdef float WINDOW[AREA]  # the roots of the weights
-WINDOW = [expf(-squared(k % SIDE - 7.5, k // SIDE - 7.5) / (4 * WINDOW_SIGMA * WINDOW_SIGMA)) for k in range(AREA)]
+WINDOW = [expf(-squared(k % SIDE - (SIDE - 1) / 2.0, k // SIDE - (SIDE - 1) / 2.0) / (4 * WINDOW_SIGMA * WINDOW_SIGMA)) for k in range(AREA)]
 
 cdef struct Alignment:
     Link link
@@ -51,6 +51,7 @@ cdef struct Template:
 cdef struct Fit:
     float coefficients[TERMS]
     float correlation, misfit
+    float scale, gain
     Linear sharpness  # how fast the misfit grows with a shift, whatever the other terms do
 
 
@@ -141,12 +142,29 @@ cdef bint regress(const Template *template, float *patch, Fit *fit) noexcept nog
     for i in range(MAP_A, SHIFT_X):
         damping[i] = noise / (MAP_ERROR * MAP_ERROR)
     fit.sharpness = solve(template, damping, fit.coefficients)
-    fit.misfit = 1
+    fit.misfit, fit.scale, fit.gain = 1, scale / template.scale, max(fit.coefficients[GAIN], fit.correlation)
     cdef float gain = <float>1 / max(fit.coefficients[GAIN], fit.correlation)
     for i in range(TERMS):
         fit.misfit -= fit.coefficients[i] * seen[i]
         fit.coefficients[i] *= gain
     return True
+
+
+cdef float roughness(const Template *template, const float *patch, const Fit *fit) noexcept nogil:
+    """The sharpness of what the fit leaves unexplained, which is how much of the template's may be noise."""
+    cdef float rest[AREA]
+    cdef float slopes[AREA]
+    cdef float gain = fit.gain * template.scale, scale = fit.scale
+    cdef float own = fit.coefficients[GAIN], blur = fit.coefficients[BLUR], dx = fit.coefficients[SHIFT_X], dy = fit.coefficients[SHIFT_Y]
+    cdef Py_ssize_t k
+    for k in range(AREA):
+        rest[k] = scale * patch[k] - gain * (own * template.terms[GAIN][k] + blur * template.terms[BLUR][k]
+                                             + dx * template.terms[SHIFT_X][k] + dy * template.terms[SHIFT_Y][k])
+    for k in range(AREA - 2 * SIDE):
+        slopes[k] = rest[k + 2 * SIDE] - rest[k]
+    for k in range(AREA - 2 * SIDE, AREA):
+        slopes[k] = 0
+    return <float>0.25 * dot(slopes, slopes)
 
 
 cdef Alignment align(Picture first, Picture second, Link link, float spacing) noexcept nogil:
@@ -198,7 +216,7 @@ cdef Alignment align(Picture first, Picture second, Link link, float spacing) no
             break
     result.link, result.correlation = link, sqrtf(max(1 - fit.misfit, <float>0))
     noise = max(fit.misfit, LEAST_MISFIT) / template.witnesses * length * length
-    x = FLOOR * 0.25 * fit.misfit
+    x = FLOOR * roughness(&template, patch, &fit)
     if not is_stopped:
         result.information = Linear((fit.sharpness.a - x) / noise, fit.sharpness.b / noise, fit.sharpness.c / noise, (fit.sharpness.d - x) / noise)
     return result

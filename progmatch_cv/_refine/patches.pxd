@@ -2,11 +2,11 @@ from .._engine.geometry.linear cimport Linear
 from .picture cimport Picture
 
 cdef enum:
-    SIDE = 16  # of a patch, in samples
+    SIDE = 12  # of a patch, in samples
     AREA = SIDE * SIDE
     WIDE_SIDE = SIDE + 2  # a patch and the rim that its derivatives need
     WIDE_AREA = WIDE_SIDE * WIDE_SIDE
-    REACH = 4  # how many samples a patch can slide each way in its tile
+    REACH = 6  # how many samples a patch can slide each way in its tile
     TILE_SIDE = SIDE + 2 * REACH
 
 cdef struct Grid:
@@ -21,12 +21,14 @@ cdef void mask(Picture picture, const Grid *grid, float margin, float *weights) 
 cdef inline float dot(const float *left, const float *right) noexcept nogil:
     """Of two patches. Column by column, which vectorises and rounds alike on every CPU."""
     cdef float sums[SIDE]
+    cdef float total
     cdef Py_ssize_t i, j
     for j in range(SIDE):
-        sums[j] = 0
-    for i in range(SIDE):
-        for j in range(SIDE):
-            sums[j] += left[i * SIDE + j] * right[i * SIDE + j]
+        total = left[j] * right[j]
+        for i in range(1, SIDE):
+            total += left[i * SIDE + j] * right[i * SIDE + j]
+        sums[j] = total
     for j in range(4):
-        sums[j] = (sums[j] + sums[j + 4]) + (sums[j + 8] + sums[j + 12])
+        for i in range(1, SIDE // 4):
+            sums[j] += sums[4 * i + j]
     return (sums[0] + sums[2]) + (sums[1] + sums[3])

@@ -15,7 +15,6 @@ cdef class Picture:
     cdef Py_ssize_t row_stride, column_stride, channel_stride
     cdef int width, height, channels, depth
     cdef void read(self, Cells cells, int columns, int rows, float *tile) noexcept nogil
-    cdef void add_row(self, int y, int x, int gap, int count, bint is_first, float *line) noexcept nogil
 
 cdef Cells cells_around(float x, float y, float spacing, int columns, int rows) noexcept nogil
 

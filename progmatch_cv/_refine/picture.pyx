@@ -44,52 +44,65 @@ cdef class Picture:
 
     cdef void read(self, Cells cells, int columns, int rows, float *tile) noexcept nogil:
         """The sum of each cell. Beyond the image, its edge is repeated."""
-        cdef float line[LARGEST_TILE * MOST_TAPS * MOST_CHANNELS]
-        cdef int count = columns * cells.taps, row, tap, y, k
-        cdef int start = min(max(0, (cells.gap - 1 - cells.left) // cells.gap), count - 1)
-        cdef int stop = min(max(start + 1, (self.width - cells.left + cells.gap - 1) // cells.gap), count)
-        cdef int x = min(max(cells.left + start * cells.gap, 0), self.width - 1)
-        cdef float *sums
-        for row in range(rows):
-            sums = &tile[row * columns] if cells.taps == self.channels == 1 else &line[0]
-            for tap in range(cells.taps):
-                y = min(max(cells.top + (row * cells.taps + tap) * cells.gap, 0), self.height - 1)
-                self.add_row(y, x, cells.gap, stop - start, tap == 0, &sums[start * self.channels])
-            if self.channels > 1:
-                to_grey(sums, self.channels, start, stop)
-            for k in range(start):
-                sums[k] = sums[start]
-            for k in range(stop, count):
-                sums[k] = sums[stop - 1]
-            if sums == &line[0]:
-                add_taps(sums, cells.taps, columns, &tile[row * columns])
-
-    cdef inline void add_row(self, int y, int x, int gap, int count, bint is_first, float *line) noexcept nogil:
-        cdef const char *at = self.pixels + y * self.row_stride + x * self.column_stride
         if self.depth == BYTES:
-            add_pixels(self, <const uint8_t *>at, gap, count, is_first, line)
+            read_cells(self, <const uint8_t *>self.pixels, cells, columns, rows, tile)
         elif self.depth == WORDS:
-            add_pixels(self, <const uint16_t *>at, gap, count, is_first, line)
+            read_cells(self, <const uint16_t *>self.pixels, cells, columns, rows, tile)
         elif self.depth == SINGLES:
-            add_pixels(self, <const float *>at, gap, count, is_first, line)
+            read_cells(self, <const float *>self.pixels, cells, columns, rows, tile)
         else:
-            add_pixels(self, <const double *>at, gap, count, is_first, line)
+            read_cells(self, <const double *>self.pixels, cells, columns, rows, tile)
 
 
-cdef inline void add_pixels(
-    Picture picture, const Pixel *at, int gap, int count, bint is_first, float *line
+cdef void read_cells(
+    Picture picture, const Pixel *pixels, Cells cells, Py_ssize_t columns, int rows, float *tile
 ) noexcept nogil:
-    cdef Py_ssize_t size = sizeof(Pixel), channels = picture.channels, k, channel
-    cdef Py_ssize_t step = gap * picture.column_stride // size, channel_step = picture.channel_stride // size
-    if step == channels and (channels == 1 or channel_step == 1):  # one run of memory, which vectorises
-        for k in range(count * channels):
-            line[k] = <float>at[k] if is_first else line[k] + <float>at[k]
-        return
-    for channel in range(channels):
+    cdef float line[LARGEST_TILE * MOST_TAPS * MOST_CHANNELS]
+    cdef Py_ssize_t size = sizeof(Pixel), channels = picture.channels, count = columns * cells.taps, row, tap, y, k
+    cdef Py_ssize_t step = cells.gap * picture.column_stride // size, channel_step = picture.channel_stride // size
+    cdef Py_ssize_t row_step = picture.row_stride // size
+    # The taps of a row that lie in the image; at least one.
+    cdef Py_ssize_t start = min(max(0, (cells.gap - 1 - cells.left) // cells.gap), count - 1)
+    cdef Py_ssize_t stop = min(max(start + 1, (picture.width - cells.left + cells.gap - 1) // cells.gap), count)
+    cdef bint is_direct = cells.taps == 1 and channels == 1
+    cdef float *sums
+    pixels += min(max(cells.left + start * cells.gap, 0), picture.width - 1) * (picture.column_stride // size)
+    for row in range(rows):
+        sums = &tile[row * columns] if is_direct else &line[0]
+        for tap in range(cells.taps):
+            y = min(max(cells.top + (row * cells.taps + tap) * cells.gap, 0), picture.height - 1)
+            if step == channels and (channels == 1 or channel_step == 1):
+                add_run(&pixels[y * row_step], (stop - start) * channels, tap == 0, &sums[start * channels])
+            else:
+                for k in range(channels):
+                    add_spaced(&pixels[y * row_step + k * channel_step], step, stop - start, tap == 0,
+                               &sums[start * channels + k], channels)
+        if channels > 1:
+            to_grey(sums, channels, start, stop)
+        for k in range(start):
+            sums[k] = sums[start]
+        for k in range(stop, count):
+            sums[k] = sums[stop - 1]
+        if not is_direct:
+            add_taps(sums, cells.taps, columns, &tile[row * columns])
+
+
+cdef inline void add_run(const Pixel *values, Py_ssize_t count, bint is_first, float *sums) noexcept nogil:
+    cdef Py_ssize_t k
+    if is_first:
         for k in range(count):
-            line[k * channels + channel] = (
-                (<float>0 if is_first else line[k * channels + channel]) + <float>at[k * step + channel * channel_step]
-            )
+            sums[k] = <float>values[k]
+    else:
+        for k in range(count):
+            sums[k] += <float>values[k]
+
+
+cdef inline void add_spaced(
+    const Pixel *values, Py_ssize_t step, Py_ssize_t count, bint is_first, float *sums, Py_ssize_t sums_step
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        sums[k * sums_step] = (<float>0 if is_first else sums[k * sums_step]) + <float>values[k * step]
 
 
 cdef inline void to_grey(float *line, Py_ssize_t channels, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
