@@ -1,5 +1,5 @@
 """Moves matched points to where the pixels agree."""
 
-from .pipeline import refine_matches
+from .api import refine_matches
 
 __all__ = ["refine_matches"]

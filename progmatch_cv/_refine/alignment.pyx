@@ -1,243 +1,143 @@
-"""Slides a warped patch of image 1 over image 2, by inverse compositional Gauss-Newton steps.
+"""Warps a patch of image 1 through a match's local map, and slides it over image 2 until they agree.
 
-The patch of image 2 is regressed on that of image 1 and on its derivatives. The coefficients are the
-change of light, the change of blur, the error of the local map, and the shift that is left.
+The warp is the dear part, and is done again only if the map turns out far wrong. Lengths are in samples,
+or in grains: the size of the finest detail that both images show.
 """
 
 cimport cython
-from libc.math cimport NAN, expf, fabsf, sqrtf
-from libc.string cimport memcpy
+from libc.math cimport NAN, sqrtf
 
 from .._engine.geometry.linear cimport Linear, determinant, inverse, product, squared
 from .job cimport Job
-from .links cimport Link, is_plausible
-from .patches cimport AREA, REACH, SIDE, TILE_SIDE, WIDE_AREA, WIDE_SIDE, Grid, dot, mask, slide, warp
+from .links cimport Link, is_plausible, magnification
+from .patches cimport AREA, REACH, SIDE, TILE_SIDE, WIDE_AREA, Grid, mask, slide, warp
 from .picture cimport Cells, Picture, cells_around, in_cells, pitch
+from .regression cimport (
+    MAP_A, MAP_B, MAP_C, MAP_D, SHIFT_X, SHIFT_Y, Fit, Template, information, open_window, prepare, regress
+)
 
 import numpy as np
 
 from .job import run
 
-cdef enum:
-    GAIN, BLUR, MAP_A, MAP_B, MAP_C, MAP_D, SHIFT_X, SHIFT_Y, TERMS
-
-cdef float MOST_STEPS = 6
-cdef float SETTLED = 0.15
-cdef float WINDOW_SIGMA = 8
-cdef float MAP_ERROR = 0.05
-cdef float SAMPLES_PER_WITNESS = 6
-cdef float LEAST_MISFIT = 0.002
-cdef float BLUR_ERROR = 1
-cdef float FLOOR = 1
-cdef float WARPS = 3
-cdef float REWARP = 0.15
-cdef float SLACK = 2
-
-cdef float WINDOW[AREA]  # the roots of the weights
-WINDOW = [expf(-squared(k % SIDE - (SIDE - 1) / 2.0, k // SIDE - (SIDE - 1) / 2.0) / (4 * WINDOW_SIGMA * WINDOW_SIGMA)) for k in range(AREA)]
+cdef int MOST_WARPS = 3  # a map from the keypoints alone needs two or three
+cdef int MOST_STEPS = 6  # most take two; one that needs more is on no clear minimum
+cdef float SETTLED_SHIFT = 0.15  # samples; the step after it would be a tenth as long
+cdef float SETTLED_MAP = 0.1  # up to here, the regression's own terms make up for a wrong map
+cdef float HOPELESS = 0.1  # a correlation from which no step leads anywhere
+cdef float LEAST_CORRELATION = 0.6  # below it, moving a point does as much harm as good
+cdef float KEYPOINT_ERROR = 2  # grains; what the pixels are weighed against
+cdef float FARTHEST = 8  # grains; a better place beyond this is another point, not this one made exact
 
 cdef struct Alignment:
     Link link
     float correlation  # NaN where the pixels say nothing
-    Linear information  # the inverse covariance of u and v
-
-cdef struct Template:
-    float window[AREA]  # of length 1
-    float terms[TERMS][AREA]  # windowed, and free of their means
-    float gram[TERMS][TERMS]  # as if the patch had length 1
-    float scale  # which would give it that length
-    float witnesses
-
-cdef struct Fit:
-    float coefficients[TERMS]
-    float correlation, misfit
-    float scale, gain
-    Linear sharpness  # how fast the misfit grows with a shift, whatever the other terms do
+    float certainty  # the inverse of the variance that is left, in grains; 0 where they do not agree
 
 
-cdef inline float centre(float *values, const float *window) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(AREA):
-        values[k] *= window[k]
-    cdef float mean = dot(values, window)
-    for k in range(AREA):
-        values[k] -= mean * window[k]
-    return dot(values, values)
-
-
-cdef bint prepare(Template *template, const float *wide) noexcept nogil:
-    """Fills in all but the window. False for a patch that is flat or not finite."""
-    cdef float means[TERMS]
-    cdef const float *at
-    cdef Py_ssize_t i, j, k
-    cdef float dx, dy, x, y, weight, half = <float>0.5 * (SIDE - 1), total = dot(template.window, template.window)
-    cdef float level = wide[WIDE_AREA // 2 + WIDE_SIDE // 2], unit = <float>1 / sqrtf(total)
-    cdef int column
-    template.witnesses = total / SAMPLES_PER_WITNESS
-    for i in range(SIDE):
-        at, y = &wide[(i + 1) * WIDE_SIDE + 1], i - half
-        for column in range(SIDE):
-            k, x = i * SIDE + column, column - half
-            weight = template.window[k] = template.window[k] * unit
-            dx = <float>0.5 * weight * (at[column + <Py_ssize_t>1] - at[column - <Py_ssize_t>1])
-            dy = <float>0.5 * weight * (at[column + <Py_ssize_t>WIDE_SIDE] - at[column - <Py_ssize_t>WIDE_SIDE])
-            template.terms[GAIN][k] = weight * (at[column] - level)
-            template.terms[BLUR][k] = weight * (at[column + <Py_ssize_t>1] + at[column - <Py_ssize_t>1] + at[column + <Py_ssize_t>WIDE_SIDE] + at[column - <Py_ssize_t>WIDE_SIDE] - <float>4 * at[column])
-            template.terms[SHIFT_X][k], template.terms[SHIFT_Y][k] = dx, dy
-            template.terms[MAP_A][k], template.terms[MAP_B][k] = dx * x, dx * y
-            template.terms[MAP_C][k], template.terms[MAP_D][k] = dy * x, dy * y
-    for i in range(TERMS):
-        means[i] = dot(template.terms[i], template.window)
-    cdef float variance = dot(template.terms[GAIN], template.terms[GAIN]) - means[GAIN] * means[GAIN]
-    if not variance > <float>1e-10 * level * level:
-        return False
-    template.scale = <float>1 / sqrtf(variance)
-    for i in range(TERMS):
-        for j in range(i + 1):
-            template.gram[i][j] = template.gram[j][i] = (
-                dot(template.terms[i], template.terms[j]) - means[i] * means[j]) * (<float>1 / variance)
-    return True
-
-
-cdef Linear solve(const Template *template, const float *damping, float *right) noexcept nogil:
-    """Solves the damped normal equations in place. Returns what they say of the shift, the rest unknown."""
-    cdef float matrix[TERMS][TERMS]
-    cdef float pivots[TERMS]
-    cdef float row[TERMS]
-    cdef Py_ssize_t i, j, k
-    cdef float factor
-    cdef Linear shift
-    memcpy(matrix, template.gram, sizeof(matrix))
-    for i in range(TERMS):
-        if i == SHIFT_X:
-            shift = Linear(matrix[i][i], matrix[i][i + 1], matrix[i][i + 1], matrix[i + 1][i + 1])
-        pivots[i] = <float>1 / (matrix[i][i] + damping[i])
-        memcpy(row, matrix[i], sizeof(row))
-        for j in range(i + 1, TERMS):
-            factor = row[j] * pivots[i]
-            right[j] -= factor * right[i]
-            for k in range(TERMS):
-                matrix[j][k] -= factor * row[k]
-    for i in range(TERMS - 1, -1, -1):
-        for j in range(i + 1, TERMS):
-            right[i] -= matrix[i][j] * right[j]
-        right[i] *= pivots[i]
-    return shift
-
-
-cdef bint regress(const Template *template, float *patch, Fit *fit) noexcept nogil:
-    """Leaves the patch windowed and centred. False if it is too unlike the template to take a step."""
-    cdef float seen[TERMS]
-    cdef float damping[TERMS]
-    cdef float scale = template.scale / sqrtf(centre(patch, template.window))
-    cdef int i
-    for i in range(TERMS):
-        seen[i] = fit.coefficients[i] = dot(patch, template.terms[i]) * scale
-    fit.correlation = seen[GAIN]
-    if not fit.correlation > 0.1:
-        return False
-    cdef float noise = max(1 - fit.correlation * fit.correlation, LEAST_MISFIT) / template.witnesses
-    damping[GAIN], damping[BLUR] = 0, noise / (BLUR_ERROR * BLUR_ERROR)
-    damping[SHIFT_X] = damping[SHIFT_Y] = noise / (SLACK * SLACK)
-    for i in range(MAP_A, SHIFT_X):
-        damping[i] = noise / (MAP_ERROR * MAP_ERROR)
-    fit.sharpness = solve(template, damping, fit.coefficients)
-    fit.misfit, fit.scale, fit.gain = 1, scale / template.scale, max(fit.coefficients[GAIN], fit.correlation)
-    cdef float gain = <float>1 / max(fit.coefficients[GAIN], fit.correlation)
-    for i in range(TERMS):
-        fit.misfit -= fit.coefficients[i] * seen[i]
-        fit.coefficients[i] *= gain
-    return True
-
-
-cdef float roughness(const Template *template, const float *patch, const Fit *fit) noexcept nogil:
-    """The sharpness of what the fit leaves unexplained, which is how much of the template's may be noise."""
-    cdef float rest[AREA]
-    cdef float slopes[AREA]
-    cdef float gain = fit.gain * template.scale, scale = fit.scale
-    cdef float own = fit.coefficients[GAIN], blur = fit.coefficients[BLUR], dx = fit.coefficients[SHIFT_X], dy = fit.coefficients[SHIFT_Y]
-    cdef Py_ssize_t k
-    for k in range(AREA):
-        rest[k] = scale * patch[k] - gain * (own * template.terms[GAIN][k] + blur * template.terms[BLUR][k]
-                                             + dx * template.terms[SHIFT_X][k] + dy * template.terms[SHIFT_Y][k])
-    for k in range(AREA - 2 * SIDE):
-        slopes[k] = rest[k + 2 * SIDE] - rest[k]
-    for k in range(AREA - 2 * SIDE, AREA):
-        slopes[k] = 0
-    return <float>0.25 * dot(slopes, slopes)
-
-
-cdef Alignment align(Picture first, Picture second, Link link, float spacing) noexcept nogil:
-    cdef Alignment result = Alignment(link, NAN, Linear(0, 0, 0, 0))
+cdef float converge(Picture first, Picture second, Link *link, float spacing, Linear *known) noexcept nogil:
+    """Moves the link and returns its correlation. `known` is the inverse covariance of its train point."""
     cdef Template template
-    cdef float tile[TILE_SIDE * TILE_SIDE]
-    cdef float wide[WIDE_AREA]
-    cdef float patch[AREA]
     cdef Fit fit
     cdef Cells cells
-    cdef Grid source, target
-    cdef Linear back, change
-    cdef float x, y, start_x, start_y, dx, dy, noise, length, half = <float>0.5 * (SIDE - 1)
-    cdef bint is_stopped
-    cdef int warps, step
-    if not is_plausible(&link.map):
-        return result
-    spacing *= max(<float>1, sqrtf(fabsf(determinant(&link.map))))
-    for warps in range(<int>WARPS):
+    cdef Linear change
+    cdef float patch[AREA]
+    cdef float correlation, area
+    cdef int _
+    for _ in range(MOST_WARPS):
         cells = cells_around(link.u, link.v, spacing, TILE_SIDE, TILE_SIDE)
-        length, back = pitch(cells), inverse(&link.map)
-        target = Grid(link.u, link.v, Linear(length, 0, 0, length))
-        source = Grid(link.x, link.y, product(&back, &target.step))
-        template.window = WINDOW
-        mask(first, &source, 1, template.window)
-        mask(second, &target, 2, template.window)
-        warp(first, &source, wide)
-        if not prepare(&template, wide):
-            return result
-        second.read(cells, TILE_SIDE, TILE_SIDE, tile)
-        x = start_x = in_cells(cells, link.u - cells.left) - half
-        y = start_y = in_cells(cells, link.v - cells.top) - half
-        for step in range(<int>MOST_STEPS):
-            slide(tile, x, y, patch)
-            if not regress(&template, patch, &fit):
-                result.correlation = fit.correlation
-                return result
-            dx, dy = fit.coefficients[SHIFT_X], fit.coefficients[SHIFT_Y]
-            x, y = x - dx, y - dy
-            is_stopped = not (0 <= x < 2 * REACH and 0 <= y < 2 * REACH)
-            if is_stopped or squared(dx, dy) < SETTLED * SETTLED:
-                break
-        change = Linear(1 + fit.coefficients[MAP_A], fit.coefficients[MAP_B], fit.coefficients[MAP_C], 1 + fit.coefficients[MAP_D])
+        if not cut_template(first, second, link, pitch(cells), &template):
+            return NAN
+        correlation = descend(second, cells, &template, link, patch, &fit)
+        if not correlation > HOPELESS:
+            return correlation
+        change = Linear(1 + fit.coefficients[MAP_A], fit.coefficients[MAP_B],
+                        fit.coefficients[MAP_C], 1 + fit.coefficients[MAP_D])
         change = inverse(&change)
-        link.u, link.v, link.map = link.u + (x - start_x) * length, link.v + (y - start_y) * length, product(&change, &link.map)
-        if not (is_plausible(&link.map) and squared(x - start_x, y - start_y) < SIDE * SIDE):
-            return result
-        if not is_stopped and squared(change.a - 1, change.b) + squared(change.c, change.d - 1) < REWARP * REWARP:
+        link.map = product(&change, &link.map)
+        if not is_plausible(&link.map):
+            return 0
+        if squared(change.a - 1, change.b) + squared(change.c, change.d - 1) < SETTLED_MAP * SETTLED_MAP:
             break
-    result.link, result.correlation = link, sqrtf(max(1 - fit.misfit, <float>0))
-    noise = max(fit.misfit, LEAST_MISFIT) / template.witnesses * length * length
-    x = FLOOR * roughness(&template, patch, &fit)
-    if not is_stopped:
-        result.information = Linear((fit.sharpness.a - x) / noise, fit.sharpness.b / noise, fit.sharpness.c / noise, (fit.sharpness.d - x) / noise)
-    return result
+    change, area = information(&template, patch, &fit), squared(pitch(cells), 0)
+    known[0] = Linear(change.a / area, change.b / area, change.c / area, change.d / area)
+    return sqrtf(max(1 - fit.misfit, <float>0))
+
+
+cdef inline bint cut_template(Picture first, Picture second, const Link *link, float step, Template *template) noexcept nogil:
+    """Image 1 as it should look about the train point, at `step` pixels of image 2 a sample."""
+    cdef float wide[WIDE_AREA]
+    cdef Linear back = inverse(&link.map)
+    cdef Grid target = Grid(link.u, link.v, Linear(step, 0, 0, step))
+    cdef Grid source = Grid(link.x, link.y, product(&back, &target.step))
+    open_window(template)
+    mask(first, &source, 1, template.window)  # room for the derivatives
+    mask(second, &target, 2, template.window)  # and to slide
+    warp(first, &source, wide)
+    return prepare(template, wide)
+
+
+cdef inline float descend(
+    Picture second, Cells cells, const Template *template, Link *link, float *patch, Fit *fit
+) noexcept nogil:
+    """Returns the correlation before the last step, or 0 if the steps lead out of the tile."""
+    cdef float tile[TILE_SIDE * TILE_SIDE]
+    cdef float start_x = in_cells(cells, link.u - cells.left) - <float>0.5 * (SIDE - 1), x = start_x
+    cdef float start_y = in_cells(cells, link.v - cells.top) - <float>0.5 * (SIDE - 1), y = start_y
+    cdef float correlation = 0
+    cdef int _
+    second.read(cells, TILE_SIDE, TILE_SIDE, tile)
+    for _ in range(MOST_STEPS):
+        slide(tile, x, y, patch)
+        correlation = regress(template, link.map_error, patch, fit)
+        if not correlation > HOPELESS:
+            return correlation
+        x, y = x - fit.coefficients[SHIFT_X], y - fit.coefficients[SHIFT_Y]
+        if not (0 <= x < 2 * REACH and 0 <= y < 2 * REACH):
+            return 0
+        if squared(fit.coefficients[SHIFT_X], fit.coefficients[SHIFT_Y]) < SETTLED_SHIFT * SETTLED_SHIFT:
+            break
+    link.u, link.v = link.u + (x - start_x) * pitch(cells), link.v + (y - start_y) * pitch(cells)
+    return correlation
+
+
+cdef Alignment align(Picture first, Picture second, Link given, Link link, float grain, float spacing) noexcept nogil:
+    """Starts from `link`, and weighs the result against the `given` train point in each direction."""
+    cdef Linear known, doubt
+    if not is_plausible(&link.map):
+        return Alignment(given, NAN, 0)
+    grain *= magnification(&link.map)
+    cdef float correlation = converge(first, second, &link, spacing * grain, &known)
+    if not correlation > LEAST_CORRELATION:
+        return Alignment(given, correlation, 0)
+    cdef float prior = <float>1 / squared(KEYPOINT_ERROR * grain, 0), du = given.u - link.u, dv = given.v - link.v
+    known.a, known.d = known.a + prior, known.d + prior
+    doubt = inverse(&known)
+    link.u += prior * (doubt.a * du + doubt.b * dv)
+    link.v += prior * (doubt.c * du + doubt.d * dv)
+    if not squared(link.u - given.u, link.v - given.v) < squared(FARTHEST * grain, 0):
+        return Alignment(given, 0, 0)
+    return Alignment(link, correlation, sqrtf(determinant(&known)) * grain * grain)
 
 
 @cython.final
 cdef class Aligner(Job):
     cdef Picture first, second
-    cdef const float[:, ::1] starts
-    cdef const float[::1] spacings
+    cdef const float[:, ::1] links, starts
+    cdef float grain, spacing
     cdef float[:, ::1] results
 
     cdef void do(self, int row) noexcept nogil:
-        cdef Link start = (<const Link *>&self.starts[row, 0])[0]
-        (<Alignment *>&self.results[row, 0])[0] = align(self.first, self.second, start, self.spacings[row])
+        (<Alignment *>&self.results[row, 0])[0] = align(
+            self.first, self.second, (<const Link *>&self.links[row, 0])[0], (<const Link *>&self.starts[row, 0])[0],
+            self.grain, self.spacing)
 
 
-def align_patches(Picture first, Picture second, starts, spacings, team):
-    """Returns the aligned links, their correlations, and the inverse covariances of their train points."""
+def align_links(Picture first, Picture second, links, starts, grain, spacing, team):
+    """Rows of a link, its correlation and its certainty. Samples lie `spacing` grains apart."""
     cdef Aligner job = Aligner()
-    results = np.empty((len(starts), sizeof(Alignment) // sizeof(float)), np.float32)
-    job.first, job.second, job.starts, job.spacings, job.results = first, second, starts, spacings, results
-    run(job, len(starts), team)
-    return results[:, :8], results[:, 8], results[:, 9:]
+    results = np.empty((len(links), sizeof(Alignment) // sizeof(float)), np.float32)
+    job.first, job.second, job.links, job.starts, job.results = first, second, links, starts, results
+    job.grain, job.spacing = grain, spacing
+    run(job, len(links), team)
+    return results

@@ -1,4 +1,4 @@
-"""Checks the images, and that the matched keypoints lie in them."""
+"""Checks the images, and that the keypoints fit them."""
 
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ Image: TypeAlias = NDArray[Any] | cv2.UMat
 _READ_IN_PLACE = (np.uint8, np.uint16, np.float32, np.float64)
 # Detectors that interpolate positions, or warp the image, put a few keypoints just outside it.
 _OVERHANG = 0.02  # of the longer side
+_STRAYS = 0.05  # of the keypoints, such as the padding of a batch
 # Positions are single floats, which beyond this cannot hold a fraction of a pixel.
 _LONGEST_SIDE = 2**20
 
@@ -40,15 +41,20 @@ def checked_image(name: str, value: Any) -> NDArray[Any]:
     return image
 
 
-def check_inside(number: int, image: NDArray[Any], points: NDArray[np.float64]) -> None:
+def check_fit(
+    number: int, image: NDArray[Any], points: NDArray[np.float64], matched: NDArray[np.intp]
+) -> None:
+    """The matched keypoints must lie in the image, and nearly all the others."""
     height, width = image.shape[:2]
     slack = 1 + _OVERHANG * max(height, width)
     x, y = points.T
-    inside = (x >= -slack) & (x <= width + slack) & (y >= -slack) & (y <= height + slack)
-    if not inside.all():
-        stray = points[np.argmin(inside)]
+    outside = (x < -slack) | (x > width + slack) | (y < -slack) | (y > height + slack)
+    if outside[matched].any() or np.count_nonzero(outside) > _STRAYS * len(points):
+        stray = points[np.argmax(outside)]
         raise InputValueError(
-            f"keypoints{number} has a matched point at ({stray[0]:.1f}, {stray[1]:.1f}), outside "
-            f"image{number}, which is {width} x {height}. Pass the image in which the keypoints were "
-            "detected, at the same size, and check the images' order."
+            f"keypoints{number} has a point at ({stray[0]:.1f}, {stray[1]:.1f}), outside image{number}, "
+            f"which is {width} x {height}. Pass the image in which the keypoints were detected, at the "
+            "same size, and check the images' order."
         )
+    if np.isnan(points[matched]).any():
+        raise InputValueError(f"keypoints{number} has a matched point at NaN. Leave that match out.")

@@ -1,3 +1,3 @@
-from .._engine.hardware.team import Team as Team
+from .._engine.hardware.team import Team
 
 def start_team(num_threads: int | None, num_matches: int) -> Team: ...

@@ -6,7 +6,7 @@ from .._engine.hardware.cores import available_cores
 
 cdef enum:
     MATCHES_PER_CHUNK = 8  # tens of microseconds
-    MATCHES_PER_THREAD = 50  # with fewer, starting a thread costs more than it saves
+    MATCHES_PER_THREAD = 120  # with fewer, starting a thread costs more than it saves
 
 
 cdef class Job:

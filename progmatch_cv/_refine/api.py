@@ -1,4 +1,4 @@
-"""The steps of refinement."""
+"""The public function: it checks its arguments, and turns matches into links."""
 
 from typing import Any
 
@@ -9,19 +9,10 @@ from .._engine.image import positions
 from .._inputs.keypoints import Frames, Keypoints, checked_frames
 from .._inputs.matches import Matches, checked_pairs
 from .._options import MatchOptions
-from .alignment import align_patches
-from .inputs import Image, check_inside, checked_image
+from .inputs import Image, check_fit, checked_image
 from .job import start_team
-from .neighbourhood import predict
 from .picture import Picture
-
-Floats = NDArray[np.float32]
-
-SPACING = 1
-CELL = 8
-GOOD = 0.8
-HOPELESS = 0.3
-FARTHEST = 8
+from .steps import LINK_WIDTH, MAP, QUERY, TRAIN, Floats, Refinement
 
 
 def refine_matches(
@@ -57,39 +48,36 @@ def refine_matches(
     frames1, frames2 = checked_frames("keypoints1", keypoints1), checked_frames("keypoints2", keypoints2)
     pairs = checked_pairs(matches, len(frames1), len(frames2))
     threads = MatchOptions(num_threads=num_threads).num_threads
-    frames1, frames2 = frames1[pairs[:, 0]], frames2[pairs[:, 1]]
-    check_inside(1, pixels1, positions(frames1))
-    check_inside(2, pixels2, positions(frames2))
+    check_fit(1, pixels1, positions(frames1), pairs[:, 0])
+    check_fit(2, pixels2, positions(frames2), pairs[:, 1])
     if not len(pairs):
         return np.empty((0, 2), np.float32), np.empty((0, 2), np.float32), np.empty(0, bool)
 
-    first, second = Picture(pixels1), Picture(pixels2)
+    frames1, frames2 = frames1.take(pairs[:, 0], 0), frames2.take(pairs[:, 1], 0)
+    maps = getattr(matches, "local_maps", None)
+    has_maps = np.shape(maps) == (len(pairs), 2, 2)  # not where a caller has replaced the pairs alone
+    links = np.empty((len(pairs), LINK_WIDTH), np.float32)
     with start_team(threads, len(pairs)) as team, np.errstate(all="ignore"):
-        links = np.empty((len(pairs), 8), np.float32)
-        links[:, :2], links[:, 2:4] = positions(frames1), positions(frames2)
-        links[:, 4:] = (_shapes(frames2) @ _adjugate(_shapes(frames1))).reshape(-1, 4)
-        cells = (links[:, :2] // CELL).astype(np.int64)
-        anchors = links[np.unique(cells[:, 0] * 2**20 + cells[:, 1], return_index=True)[1]]
-        maps = predict(links, anchors, team)[:, 4:]
-        links[:, 4:] = np.where(np.isnan(maps), links[:, 4:], maps)
-        spacings = np.full(len(links), SPACING, np.float32)
-        aligned, correlation, _ = align_patches(first, second, links, spacings, team)
-        good = (correlation > GOOD) & (np.hypot(*(aligned - links)[:, 2:4].T) < FARTHEST)
-    links[good] = aligned[good]
-    kept = ~(correlation < HOPELESS)
-    return links[kept, :2], links[kept, 2:4], kept
+        links[:, QUERY], links[:, TRAIN] = positions(frames1), positions(frames2)
+        links[:, MAP] = np.reshape(maps, (-1, 4)) if has_maps else _maps_between(frames1, frames2)
+        refined, kept = Refinement(Picture(pixels1), Picture(pixels2), team).run(links, has_maps)
+    return links[:, QUERY].compress(kept, 0), refined.compress(kept, 0), kept
+
+
+def _maps_between(frames1: Frames, frames2: Frames) -> NDArray[Any]:
+    """What the keypoints' own shapes say. A map that makes no sense is refused later."""
+    (a, b, c, d), (e, f, g, h) = _shapes(frames1), _shapes(frames2)
+    return np.transpose(
+        np.array([e * d - f * c, f * a - e * b, g * d - h * c, h * a - g * b]) / (a * d - b * c)
+    )
 
 
 def _shapes(frames: Frames) -> NDArray[Any]:
+    """(4, N). A size or an angle that is missing counts as 1 or 0."""
     if frames.ndim == 3:
-        return frames[:, :, :2]
+        return frames[:, :, :2].reshape(-1, 4).T
     if frames.shape[1] == 2:
-        return np.tile(np.eye(2), (len(frames), 1, 1))
-    size, angle = np.where(frames[:, 2] > 0, frames[:, 2], 1), np.radians(frames[:, 3])
+        return np.tile([[1.0], [0], [0], [1]], len(frames))
+    size, angle = np.where(frames[:, 2] > 0, frames[:, 2], 1), np.radians(frames[:, 3], dtype=np.float32)
     cosine, sine = size * np.cos(angle), size * np.sin(angle)
-    return np.stack([cosine, -sine, sine, cosine], 1).reshape(-1, 2, 2)
-
-
-def _adjugate(shapes: NDArray[Any]) -> NDArray[Any]:
-    a, b, c, d = shapes.reshape(-1, 4).T
-    return np.asarray(np.stack([d, -b, -c, a], 1) / (a * d - b * c)[:, None]).reshape(-1, 2, 2)
+    return np.array([cosine, -sine, sine, cosine])
