@@ -54,7 +54,7 @@ def refine_matches(
         return np.empty((0, 2), np.float32), np.empty((0, 2), np.float32), np.empty(0, bool)
 
     frames1, frames2 = frames1.take(pairs[:, 0], 0), frames2.take(pairs[:, 1], 0)
-    maps = getattr(matches, "local_maps", None)
+    maps: Any = getattr(matches, "local_maps", None)
     has_maps = np.shape(maps) == (len(pairs), 2, 2)  # not where a caller has replaced the pairs alone
     links = np.empty((len(pairs), LINK_WIDTH), np.float32)
     with start_team(threads, len(pairs)) as team, np.errstate(all="ignore"):

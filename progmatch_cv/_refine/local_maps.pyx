@@ -62,8 +62,8 @@ cdef Linear most_agreed(const Peers *peers, Linear best) noexcept nogil:
     return best
 
 
-cdef bint refit(const Peers *peers, Linear *map) noexcept nogil:
-    """Fits the map to the peers that agree with it, if they are enough."""
+cdef bint refit(Peers *peers, Linear *map) noexcept nogil:
+    """Fits the map to the peers that agree with it, if they are enough, and moves the match to where they put it."""
     cdef float weights[PEERS]
     cdef float w, x, y, u, v, total = 0, mean_x = 0, mean_y = 0, mean_u = 0, mean_v = 0
     cdef int k, support = 0
@@ -83,6 +83,10 @@ cdef bint refit(const Peers *peers, Linear *map) noexcept nogil:
         spread = Linear(spread.a + w * x * x, spread.b + w * x * y, spread.c + w * x * y, spread.d + w * y * y)
         joint = Linear(joint.a + w * u * x, joint.b + w * u * y, joint.c + w * v * x, joint.d + w * v * y)
     map[0] = quotient(joint, spread)
+    u, v = mean_u - map.a * mean_x - map.b * mean_y, mean_v - map.c * mean_x - map.d * mean_y
+    for k in range(peers.count):
+        peers.u[k] -= u
+        peers.v[k] -= v
     return is_plausible(map)
 
 
@@ -105,7 +109,8 @@ cdef class MapFitter(Job):
         for k in range(peers.count, PEERS):  # these agree with no map
             peers.x[k], peers.y[k], peers.u[k], peers.v[k], peers.strictness[k] = 0, 0, 1, 1, 1
         cdef Linear map = most_agreed(&peers, link.map)
-        if refit(&peers, &map):
+        # Twice, as a match that is a few pixels off skews the first choice of peers.
+        if refit(&peers, &map) and refit(&peers, &map):
             link.map, link.map_error = map, self.map_error
 
 

@@ -28,6 +28,7 @@ EXACT = 0.15**-2  # the certainty of a point that is known to 0.15 grains, which
 SURE = 0.3**-2  # below this certainty, a wider patch is tried too
 WIDE_SPACING = 2  # grains; it reaches further, and finds texture around a bare spot
 CONFIRMED = 0.9  # a correlation that lookalikes seldom reach
+LONG_MOVE = 4  # grains; a keypoint so far off has skewed its own map, and gets its neighbours' instead
 LEAST_CONFIRMED = 4  # with fewer, the pixels of this pair may be unable to confirm anything
 
 
@@ -49,7 +50,8 @@ class Refinement:
         unsure = np.flatnonzero(best[:, CERTAINTY] < SURE)
         _keep_better(best, unsure, self._align(links[unsure], links[unsure], WIDE_SPACING))
         kept = np.ones(len(links), bool)
-        confirmed = best[:, CORRELATION] > CONFIRMED
+        moves = np.hypot(*(best[:, TRAIN] - links[:, TRAIN]).T)
+        confirmed = (best[:, CORRELATION] > CONFIRMED) & (moves < LONG_MOVE * self.grain)
         if LEAST_CONFIRMED <= np.count_nonzero(confirmed) < len(links):
             doubtful = np.flatnonzero(~confirmed)
             starts, is_backed = self._ask(best[confirmed], links[doubtful])

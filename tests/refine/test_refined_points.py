@@ -73,7 +73,9 @@ def test_soft_images_are_aligned_at_their_own_grain():
         scenes.transform(grow, views.frames1),
         scenes.transform(grow, views.frames2),
     )
-    assert soft.median_error() < 2 * SUB_PIXEL
+    points1, points2, kept = soft.refine()
+    assert kept.all()
+    assert np.percentile(soft.errors(points1, points2), 90) < 1  # a fifth of the finest detail
 
 
 def test_other_exposure_and_focus():
