@@ -2,12 +2,11 @@
 
 import threading
 import uuid
-from collections import OrderedDict
 from dataclasses import replace
 from typing import Any
 
 from .._engine.image import Image
-from .._engine.pipeline import match_images, prepare_image
+from .._engine.pipeline import prepare_image
 from .._engine.search.descriptors import Norm
 from .._errors import InputTypeError
 from .._inputs.descriptors import check_comparable, checked_descriptors
@@ -15,54 +14,32 @@ from .._inputs.features import Features, checked_features
 from .._inputs.keypoints import checked_frames
 from .._kernel import current_kernel
 from .._options import MatchOptions, Preset
-from .._result import MatchResult
+from .stop import Stop
 
-# What a worker process keeps between pairs: about 250 images of 2,000 SIFT features.
-KEPT_DESCRIPTOR_BYTES = 1 << 28
+_OBJECT_BYTES = 4096  # the Python objects around an image's arrays
 
 
 class SharedImage:
     """Travels to another process as plain arrays, where its token finds the copy already prepared."""
 
-    def __init__(self, token: str, features: Features) -> None:
-        self.token, self.features, self._lock = token, features, threading.Lock()
+    def __init__(self, token: str, features: Features, has_travelled: bool = False) -> None:
+        self.token, self.features, self.has_travelled = token, features, has_travelled
+        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrive, (self.token, replace(self.features, _image=None))
+        return SharedImage, (self.token, replace(self.features, _image=None), True)
 
-    def prepared(self, options: MatchOptions, as_train: bool) -> Image:
+    @property
+    def nbytes(self) -> int:
+        features = self.features
+        return _OBJECT_BYTES + features.frames.nbytes + features.descriptors.nbytes + features.image.nbytes
+
+    def prepared(self, options: MatchOptions, as_train: bool, stop: Stop) -> Image:
         with self._lock:
+            if stop.is_set():
+                raise InterruptedError("the call was asked to stop")
             prepare_image(self.features.image, options, current_kernel(), as_train)
             return self.features.image
-
-
-class _RecentImages:
-    def __init__(self) -> None:
-        self._by_token: OrderedDict[str, SharedImage] = OrderedDict()
-        self._bytes, self._lock = 0, threading.Lock()
-
-    def get(self, token: str, features: Features) -> SharedImage:
-        with self._lock:
-            if token not in self._by_token:
-                self._by_token[token] = SharedImage(token, features)
-                self._bytes += features.descriptors.nbytes
-            self._by_token.move_to_end(token)
-            while self._bytes > KEPT_DESCRIPTOR_BYTES and len(self._by_token) > 2:
-                self._bytes -= self._by_token.popitem(last=False)[1].features.descriptors.nbytes
-            return self._by_token[token]
-
-
-_recent = _RecentImages()
-
-
-def _arrive(token: str, features: Features) -> SharedImage:
-    return _recent.get(token, features)
-
-
-def match_pair(query: SharedImage, train: SharedImage, options: MatchOptions) -> MatchResult:
-    return match_images(
-        query.prepared(options, False), train.prepared(options, True), None, options, current_kernel()
-    )
 
 
 class ImageSet:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import concurrent.futures
 import contextlib
 import itertools
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -18,13 +19,14 @@ from .._inputs.keypoints import Keypoints
 from .._inputs.norms import checked_norm
 from .._options import MatchOptions, OptionKeywords, checked_count, resolve_options
 from .._result import MatchResult
-from .images import ImageSet, match_pair
+from .images import ImageSet
+from .pending import Pair, PendingPairs
+from .stop import Stop
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 ImageFeatures: TypeAlias = "tuple[Keypoints | None, NDArray[Any] | None]"
-Pair: TypeAlias = tuple[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,19 +138,19 @@ def _count_aloud(done: int, total: int) -> None:
 def _run(
     pool: Executor, images: ImageSet, pairs: Iterator[Pair], options: MatchOptions, max_pending: int
 ) -> Generator[PairResult, None, None]:
-    pending: dict[Future[MatchResult], Pair] = {}
+    pending = PendingPairs(pool)
+    stop = Stop.for_call(reach_processes=isinstance(pool, concurrent.futures.ProcessPoolExecutor))
     try:
         while True:
             while len(pending) < max_pending and (pair := next(pairs, None)):
                 try:
-                    pending[pool.submit(match_pair, *images.of_pair(*pair), options)] = pair
-                except Exception as error:  # bad features, or a broken pool
+                    pending.submit(pair, *images.of_pair(*pair), options, stop)
+                except Exception as error:  # bad features, or a pool that is broken or shut down
                     yield PairResult(*pair, error)
             if not pending:
                 return
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                failure = CancelledError() if future.cancelled() else future.exception()
-                yield PairResult(*pending.pop(future), failure, None if failure else future.result())
+            pair, failure, matches = pending.take()
+            yield PairResult(*pair, failure, matches)
     finally:
-        for future in pending:
-            future.cancel()
+        stop.set()
+        pending.cancel()

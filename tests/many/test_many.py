@@ -1,6 +1,5 @@
 import itertools
 import multiprocessing
-import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import cv2
@@ -10,7 +9,6 @@ from scenery import point_scene
 
 from progmatch_cv import match_arrays, match_many
 from progmatch_cv._engine.image import Image
-from progmatch_cv._many.images import ImageSet
 
 A, B = point_scene(), point_scene(seed=1)
 FEATURES = {
@@ -26,7 +24,11 @@ def assert_all_pairs(results):
     by_pair = {(result.first, result.second): result.matches for result in results}
     assert set(by_pair) == set(itertools.combinations(FEATURES, 2))
     assert {pair for pair, matches in by_pair.items() if len(matches)} == {("a1", "a2"), ("b1", "b2")}
-    assert_array_equal(by_pair["a1", "a2"].pairs, match_arrays(*A.arrays).pairs)
+    expected = match_arrays(*A.arrays)
+    for name in ("pairs", "distances", "confidence", "rounds", "regions", "local_maps"):
+        assert len(getattr(by_pair["a1", "a2"], name)) == len(expected)
+        assert_array_equal(getattr(by_pair["a1", "a2"], name), getattr(expected, name))
+    assert (by_pair["a1", "dark"].regions.shape, by_pair["a1", "dark"].local_maps.shape) == ((0,), (0, 2, 2))
 
 
 def test_threads_prepare_each_image_once(monkeypatch):
@@ -38,23 +40,33 @@ def test_threads_prepare_each_image_once(monkeypatch):
     assert_all_pairs(results)
 
 
-def test_a_worker_finds_the_image_that_it_has_prepared():
-    query, _ = ImageSet(FEATURES, None, "default").of_pair("a1", "a2")
-    assert pickle.loads(pickle.dumps(query)) is pickle.loads(pickle.dumps(query))
-
-
 def test_a_process_pool():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert_all_pairs(match_many(FEATURES, executor=pool))
 
 
-def test_a_dask_cluster():
+def test_a_dask_cluster(caplog):
     distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    many = [point_scene(seed=seed).arrays[:2] for seed in range(7)]
     with cluster, distributed.Client(cluster) as client:
         assert_all_pairs(match_many(FEATURES, executor=client.get_executor()))
         with pytest.raises(TypeError, match="get_executor"):
             match_many(FEATURES, executor=client)
+        for _ in match_many(many, executor=client.get_executor()):
+            break
+        executor = client.get_executor()
+        shut_down, cut_off = (
+            match_many(many, executor=e, max_pending=8) for e in (executor, client.get_executor())
+        )
+        next(shut_down)
+        executor.shutdown(wait=False)
+        assert sum(bool(result.error) for result in shut_down) >= 21 - 8
+        next(cut_off)
+    assert sum(bool(result.error) for result in cut_off) >= 21 - 8
+    assert not [record for record in caplog.records if record.name.startswith(("tornado", "concurrent"))]
 
 
 def test_listed_pairs_of_a_list_with_progress(capsys):
