@@ -49,7 +49,8 @@ def run_demo(output: Path) -> int:
         correct = int(is_correct.sum())
         precision = correct / max(len(matches), 1)
         print(f"{name:24}{len(matches):8}{correct:9}{precision:11.1%}{milliseconds:8.1f}")
-        pair = drawing.draw_pair((first, second), (starts, ends), is_correct, height=390, most_lines=40)
+        colours = [drawing.GREEN if each else drawing.RED for each in is_correct]
+        pair = drawing.draw_pair((first, second), (starts, ends), colours, height=390, most_lines=40)
         title = (
             f"{name}: {correct} correct (green), {len(matches) - correct} wrong (red), {milliseconds:.0f} ms"
         )

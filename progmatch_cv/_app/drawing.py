@@ -1,5 +1,6 @@
 """Pictures of matches."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,15 @@ Colour = tuple[int, int, int]
 Picture = NDArray[Any]
 
 GREEN, RED, WHITE, YELLOW = (90, 220, 60), (60, 60, 255), (255, 255, 255), (0, 220, 255)
+# Light, to show on dark and busy pictures; and no red or yellow, which would say "wrong".
+_REGION_COLOURS = (
+    (255, 200, 0),
+    (255, 90, 255),
+    (30, 150, 255),
+    (255, 120, 130),
+    (200, 255, 170),
+    (190, 170, 255),
+)
 BACKGROUND = 32
 BAR_HEIGHT, GAP = 30, 8
 
@@ -22,6 +32,11 @@ def as_colour(image: Picture) -> Picture:
 
 def as_grey(image: Picture) -> Picture:
     return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+
+
+def region_colour(region: int) -> Colour:
+    """Green belongs to the largest region alone."""
+    return _REGION_COLOURS[(region - 1) % len(_REGION_COLOURS)] if region else GREEN
 
 
 def text_bar(text: str, width: int, colour: Colour = WHITE) -> Picture:
@@ -36,12 +51,11 @@ def text_bar(text: str, width: int, colour: Colour = WHITE) -> Picture:
 def draw_pair(
     images: Sequence[Picture],
     points: Sequence[NDArray[Any]],
-    is_good: NDArray[np.bool_],
+    colours: Sequence[Colour],
     height: int,
     most_lines: int,
-    other_colour: Colour = RED,
 ) -> Picture:
-    """Two images side by side: a dot for each match, green if good, and a line for an even sample."""
+    """Two images side by side: a dot for each match, and a line for an even sample of each colour."""
     panels, places, left = [], [], 0
     for image, matched in zip(images, points, strict=True):
         zoom = min(height / image.shape[0], 3 * height / image.shape[1])
@@ -51,11 +65,10 @@ def draw_pair(
         places.append(np.rint(matched * zoom + (left, 0)).astype(int).tolist())
         left += size[0] + GAP
     picture = np.hstack(panels)[:, :-GAP].copy()
-    step = -(-len(is_good) // most_lines)
-    for i, (start, end, good) in enumerate(zip(*places, is_good, strict=True)):
-        colour = GREEN if good else other_colour
+    step, turns = -(-len(colours) // most_lines), {colour: itertools.count() for colour in set(colours)}
+    for start, end, colour in zip(*places, colours, strict=True):
         cv2.circle(picture, start, 2, colour, -1, cv2.LINE_AA)
         cv2.circle(picture, end, 2, colour, -1, cv2.LINE_AA)
-        if i % step == 0:
+        if next(turns[colour]) % step == 0:
             cv2.line(picture, start, end, colour, 1, cv2.LINE_AA)
     return picture

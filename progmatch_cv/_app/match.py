@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import time
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import match_arrays
+from .. import match_arrays, refine_matches
 from .._opencv import cv2
 from . import Commands, UserError, drawing, is_out_of_memory, positive
 from .detectors import DETECTORS, Detector
 from .image_files import Reduced, check_writable, has_picture_suffix, read_reduced, write_file, write_image
 from .tiles import detect_in_tiles
 
-JSON_FORMAT_VERSION = 1
+JSON_FORMAT_VERSION = 2
 NO_MATCHES = 1
 STANDARD_OUTPUT = "-"
 # Larger images are reduced for detection, which takes many seconds at 24 megapixels.
@@ -52,7 +53,7 @@ def add_command(commands: Commands) -> None:
         nargs="?",
         const=STANDARD_OUTPUT,
         metavar="FILE",
-        help="write the points, confidences and homography to FILE, or to standard output",
+        help="write the points, confidences, regions and homography to FILE, or to standard output",
     )
     match.set_defaults(run=lambda args: _run(args, match))
 
@@ -77,6 +78,7 @@ class _Matches:
     #: In the pixels of the two reduced images.
     points: tuple[NDArray[Any], NDArray[Any]]
     confidence: NDArray[Any]
+    regions: list[int]
     keypoint_counts: tuple[int, int]
     milliseconds: float
 
@@ -100,21 +102,20 @@ def run_match(paths: list[Path], detect: Detector, output: Path | None, json_to:
             "confidences": matches.confidence.astype(float).round(4).tolist(),
             "homography": None if homography is None else homography.tolist(),
             "inliers": inliers.tolist(),
+            "regions": matches.regions,
         }
         if json_path is None:
             print(json.dumps(report), flush=True)
         else:
             write_file(json_path, f"{json.dumps(report)}\n".encode())
     found = "{} and {} {} keypoints".format(*matches.keypoint_counts, detect.name.upper())
+    regions = len(set(matches.regions))
     summary = (
         f"{len(inliers)} matches from {found} in {matches.milliseconds:.1f} ms; "
-        f"{inliers.sum()} fit one homography"
+        f"{inliers.sum()} fit one homography; {regions} region{'s' * (regions != 1)}"
     )
     if output is not None:
-        pair = drawing.draw_pair(
-            [image.pixels for image in images], matches.points, inliers, PICTURE_HEIGHT, 80, drawing.YELLOW
-        )
-        write_image(output, np.vstack([drawing.text_bar(summary, pair.shape[1]), pair]))
+        write_image(output, _picture(images, matches, summary))
     if not len(inliers):
         bare = [str(path) for path, count in zip(paths, matches.keypoint_counts, strict=True) if not count]
         advice = (
@@ -143,14 +144,23 @@ def _check_outputs(inputs: list[Path], picture: Path | None, json_path: Path | N
 
 
 def _match(images: list[Reduced], detect: Detector) -> _Matches:
+    grey1, grey2 = (drawing.as_grey(image.pixels) for image in images)
     (frames1, descriptors1), (frames2, descriptors2) = (
-        detect_in_tiles(drawing.as_grey(image.pixels), detect) for image in images
+        detect_in_tiles(grey, detect) for grey in (grey1, grey2)
     )
     start = time.perf_counter()
     result = match_arrays(frames1, descriptors1, frames2, descriptors2, normType=detect.norm)
-    points = frames1[result.pairs[:, 0], :2], frames2[result.pairs[:, 1], :2]
+    points1, points2, kept = refine_matches(grey1, frames1, grey2, frames2, result)
     milliseconds = 1000 * (time.perf_counter() - start)
-    return _Matches(points, result.confidence, (len(frames1), len(frames2)), milliseconds)
+    regions = _numbered_by_size(np.asarray(result.regions)[kept])
+    counts = len(frames1), len(frames2)
+    return _Matches((points1, points2), result.confidence[kept], regions, counts, milliseconds)
+
+
+def _numbered_by_size(regions: NDArray[Any]) -> list[int]:
+    """Refining drops matches, which may empty a region or change the order."""
+    number = {region: rank for rank, (region, _) in enumerate(Counter(regions.tolist()).most_common())}
+    return [number[region] for region in regions.tolist()]
 
 
 def _homography(
@@ -162,3 +172,10 @@ def _homography(
     if homography is None or inliers is None:
         return None, np.zeros(len(source), bool)
     return homography, inliers.ravel() != 0
+
+
+def _picture(images: list[Reduced], matches: _Matches, summary: str) -> drawing.Picture:
+    colours = [drawing.region_colour(region) for region in matches.regions]
+    pixels = [image.pixels for image in images]
+    pair = drawing.draw_pair(pixels, matches.points, colours, PICTURE_HEIGHT, most_lines=80)
+    return np.vstack([drawing.text_bar(f"{summary}. Coloured by region.", pair.shape[1]), pair])

@@ -11,7 +11,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +60,7 @@ class Directory:
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._length = file, file.seek(0, io.SEEK_END)
         header = self.read(0, 16)
-        self.order = "<" if header.startswith(b"II") else ">"
+        self.order: Literal["<", ">"] = "<" if header.startswith(b"II") else ">"
         is_big = b"+" in header[:4]
         self._pointer = struct.Struct(self.order + ("Q" if is_big else "I"))
         counter = struct.Struct(self.order + ("Q" if is_big else "H"))

@@ -5,9 +5,11 @@ import struct
 import cv2
 import numpy as np
 import pytest
+from conftest import ROOT
 from tiff_files import tiff
 
 from progmatch_cv import _scenes as scenes
+from progmatch_cv._app import drawing
 from progmatch_cv._app.cli import main
 
 TARGET, SCENE, TRUTH = scenes.object_in_clutter()
@@ -62,7 +64,7 @@ def test_match_reads_any_photograph(kind, folder):
     assert main(["match", "a.png", "größe 写真.img", "--json", "é.json", "--output", "é 1.jpg"]) == 0
     report = json.loads((folder / "é.json").read_text())
     points = np.array(report["points1"])
-    assert report["format_version"] == 1
+    assert report["format_version"] == 2
     assert len(points) == len(report["points2"]) == len(report["confidences"]) == len(report["inliers"]) > 100
     assert (
         np.abs(
@@ -71,6 +73,47 @@ def test_match_reads_any_photograph(kind, folder):
         < 1
     )
     assert (folder / "é 1.jpg").read_bytes()[:2] == b"\xff\xd8"
+
+
+def errors(report):
+    return np.linalg.norm(scenes.transform(TRUTH, np.array(report["points1"])) - report["points2"], axis=1)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_json_keeps_the_keys_of_every_version(version, capsys):
+    stored = json.loads((ROOT / f"tests/stored/match_v{version}.json").read_text())
+    assert main(["match", "a.png", "b.png", "--features", "150", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert stored["format_version"] == version
+    assert set(report) - set(stored) == ({"regions"} if version == 1 else set())
+    for key, value in stored.items():
+        then, now = np.array(value), np.array(report[key])
+        assert (now.dtype, now.shape[1:]) == (then.dtype, then.shape[1:])
+    assert max(np.median(errors(stored)), np.median(errors(report))) < 0.5
+
+
+def test_the_points_are_refined(capsys):
+    assert main(["match", "a.png", "b.png", "--detector", "orb", "--json"]) == 0
+    assert np.median(errors(json.loads(capsys.readouterr().out))) < 0.2
+
+
+def test_each_moving_object_has_a_region_and_a_colour(folder, capsys):
+    first, second, motions = scenes.moving_objects()
+    (folder / "a.png").write_bytes(encoded(first))
+    (folder / "b.png").write_bytes(encoded(second))
+    assert main(["match", "a.png", "b.png", "--json", "-o", "o.png"]) == 0
+    report, picture = json.loads(capsys.readouterr().out), cv2.imread("o.png")[drawing.BAR_HEIGHT :]
+    regions, points = np.array(report["regions"]), np.array(report["points1"])
+    sizes = np.bincount(regions).tolist()
+    assert sizes == sorted(sizes, reverse=True)
+    colours, (x, y) = set(), np.rint(points).astype(int).T
+    for pixels, _ in motions:
+        region = np.bincount(regions[pixels[y, x]]).argmax()
+        assert pixels[y, x][regions == region].mean() > 0.9
+        columns, rows = np.rint(points[regions == region] * len(picture) / len(first)).astype(int).T
+        colours.add(tuple(np.median(picture[rows, columns], axis=0)))
+    assert len(colours) == len(motions)
+    assert drawing.GREEN in colours
 
 
 def test_json_on_standard_output_is_all_that_is_there(capsys):
