@@ -22,7 +22,7 @@ SAME_CORNER = 10.0  # pixels: ORB finds one corner again on each level of its py
 
 def add_copies_in_query(rows: Rows, question: Question) -> None:
     """Lets queries share a train keypoint, if their descriptors alone point to a copy."""
-    penalty = next((found for row in rows if row and (found := question.penalty_of(row[-1]))), math.inf)
+    penalty = next(filter(None, (question.penalty_of(row[-1]) for row in rows if row)), math.inf)
     offset = (1 - DISTINCT_RATIO) * penalty
     distinct = [
         row[0]
