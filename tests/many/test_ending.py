@@ -1,10 +1,8 @@
 """However a run of match_many ends, nothing hangs and no work goes on."""
 
 import multiprocessing
-import os
 import tempfile
 import threading
-import time
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -76,14 +74,13 @@ def test_a_pool_whose_worker_dies_after_the_loop_still_shuts_down():
         def pairs_behind_a_fatal_task(*args):
             del pool.submit
             first = pool.submit(*args)
-            pool.submit(time.sleep, 0.5)
-            pool.submit(os._exit, 1)
+            pool.submit(exec, "import os, time; time.sleep(1); os._exit(1)")
             return first
 
         pool.submit = pairs_behind_a_fatal_task
         results = match_many([SMALL] * 6, executor=pool)
         assert next(results).error is None
-        last = pool.submit(int)
+        last = pool.submit(int)  # behind the pairs that are about to be cancelled
         results.close()
         assert isinstance(last.exception(timeout=30), BrokenExecutor)
 
