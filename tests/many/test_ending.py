@@ -75,6 +75,8 @@ def test_a_pool_whose_worker_dies_after_the_loop_still_shuts_down():
             del pool.submit
             first = pool.submit(*args)
             pool.submit(exec, "import os, time; time.sleep(1); os._exit(1)")
+            for _ in range(3):  # these fill the pool's queue, so that the pairs stay behind it
+                pool.submit(int)
             return first
 
         pool.submit = pairs_behind_a_fatal_task
