@@ -27,6 +27,7 @@ cdef float SETTLED_MAP = 0.1  # up to here, the regression's own terms make up f
 cdef float HOPELESS = 0.1  # a correlation from which no step leads anywhere
 cdef float LEAST_CORRELATION = 0.6  # below it, moving a point does as much harm as good
 cdef float KEYPOINT_ERROR = 2  # grains; what the pixels are weighed against
+cdef float SOFT = 4  # from this grain on, reading one pixel of each is exact enough, and much faster
 cdef float FARTHEST = 8  # grains; a better place beyond this is another point, not this one made exact
 
 cdef struct Alignment:
@@ -35,7 +36,7 @@ cdef struct Alignment:
     float certainty  # the inverse of the variance that is left, in grains; 0 where they do not agree
 
 
-cdef float converge(Picture first, Picture second, Link *link, float spacing, Linear *known) noexcept nogil:
+cdef float converge(Picture first, Picture second, Link *link, float spacing, int gap, Linear *known) noexcept nogil:
     """Moves the link and returns its correlation. `known` is the inverse covariance of its train point."""
     cdef Template template
     cdef Fit fit
@@ -45,8 +46,8 @@ cdef float converge(Picture first, Picture second, Link *link, float spacing, Li
     cdef float correlation, area
     cdef int _
     for _ in range(MOST_WARPS):
-        cells = cells_around(link.u, link.v, spacing, TILE_SIDE, TILE_SIDE)
-        if not cut_template(first, second, link, pitch(cells), &template):
+        cells = cells_around(link.u, link.v, spacing, gap, TILE_SIDE, TILE_SIDE)
+        if not cut_template(first, second, link, pitch(cells), gap, &template):
             return NAN
         correlation = descend(second, cells, &template, link, patch, &fit)
         if not correlation > HOPELESS:
@@ -64,7 +65,9 @@ cdef float converge(Picture first, Picture second, Link *link, float spacing, Li
     return sqrtf(max(1 - fit.misfit, <float>0))
 
 
-cdef inline bint cut_template(Picture first, Picture second, const Link *link, float step, Template *template) noexcept nogil:
+cdef inline bint cut_template(
+    Picture first, Picture second, const Link *link, float step, int gap, Template *template
+) noexcept nogil:
     """Image 1 as it should look about the train point, at `step` pixels of image 2 a sample."""
     cdef float wide[WIDE_AREA]
     cdef Linear back = inverse(&link.map)
@@ -73,7 +76,7 @@ cdef inline bint cut_template(Picture first, Picture second, const Link *link, f
     open_window(template)
     mask(first, &source, 1, template.window)  # room for the derivatives
     mask(second, &target, 2, template.window)  # and to slide
-    warp(first, &source, wide)
+    warp(first, &source, gap, wide)
     return prepare(template, wide)
 
 
@@ -106,8 +109,9 @@ cdef Alignment align(Picture first, Picture second, Link given, Link link, float
     cdef Linear known, doubt
     if not is_plausible(&link.map):
         return Alignment(given, NAN, 0)
+    cdef int gap = <int>grain if grain >= SOFT else 1
     grain *= magnification(&link.map)
-    cdef float correlation = converge(first, second, &link, spacing * grain, &known)
+    cdef float correlation = converge(first, second, &link, spacing * grain, gap, &known)
     if not correlation > LEAST_CORRELATION:
         return Alignment(given, correlation, 0)
     cdef float prior = <float>1 / squared(KEYPOINT_ERROR * grain, 0), du = given.u - link.u, dv = given.v - link.v

@@ -6,14 +6,14 @@ cdef enum:
     AREA = SIDE * SIDE
     WIDE_SIDE = SIDE + 2  # a patch and the rim that its derivatives need
     WIDE_AREA = WIDE_SIDE * WIDE_SIDE
-    REACH = 6  # how many samples a patch can slide each way in its tile
+    REACH = 4  # how many samples a patch can slide each way in its tile
     TILE_SIDE = SIDE + 2 * REACH
 
 cdef struct Grid:
     float x, y  # the centre, in pixels
     Linear step  # from samples to pixels
 
-cdef void warp(Picture picture, const Grid *grid, float *wide) noexcept nogil
+cdef void warp(Picture picture, const Grid *grid, int gap, float *wide) noexcept nogil
 cdef void slide(const float *tile, float x, float y, float *patch) noexcept nogil
 cdef void mask(Picture picture, const Grid *grid, float margin, float *weights) noexcept nogil
 

@@ -7,16 +7,16 @@ from .._engine.geometry.linear cimport determinant
 from .picture cimport LARGEST_TILE, Cells, cells_around, in_cells, pitch
 
 
-cdef void warp(Picture picture, const Grid *grid, float *wide) noexcept nogil:
+cdef void warp(Picture picture, const Grid *grid, int gap, float *wide) noexcept nogil:
     """Samples a patch and its rim from cells about as large as its steps, or fine texture would alias."""
     cdef float tile[LARGEST_TILE * LARGEST_TILE]
     cdef float across = (WIDE_SIDE - 1) * (fabsf(grid.step.a) + fabsf(grid.step.b))
     cdef float down = (WIDE_SIDE - 1) * (fabsf(grid.step.c) + fabsf(grid.step.d))
     # Cells come out at most a third smaller than asked for, and must still fit the tile.
     cdef float spacing = max(sqrtf(fabsf(determinant(&grid.step))), <float>1.5 * max(across, down) / (LARGEST_TILE - 8))
-    cdef float scale = <float>1 / pitch(cells_around(0, 0, spacing, 0, 0))
+    cdef float scale = <float>1 / pitch(cells_around(0, 0, spacing, gap, 0, 0))
     cdef int columns = (<int>(across * scale) + 3 + 7) & -8, rows = <int>(down * scale) + 4
-    cdef Cells cells = cells_around(grid.x, grid.y, spacing, columns, rows)
+    cdef Cells cells = cells_around(grid.x, grid.y, spacing, gap, columns, rows)
     picture.read(cells, columns, rows, tile)
     cdef Grid inside = Grid(in_cells(cells, grid.x - cells.left), in_cells(cells, grid.y - cells.top), Linear(
         grid.step.a * scale, grid.step.b * scale, grid.step.c * scale, grid.step.d * scale))

@@ -16,7 +16,7 @@ cdef class Picture:
     cdef int width, height, channels, depth
     cdef void read(self, Cells cells, int columns, int rows, float *tile) noexcept nogil
 
-cdef Cells cells_around(float x, float y, float spacing, int columns, int rows) noexcept nogil
+cdef Cells cells_around(float x, float y, float spacing, int gap, int columns, int rows) noexcept nogil
 
 
 cdef inline int pitch(Cells cells) noexcept nogil:

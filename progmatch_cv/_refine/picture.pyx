@@ -3,12 +3,27 @@
 cimport cython
 from libc.stdint cimport uint8_t, uint16_t
 
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define pm_prefetch __builtin_prefetch
+    #else
+    #define pm_prefetch(address) ((void)(address))
+    #endif
+    """
+    void prefetch "pm_prefetch"(const void *address) noexcept nogil
+
 cdef enum:
     BYTES = 1
     WORDS = 2
     SINGLES = 4
-    MOST_TAPS = 4  # along a cell's side; a larger cell leaves pixels out
-    MOST_CHANNELS = 4
+    CACHE_LINE = 64
+    MOST_TAPS = 3  # along a cell's side
+
+cdef enum:  # in sixteenths, the weights of cv2.cvtColor
+    BLUE = 2
+    GREEN = 9
+    RED = 5
 
 ctypedef fused Pixel:
     uint8_t
@@ -16,14 +31,12 @@ ctypedef fused Pixel:
     float
     double
 
-cdef float BLUE = 0.114, GREEN = 0.587, RED = 0.299  # as cv2.cvtColor weighs them
 
-
-cdef Cells cells_around(float x, float y, float spacing, int columns, int rows) noexcept nogil:
-    """A tile about a point, with cells of as near to `spacing` pixels as whole pixels allow."""
-    cdef Cells cells
-    cells.gap = 1 + <int>(spacing / (MOST_TAPS + <float>0.5))
-    cells.taps = min(max(1, <int>(spacing / cells.gap + <float>0.5)), <int>MOST_TAPS)
+cdef Cells cells_around(float x, float y, float spacing, int gap, int columns, int rows) noexcept nogil:
+    """A tile about a point, with cells as near to `spacing` pixels as taps at least `gap` apart allow."""
+    cdef Cells cells = Cells(max(1, nearest_integer(spacing / gap)), gap, 0, 0)
+    if cells.taps > MOST_TAPS:  # four pixels stand for a large cell, or its cost would grow with its area
+        cells.taps, cells.gap = 2, nearest_integer(<float>0.5 * spacing)
     cells.left = nearest_integer(x - <float>0.5 * (columns * cells.taps - 1) * cells.gap)
     cells.top = nearest_integer(y - <float>0.5 * (rows * cells.taps - 1) * cells.gap)
     return cells
@@ -57,73 +70,66 @@ cdef class Picture:
 cdef void read_cells(
     Picture picture, const Pixel *pixels, Cells cells, Py_ssize_t columns, int rows, float *tile
 ) noexcept nogil:
-    cdef float line[LARGEST_TILE * MOST_TAPS * MOST_CHANNELS]
-    cdef Py_ssize_t size = sizeof(Pixel), channels = picture.channels, count = columns * cells.taps, row, tap, y, k
-    cdef Py_ssize_t step = cells.gap * picture.column_stride // size, channel_step = picture.channel_stride // size
-    cdef Py_ssize_t row_step = picture.row_stride // size
+    cdef float line[LARGEST_TILE * MOST_TAPS]
+    cdef Py_ssize_t size = sizeof(Pixel), count = columns * cells.taps, row, tap, y, k
+    cdef Py_ssize_t right = picture.column_stride // size, down = picture.row_stride // size
+    cdef Py_ssize_t channel = picture.channel_stride // size
     # The taps of a row that lie in the image; at least one.
     cdef Py_ssize_t start = min(max(0, (cells.gap - 1 - cells.left) // cells.gap), count - 1)
     cdef Py_ssize_t stop = min(max(start + 1, (picture.width - cells.left + cells.gap - 1) // cells.gap), count)
-    cdef bint is_direct = cells.taps == 1 and channels == 1
     cdef float *sums
-    pixels += min(max(cells.left + start * cells.gap, 0), picture.width - 1) * (picture.column_stride // size)
+    pixels += min(max(cells.left + start * cells.gap, 0), picture.width - 1) * right
+    if 0 < cells.gap * picture.column_stride <= CACHE_LINE:  # waiting row by row would double a large image's time
+        for row in range(rows * cells.taps):
+            y = min(max(cells.top + row * cells.gap, 0), picture.height - 1)
+            prefetch_run(<const char *>&pixels[y * down], (stop - start - 1) * cells.gap * picture.column_stride)
     for row in range(rows):
-        sums = &tile[row * columns] if is_direct else &line[0]
+        sums = &tile[row * columns] if cells.taps == 1 else &line[0]
         for tap in range(cells.taps):
             y = min(max(cells.top + (row * cells.taps + tap) * cells.gap, 0), picture.height - 1)
-            if step == channels and (channels == 1 or channel_step == 1):
-                add_run(&pixels[y * row_step], (stop - start) * channels, tap == 0, &sums[start * channels])
+            if picture.channels > 1:
+                add_colour(&pixels[y * down], cells.gap * right, channel, stop - start, tap == 0, &sums[start])
+            elif cells.gap * right == 1:  # the constant lets this one vectorise
+                add_grey(&pixels[y * down], 1, stop - start, tap == 0, &sums[start])
             else:
-                for k in range(channels):
-                    add_spaced(&pixels[y * row_step + k * channel_step], step, stop - start, tap == 0,
-                               &sums[start * channels + k], channels)
-        if channels > 1:
-            to_grey(sums, channels, start, stop)
+                add_grey(&pixels[y * down], cells.gap * right, stop - start, tap == 0, &sums[start])
         for k in range(start):
             sums[k] = sums[start]
         for k in range(stop, count):
             sums[k] = sums[stop - 1]
-        if not is_direct:
-            add_taps(sums, cells.taps, columns, &tile[row * columns])
+        if cells.taps == 2:
+            for k in range(columns):
+                tile[row * columns + k] = line[2 * k] + line[2 * k + 1]
+        elif cells.taps == 3:
+            for k in range(columns):
+                tile[row * columns + k] = line[3 * k] + line[3 * k + 1] + line[3 * k + 2]
 
 
-cdef inline void add_run(const Pixel *values, Py_ssize_t count, bint is_first, float *sums) noexcept nogil:
+cdef inline void prefetch_run(const char *first, Py_ssize_t span) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(span // CACHE_LINE + 1):
+        prefetch(first + k * CACHE_LINE)
+    prefetch(first + span)
+
+
+cdef inline void add_grey(
+    const Pixel *pixels, Py_ssize_t step, Py_ssize_t count, bint is_first, float *sums
+) noexcept nogil:
     cdef Py_ssize_t k
     if is_first:
         for k in range(count):
-            sums[k] = <float>values[k]
+            sums[k] = <float>pixels[k * step]
     else:
         for k in range(count):
-            sums[k] += <float>values[k]
+            sums[k] += <float>pixels[k * step]
 
 
-cdef inline void add_spaced(
-    const Pixel *values, Py_ssize_t step, Py_ssize_t count, bint is_first, float *sums, Py_ssize_t sums_step
+cdef inline void add_colour(
+    const Pixel *pixels, Py_ssize_t step, Py_ssize_t channel, Py_ssize_t count, bint is_first, float *sums
 ) noexcept nogil:
     cdef Py_ssize_t k
+    cdef float grey
     for k in range(count):
-        sums[k * sums_step] = (<float>0 if is_first else sums[k * sums_step]) + <float>values[k * step]
-
-
-cdef inline void to_grey(float *line, Py_ssize_t channels, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-    cdef float blue = BLUE, green = GREEN, red = RED
-    cdef Py_ssize_t k
-    for k in range(start, stop):
-        line[k] = blue * line[k * channels] + green * line[k * channels + 1] + red * line[k * channels + 2]
-
-
-cdef inline void add_taps(const float *line, int taps, Py_ssize_t columns, float *sums) noexcept nogil:
-    """Written out, as only constant strides vectorise."""
-    cdef Py_ssize_t k
-    if taps == 1:
-        for k in range(columns):
-            sums[k] = line[k]
-    elif taps == 2:
-        for k in range(columns):
-            sums[k] = line[2 * k] + line[2 * k + 1]
-    elif taps == 3:
-        for k in range(columns):
-            sums[k] = line[3 * k] + line[3 * k + 1] + line[3 * k + 2]
-    else:
-        for k in range(columns):
-            sums[k] = (line[4 * k] + line[4 * k + 1]) + (line[4 * k + 2] + line[4 * k + 3])
+        grey = <float>(<int>BLUE * pixels[k * step] + <int>GREEN * pixels[k * step + channel]
+                       + <int>RED * pixels[k * step + 2 * channel])
+        sums[k] = grey if is_first else sums[k] + grey

@@ -28,7 +28,7 @@ EXACT = 0.15**-2  # the certainty of a point that is known to 0.15 grains, which
 SURE = 0.3**-2  # below this certainty, a wider patch is tried too
 WIDE_SPACING = 2  # grains; it reaches further, and finds texture around a bare spot
 CONFIRMED = 0.9  # a correlation that lookalikes seldom reach
-LONG_MOVE = 4  # grains; a keypoint so far off has skewed its own map, and gets its neighbours' instead
+LONG_MOVE = 3  # grains; a keypoint so far off has skewed its own map, and gets its neighbours' instead
 LEAST_CONFIRMED = 4  # with fewer, the pixels of this pair may be unable to confirm anything
 
 
