@@ -34,6 +34,7 @@ cdef struct Alignment:
     Link link
     float correlation  # NaN where the pixels say nothing
     float certainty  # the inverse of the variance that is left, in grains; 0 where they do not agree
+    float sharpness  # the same, summed over both directions, so that an edge has it too
 
 
 cdef float converge(Picture first, Picture second, Link *link, float spacing, int gap, Linear *known) noexcept nogil:
@@ -108,20 +109,21 @@ cdef Alignment align(Picture first, Picture second, Link given, Link link, float
     """Starts from `link`, and weighs the result against the `given` train point in each direction."""
     cdef Linear known, doubt
     if not is_plausible(&link.map):
-        return Alignment(given, NAN, 0)
+        return Alignment(given, NAN, 0, 0)
     cdef int gap = <int>grain if grain >= SOFT else 1
     grain *= magnification(&link.map)
     cdef float correlation = converge(first, second, &link, spacing * grain, gap, &known)
     if not correlation > LEAST_CORRELATION:
-        return Alignment(given, correlation, 0)
+        return Alignment(given, correlation, 0, 0)
     cdef float prior = <float>1 / squared(KEYPOINT_ERROR * grain, 0), du = given.u - link.u, dv = given.v - link.v
     known.a, known.d = known.a + prior, known.d + prior
     doubt = inverse(&known)
     link.u += prior * (doubt.a * du + doubt.b * dv)
     link.v += prior * (doubt.c * du + doubt.d * dv)
     if not squared(link.u - given.u, link.v - given.v) < squared(FARTHEST * grain, 0):
-        return Alignment(given, 0, 0)
-    return Alignment(link, correlation, sqrtf(determinant(&known)) * grain * grain)
+        return Alignment(given, 0, 0, 0)
+    cdef float area = grain * grain
+    return Alignment(link, correlation, sqrtf(determinant(&known)) * area, (known.a + known.d) * area)
 
 
 @cython.final
@@ -138,7 +140,7 @@ cdef class Aligner(Job):
 
 
 def align_links(Picture first, Picture second, links, starts, grain, spacing, team):
-    """Rows of a link, its correlation and its certainty. Samples lie `spacing` grains apart."""
+    """Rows of a link, its correlation, certainty and sharpness. Samples lie `spacing` grains apart."""
     cdef Aligner job = Aligner()
     results = np.empty((len(links), sizeof(Alignment) // sizeof(float)), np.float32)
     job.first, job.second, job.links, job.starts, job.results = first, second, links, starts, results

@@ -15,16 +15,16 @@ from .prediction import predict_links
 
 Floats: TypeAlias = NDArray[np.float32]
 
-# The columns of a link, and the two that an alignment adds.
+# The columns of a link, and the three that an alignment adds.
 QUERY, TRAIN, MAP, MAP_ERROR, LINK_WIDTH = slice(0, 2), slice(2, 4), slice(4, 8), 8, 9
-CORRELATION, CERTAINTY = 9, 10
+CORRELATION, CERTAINTY, SHARPNESS = 9, 10, 11
 
 FITTED_MAP_ERROR = 0.05
 KEYPOINT_MAP_ERROR = 0.25  # sizes and angles are rough, and show no slant
 GRAINS = (1, 2, 4, 8)  # pixels
 PILOTS = 24  # links that try the grains out
 FAIR_SHARE = 0.4  # low, as a finer grain is the more exact wherever it works
-EXACT = 0.15**-2  # the certainty of a point that is known to 0.15 grains, which a pilot must reach
+EXACT = 0.1**-2  # a pilot must be known to 0.1 grains, if only across an edge
 SURE = 0.3**-2  # below this certainty, a wider patch is tried too
 WIDE_SPACING = 2  # grains; it reaches further, and finds texture around a bare spot
 CONFIRMED = 0.9  # a correlation that lookalikes seldom reach
@@ -74,7 +74,7 @@ class Refinement:
         counts = {}
         for grain in GRAINS:
             aligned = align_links(self.first, self.second, pilots, pilots, grain, 1, self.team)
-            counts[grain] = int(np.count_nonzero(aligned[:, CERTAINTY] > EXACT))
+            counts[grain] = int(np.count_nonzero(aligned[:, SHARPNESS] > EXACT))
             if counts[grain] >= FAIR_SHARE * len(pilots):
                 break
         return min(grain for grain, count in counts.items() if count >= FAIR_SHARE * max(counts.values()))
