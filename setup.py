@@ -11,11 +11,12 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("progmatch_cv")
-HARDWARE, SEARCH = (PACKAGE / "_engine" / part / "native" for part in ("hardware", "search"))
+NATIVE = [PACKAGE / "_engine" / part / "native" for part in ("hardware", "search", "geometry")]
 CHECKED = os.environ.get("PROGMATCH_CHECKED") == "1"
+# The C files of each folder are linked into one module.
 C_SOURCES = {
-    "team": [HARDWARE / "team.c"],
-    "index": [SEARCH / "top_k.c", SEARCH / "dispatch.c", *sorted(SEARCH.glob("kernel_*.c"))],
+    module: sorted(folder.glob("*.c"))
+    for module, folder in zip(("team", "index", "neighbours"), NATIVE, strict=True)
 }
 
 # One wheel serves every later Python. Memoryviews joined the stable ABI in 3.11; free threading has none.
@@ -42,7 +43,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [path.as_posix() for path in (source, *C_SOURCES.get(source.stem, []))],
         depends=[header.as_posix() for header in sorted(PACKAGE.rglob("*.h"))],
-        include_dirs=[HARDWARE.as_posix(), SEARCH.as_posix()],
+        include_dirs=[folder.as_posix() for folder in NATIVE],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
         **abi,

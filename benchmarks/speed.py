@@ -67,7 +67,7 @@ def search_alone(query: np.ndarray, train: np.ndarray) -> Iterable[list[object]]
 
     def ours() -> None:
         with start_team(None, len(query)) as team:
-            coding = choose_coding(train, Norm.L2, exact=False)
+            coding = choose_coding(train, Norm.L2, False, kernel)
             index = Index(coding.encode(train, kernel, team), coding.metric, kernel, team)
             index.top_k(coding.encode(query, kernel, team), k, None, team)
 

@@ -50,7 +50,7 @@ def match_arrays(
 
     def side(number: int, frames: object, descriptors: object) -> Features:
         rows = checked_descriptors(f"descriptors{number}", descriptors)
-        places = checked_frames(f"frames{number}", frames)
+        places = checked_frames(f"frames{number}", frames, with_views=True)
         return checked_features(f"frames{number}", places, f"descriptors{number}", rows, norm, chosen.preset)
 
     query, train = side(1, frames1, descriptors1), side(2, frames2, descriptors2)

@@ -4,15 +4,25 @@ Their Python attributes would cost a tenth of a whole match. Each object holds O
 right after its header, so this goes there directly, once a trial object has shown that it is so.
 """
 
-from cpython.object cimport PyObject
+from cpython.object cimport PyObject, PyTypeObject
+from libc.math cimport INFINITY
+
+from operator import attrgetter
 
 import numpy as np
 
 from ._opencv import cv2
 
+cdef extern from "Python.h":
+    object PyType_GenericAlloc(PyTypeObject *kind, Py_ssize_t items)
+
+cdef enum:
+    NUM_VIEWS = 43  # that cv2.AffineFeature numbers in class_id
+
 cdef struct KeyPoint:
     PyObject header
-    float x, y, size, angle
+    float x, y, size, angle, response
+    int octave, class_id
 
 cdef struct DMatch:
     PyObject header
@@ -21,46 +31,92 @@ cdef struct DMatch:
 
 
 cdef bint layouts_are_known():
-    keypoint, match = cv2.KeyPoint(1.5, 2.5, 3.5, 4.5), cv2.DMatch(11, 12, 13, 1.5)
-    if type(keypoint).__basicsize__ < sizeof(KeyPoint) or type(match).__basicsize__ < sizeof(DMatch):
+    keypoint, match = cv2.KeyPoint(1.5, 2.5, 3.5, 4.5, 5.5, 6, 7), cv2.DMatch(11, 12, 13, 1.5)
+    if type(keypoint).__basicsize__ < sizeof(KeyPoint) or type(match).__basicsize__ != sizeof(DMatch):
         return False
     cdef const KeyPoint *k = <const KeyPoint *><PyObject *>keypoint
     cdef const DMatch *m = <const DMatch *><PyObject *>match
-    return (k.x, k.y, k.size, k.angle, m.query, m.train, m.image, m.distance) == (1.5, 2.5, 3.5, 4.5, 11, 12, 13, 1.5)
+    return (k.x, k.y, k.size, k.angle, k.class_id, m.query, m.train, m.image, m.distance) == (1.5, 2.5, 3.5, 4.5, 7, 11, 12, 13, 1.5)
 
 
 LAYOUTS_ARE_KNOWN = layouts_are_known()
 
 
-def read_keypoints(tuple keypoints):
-    """Rows of x, y, size and angle, or None if an entry is not a cv2.KeyPoint."""
-    frames = np.empty((len(keypoints), 4))
+def read_keypoints(tuple keypoints, bint with_views):
+    """Rows of x, y, size and angle, or None if an entry is not a cv2.KeyPoint. class_id follows if it may be a view."""
+    frames = np.empty((len(keypoints), 5))
     cdef double[:, ::1] frame = frames
-    cdef bint direct = LAYOUTS_ARE_KNOWN
+    cdef bint direct = LAYOUTS_ARE_KNOWN, are_views = with_views, is_any_tilted = False
     cdef const KeyPoint *k
     cdef Py_ssize_t i
     cdef type kind = cv2.KeyPoint
     for i, keypoint in enumerate(keypoints):
         if direct and type(keypoint) is kind:
             k = <const KeyPoint *><PyObject *>keypoint
-            frame[i, 0], frame[i, 1], frame[i, 2], frame[i, 3] = k.x, k.y, k.size, k.angle
+            frame[i, 0], frame[i, 1], frame[i, 2], frame[i, 3], frame[i, 4] = k.x, k.y, k.size, k.angle, k.class_id
         elif isinstance(keypoint, kind):
             frame[i, 0], frame[i, 1] = keypoint.pt
-            frame[i, 2], frame[i, 3] = keypoint.size, keypoint.angle
+            frame[i, 2], frame[i, 3], frame[i, 4] = keypoint.size, keypoint.angle, keypoint.class_id
         else:
             return None
-    return frames
+        are_views &= 0 <= frame[i, 4] < NUM_VIEWS
+        is_any_tilted |= frame[i, 4] > 0
+    return frames if are_views and is_any_tilted else frames[:, :4].copy()
+
+
+cdef inline object new_dmatch(type kind, bint direct, int query, int train, int image, float distance):
+    if not direct:
+        return kind(query, train, image, distance)
+    match = PyType_GenericAlloc(<PyTypeObject *>kind, 0)
+    cdef DMatch *m = <DMatch *><PyObject *>match
+    m.query, m.train, m.image, m.distance = query, train, image, distance
+    return match
 
 
 def make_dmatches(const Py_ssize_t[:] query, const Py_ssize_t[:] train, const Py_ssize_t[:] image,
                   const float[:] distance):
+    cdef type kind = cv2.DMatch
+    cdef bint direct = LAYOUTS_ARE_KNOWN
     cdef Py_ssize_t i
-    cdef DMatch *m
-    kind = cv2.DMatch
-    if not LAYOUTS_ARE_KNOWN:
-        return [kind(query[i], train[i], image[i], distance[i]) for i in range(query.shape[0])]
-    cdef list matches = [kind() for i in range(query.shape[0])]
-    for i in range(query.shape[0]):
-        m = <DMatch *><PyObject *>matches[i]
-        m.query, m.train, m.image, m.distance = query[i], train[i], image[i], distance[i]
-    return matches
+    return [new_dmatch(kind, direct, query[i], train[i], image[i], distance[i]) for i in range(query.shape[0])]
+
+
+def make_rows(leaders, table, const Py_ssize_t[::1] images, const Py_ssize_t[:, ::1] order, Py_ssize_t k,
+              float penalty, float farthest, bint compact):
+    """The rows of knnMatch: each query's leaders, and up to k in all with the nearest others of the table.
+
+    `images` has each column's image, and `order` each row's columns by distance, unless they are so already.
+    The others carry the penalty, on top of a distance of at most `farthest`. With none, a row is sorted.
+    """
+    cdef const Py_ssize_t[:] led = leaders.query, led_train = leaders.train, led_image = leaders.image
+    cdef const float[:] led_distance = leaders.distance
+    cdef const int[:, ::1] train = table.train
+    cdef const float[:, ::1] distance = table.distance
+    cdef type kind = cv2.DMatch
+    cdef bint direct = LAYOUTS_ARE_KNOWN, is_leader
+    cdef Py_ssize_t query, first, stop = 0, n, rank, column, count
+    cdef list rows = [], row
+    if not penalty:
+        farthest = INFINITY
+    for query in range(train.shape[0]):
+        first, row = stop, []
+        while stop < led.shape[0] and led[stop] == query:
+            stop += 1
+        count = min(stop - first, k)
+        for n in range(first, first + count):
+            row.append(new_dmatch(kind, direct, query, led_train[n], led_image[n], min(led_distance[n], farthest)))
+        for rank in range(train.shape[1]):
+            if count == k:
+                break
+            column, is_leader = rank if order is None else order[query, rank], False
+            for n in range(first, stop):
+                is_leader |= led_train[n] == train[query, column] and led_image[n] == images[column]
+            if train[query, column] >= 0 and not is_leader:
+                row.append(new_dmatch(kind, direct, query, train[query, column], images[column],
+                                      min(distance[query, column], farthest) + penalty))
+                count += 1
+        if not penalty:
+            row.sort(key=attrgetter("distance"))
+        if count or not compact:
+            rows.append(row)
+    return rows

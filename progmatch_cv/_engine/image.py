@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .geometry.keypoints import Layout
 from .hardware.team import Team
-from .search.descriptors import Bytes, Coding, Descriptors, Norm, choose_coding, finite_rows
+from .search.descriptors import Bytes, Coding, Descriptors, Norm, choose_coding, survey
 from .search.index import Index, Kernel
 
 
@@ -28,7 +28,7 @@ class Reference:
 class Image:
     """Takes checked arrays, and neither copies nor changes them.
 
-    `frames` is float64, of shape (N, 2), (N, 4) or (N, 2, 3). `descriptors` is (N, D) and
+    `frames` is float64, of shape (N, 2), (N, 4), (N, 5) or (N, 2, 3). `descriptors` is (N, D) and
     C-contiguous: uint8, or float32 for a norm that is not binary. N may be 0. A row that is not
     finite is left out; `rows` lists the others, or is None when all are in.
     """
@@ -37,7 +37,8 @@ class Image:
         self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str
     ) -> None:
         self.norm, self.as_printed = norm, preset == "paper"
-        usable = finite_rows(descriptors).view(np.uint8)
+        finite, self.longest_squared = survey(descriptors, with_length=not norm.is_binary)
+        usable, self.num_rows = finite.view(np.uint8), len(frames)
         self.layout = Layout(frames.reshape(-1, 6) if frames.ndim == 3 else frames, usable, self.as_printed)
         self.size = self.layout.size
         self.rows = None if self.size == len(frames) else np.array(self.layout.kept_rows(), np.intp)
@@ -57,7 +58,7 @@ class Image:
         """Built at first use. Threads that race here build the same thing."""
         reference = self._reference
         if reference is None or reference.kernel is not kernel:
-            coding = choose_coding(self.descriptors, self.norm, exact=self.as_printed)
+            coding = choose_coding(self.descriptors, self.norm, self.as_printed, kernel)
             codes = coding.encode(self.descriptors, kernel, team)
             reference = self._reference = Reference(
                 kernel, coding, codes, Index(codes, coding.metric, kernel, team)

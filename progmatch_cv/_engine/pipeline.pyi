@@ -7,6 +7,7 @@ from .._options import MatchOptions
 from .._result import MatchResult
 from .image import Image
 from .search.index import Kernel
+from .search.nearest_in_norm import Table
 
 def match_images(
     query: Image,
@@ -16,4 +17,13 @@ def match_images(
     kernel: Kernel,
     stop: threading.Event | None = None,
 ) -> MatchResult: ...
+def match_and_rank(
+    query: Image,
+    train: Image,
+    mask: NDArray[np.uint8] | None,
+    options: MatchOptions,
+    kernel: Kernel,
+    wants_table: bool,
+    seeks_clones: bool,
+) -> tuple[MatchResult, Table | None]: ...
 def prepare_image(image: Image, options: MatchOptions, kernel: Kernel, as_train: bool) -> None: ...

@@ -1,14 +1,16 @@
 """From two prepared images to their matches."""
 
 from libc.stdint cimport uint8_t
+from libc.string cimport memcpy
 
 from .geometry.keypoints cimport Layout
+from .geometry.linear cimport Linear
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .method.algorithm cimport run_method
 from .method.candidates cimport Candidates, Codes, find_candidates
-from .method.matches cimport Matches
-from .method.regions cimport Regions
+from .method.matches cimport Match, Matches
+from .method.regions cimport Regions, number_by_size
 from .method.settings cimport NONE, Options
 from .search.index cimport PM_BITS, Index, Kernel
 
@@ -17,22 +19,35 @@ import numpy as np
 from .._result import MatchResult, no_matches
 from .hardware.cores import start_team
 from .search.descriptors import true_distances
+from .search.nearest_in_norm import Table, spread_out
 
 cdef enum:  # the scratch memory of a usual call
-    BYTES_PER_KEYPOINT = 1000
+    BYTES_PER_KEYPOINT = 1200
     BYTES_PER_THREAD = 50000
 
 
 def match_images(query, train, mask, options, Kernel kernel, stop=None):
     """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows."""
+    return run(query, train, mask, options, kernel, stop, False, False)[0]
+
+
+def match_and_rank(query, train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):
+    """The matches, and if wanted the Table of the candidates that the search met.
+
+    With `seeks_clones` the two images are one, and no keypoint matches its own place.
+    """
+    return run(query, train, mask, options, kernel, None, wants_table, seeks_clones)
+
+
+cdef tuple run(query, train, mask, options, Kernel kernel, stop, bint wants_table, bint seeks_clones):
     if not query.size or not train.size:
-        return no_matches()
+        return no_matches(), None
     if mask is not None and query.rows is not None:
         mask = mask[query.rows]
     if mask is not None and train.rows is not None:
         mask = mask.take(train.rows, axis=1)
     cdef Layout query_layout = query.layout, train_layout = train.layout
-    cdef Options chosen = read_options(options)
+    cdef Options chosen = read_options(options, seeks_clones)
     cdef const uint8_t[:, ::1] allowed = mask, query_codes
     cdef Team team
     cdef Index index
@@ -53,12 +68,20 @@ def match_images(query, train, mask, options, Kernel kernel, stop=None):
         with nogil:
             find_candidates(&candidates, query_layout, train_layout, codes, &chosen, arena, team)
             run_method(&candidates, &chosen, &matches, &regions, arena, team)
-    pairs, confidence, rounds, roots, maps = listed(&candidates, &matches, regions.root, query_layout.scale / train_layout.scale)
-    distances = true_distances(query.descriptors, train.descriptors, pairs, query.norm, kernel)
+            number_by_size(&regions, &matches, arena)
+        table = None
+        if wants_table:
+            nearest = candidate_rows(&candidates)
+            table = Table(nearest, true_distances(query.descriptors, train.descriptors, nearest, query.norm, kernel, team))
+            table = spread_out(table, query.num_rows, query.rows, train.rows)
+        partners = partner_rows(&candidates, &matches)
+        distances = true_distances(query.descriptors, train.descriptors, partners, query.norm, kernel, team)
+        team.dismiss()
+        result = listed(&candidates, &matches, regions.root, distances, query_layout.scale / train_layout.scale)
     for side, image in enumerate((query, train)):
         if image.rows is not None:
-            pairs[:, side] = image.rows[pairs[:, side]]
-    return MatchResult(pairs, distances, confidence, rounds, by_size(roots), maps)
+            result.pairs[:, side] = image.rows[result.pairs[:, side]]
+    return result, table
 
 
 def prepare_image(image, options, Kernel kernel, bint as_train):
@@ -72,36 +95,46 @@ def prepare_image(image, options, Kernel kernel, bint as_train):
                 image.as_reference(kernel, team)
 
 
-cdef Options read_options(o):
-    return Options(o.preset == "paper", o.one_to_one, o.progressive, o.num_candidates, o.num_neighbours,
+cdef Options read_options(o, bint seeks_clones):
+    return Options(o.preset == "paper", o.one_to_one, o.progressive, seeks_clones, o.num_candidates, o.num_neighbours,
                    NONE if o.max_seeds is None else o.max_seeds, o.max_iterations,
                    NONE if o.max_rounds is None else o.max_rounds,
                    o.pairwise_weight, o.unmatched_cost, o.seed_ratio, o.admission_threshold)
 
 
-cdef tuple listed(const Candidates *c, const Matches *matches, const int *root, float zoom):
-    """In query order: the pairs of rows, their confidences, rounds, regions' roots, and maps in pixels."""
-    roots, maps = np.empty(matches.count, np.intc), np.empty((matches.count, 2, 2), np.float32)
-    cdef int[::1] root_of = roots
-    cdef float[:, :, ::1] local = maps
-    pairs = np.empty((matches.count, 2), np.intp)
-    confidences, rounds = np.empty(matches.count, np.float32), np.empty(matches.count, np.intc)
-    cdef Py_ssize_t[:, ::1] pair = pairs
-    cdef float[::1] confidence = confidences
-    cdef int[::1] found_in = rounds
-    cdef int row, i, n = 0
+cdef candidate_rows(const Candidates *c):
+    result = np.empty((c.query.size, c.search.k), np.int32)
+    cdef int[:, ::1] rows = result
+    memcpy(&rows[0, 0], c.search.nearest, sizeof(int) * c.query.size * c.search.k)
+    return result
+
+
+cdef partner_rows(const Candidates *c, const Matches *matches):
+    result = np.empty((matches.size, 1), np.int32)
+    cdef int[:, ::1] rows = result
+    cdef int i
+    for i in range(matches.size):
+        rows[c.query.tree.row[i], 0] = NONE if matches.partner[i] == NONE else c.train.tree.row[matches.partner[i]]
+    return result
+
+
+cdef listed(const Candidates *c, const Matches *matches, const int *region_of, const float[:, ::1] distance_of, float zoom):
+    """The MatchResult, in query order. `zoom` turns a map in the engine's units into one in pixels."""
+    cdef int count = matches.count, row, i, n = 0
+    columns = (np.empty((count, 2), np.intp), np.empty(count, np.float32), np.empty(count, np.float32),
+               np.empty(count, np.int32), np.empty(count, np.int32), np.empty((count, 2, 2), np.float32))
+    cdef Py_ssize_t[:, ::1] pairs = columns[0]
+    cdef float[::1] distances = columns[1], confidence = columns[2]
+    cdef int[::1] rounds = columns[3], regions = columns[4]
+    cdef float[:, :, ::1] maps = columns[5]
+    cdef const Match *match
+    cdef Linear m
     for row in range(matches.size):
         i = c.query.tree.index_of[row]
         if matches.partner[i] != NONE:
-            pair[n, 0], pair[n, 1] = row, c.train.tree.row[matches.partner[i]]
-            confidence[n], found_in[n] = matches.match[i].confidence, matches.match[i].round
-            forward, root_of[n] = matches.match[i].link.forward, root[i]
-            local[n, 0, 0], local[n, 0, 1] = forward.a * zoom, forward.b * zoom
-            local[n, 1, 0], local[n, 1, 1] = forward.c * zoom, forward.d * zoom
+            match, m = &matches.match[i], matches.match[i].link.forward
+            pairs[n, 0], pairs[n, 1], distances[n] = row, c.train.tree.row[matches.partner[i]], distance_of[row, 0]
+            confidence[n], rounds[n], regions[n] = match.confidence, match.round, region_of[i]
+            maps[n, 0, 0], maps[n, 0, 1], maps[n, 1, 0], maps[n, 1, 1] = m.a * zoom, m.b * zoom, m.c * zoom, m.d * zoom
             n += 1
-    return pairs, confidences, rounds, roots, maps
-
-
-def by_size(roots):
-    _, region, sizes = np.unique(roots, return_inverse=True, return_counts=True)
-    return np.argsort(np.argsort(-sizes, kind="stable")).astype(np.int32)[region]
+    return MatchResult(*columns)

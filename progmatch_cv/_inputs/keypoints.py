@@ -14,6 +14,7 @@ from .limits import check_count
 Keypoints: TypeAlias = Sequence[cv2.KeyPoint] | NDArray[Any]
 Frames: TypeAlias = NDArray[np.float64]
 
+VIEW_COLUMNS = 5
 _FRAME_SHAPES = ((2,), (4,), (2, 3))
 _FORMS = (
     "a sequence of cv2.KeyPoint, or an array of positions (N, 2), "
@@ -21,8 +22,11 @@ _FORMS = (
 )
 
 
-def checked_frames(name: str, value: Any) -> Frames:
-    """A new array in one of the three shapes. None stands for an image with no keypoints."""
+def checked_frames(name: str, value: Any, with_views: bool = False) -> Frames:
+    """A new array in one of the three shapes. None stands for an image with no keypoints.
+
+    `with_views` adds class_id as a fifth column, where it may number the views of cv2.AffineFeature.
+    """
     if value is None:
         return np.empty((0, 4))
     if isinstance(value, str | bytes) or not isinstance(value, Sequence | np.ndarray):
@@ -33,7 +37,7 @@ def checked_frames(name: str, value: Any) -> Frames:
     if not len(value):
         return np.empty((0, 4))
     if isinstance(value[0], cv2.KeyPoint):
-        frames = read_keypoints(tuple(value))
+        frames = read_keypoints(tuple(value), with_views)
         if frames is None:
             raise InputTypeError(f"{name} mixes cv2.KeyPoint with other objects. Pass keypoints only.")
         return frames
@@ -54,3 +58,10 @@ def _read_array(name: str, value: Any) -> Frames:
         raise InputValueError(f"{name} has shape {array.shape}, but must be {_FORMS}.{hint}")
     with np.errstate(over="ignore", invalid="ignore"):
         return np.array(array, np.float64, order="C")
+
+
+def as_given(frames: Frames) -> Keypoints:
+    """What `checked_frames` would make these frames from again."""
+    if frames.shape[1] != VIEW_COLUMNS:
+        return frames
+    return [cv2.KeyPoint(x, y, size, angle, 0, 0, int(view)) for x, y, size, angle, view in frames.tolist()]

@@ -6,6 +6,8 @@ from .._errors import InputValueError
 MAX_KEYPOINTS = 1_000_000
 # The search keeps a Hamming distance in 16 bits.
 MAX_WIDTH = 4096
+# Of knnMatch and radiusMatch: all pairs of 4,000 keypoints a side, and about a gigabyte of DMatch objects.
+MAX_ENTRIES = 20_000_000
 
 
 def check_count(name: str, count: int) -> None:
@@ -21,4 +23,11 @@ def check_width(name: str, width: int) -> None:
         raise InputValueError(
             f"{name} has {width:,} columns and the limit is {MAX_WIDTH:,}. "
             "Pass one row for each keypoint; shorten longer descriptors with PCA."
+        )
+
+
+def check_entries(argument: str, count: int, cure: str) -> None:
+    if count > MAX_ENTRIES:
+        raise InputValueError(
+            f"{argument} asks for {count:,} entries or more, and the limit is {MAX_ENTRIES:,}. {cure}"
         )

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._engine.search.descriptors import SIFT_WIDTH, Descriptors, Norm
+from .._engine.search.coding import SIFT_WIDTH
+from .._engine.search.descriptors import Descriptors, Norm
 from .._errors import InputTypeError, InputValueError
 
 # What cv2.DescriptorMatcher_create takes. Its numbers overlap the norms', so only its names can serve.

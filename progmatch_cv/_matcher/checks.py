@@ -61,7 +61,7 @@ class Call:
     def _features(self, side: str, rows: Descriptors) -> Features:
         name, rows_name = f"{side}Kpts", f"{side}Descriptors"
         if self._arguments.get(name) is not None:
-            frames = checked_frames(name, self._arguments[name])
+            frames = checked_frames(name, self._arguments[name], with_views=True)
         elif side in self._pair_info:
             stored = self.used_keypoints[side] = self._pair_info[side].used_with(rows_name, rows)
             name, frames = f"{name} of setImagePairInfo", stored.frames

@@ -32,7 +32,7 @@ def extended(
         rows = checked_descriptors(name, rows).copy()
         if points is None and len(rows):
             raise InputValueError(f"{name} has no keypoints, and this matcher needs them. Call {_USAGE}.")
-        frames = checked_frames(points_name, points)
+        frames = checked_frames(points_name, points, with_views=True)
         added.append(
             checked_features(points_name, frames, name, rows, settings.norm, settings.options.preset)
         )

@@ -12,7 +12,7 @@ from .._engine.pipeline import prepare_image
 from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._inputs.features import Features
-from .._inputs.keypoints import Keypoints, checked_frames
+from .._inputs.keypoints import Keypoints, as_given, checked_frames
 from .._kernel import current_kernel
 from .._opencv import cv2
 from .._options import MatchOptions, OptionKeywords, checked_flag
@@ -20,7 +20,7 @@ from . import arguments, ranking, storage
 from .checks import Call
 from .collection import extended
 from .pair_info import StoredKeypoints, check_image_size
-from .request import Entries, Request
+from .request import Request
 from .settings import Settings, checked_settings
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ Array: TypeAlias = "NDArray[Any] | cv2.UMat | None"
 Rows: TypeAlias = list[list[cv2.DMatch]]
 Answer = TypeVar("Answer")
 
-PICKLE_VERSION = 1
+PICKLE_VERSION = 2  # version 1 differs only in that its frames never have a column of views
 
 
 class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when they are deleted
@@ -83,7 +83,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         check_image_size("queryImageSize", queryImageSize)
         check_image_size("trainImageSize", trainImageSize)
         self._pair_info = {
-            side: StoredKeypoints(checked_frames(f"{side}Kpts", keypoints))
+            side: StoredKeypoints(checked_frames(f"{side}Kpts", keypoints, with_views=True))
             for side, keypoints in (("query", queryKpts), ("train", trainKpts))
             if keypoints is not None
         }
@@ -117,8 +117,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         call = arguments.bind("knnMatch", args, keywords)
         k = arguments.checked_k(call["k"])
         if k == 1 and self._settings.cross_check:
-            return self._rows(call, Request.accepted)
-        return self._rows(call, lambda request: ranking.knn_entries(request, k))
+            return self._rows(call, lambda request, compact: ranking.as_rows(request.accepted(), request, compact))
+        return self._rows(call, lambda request, compact: ranking.knn_rows(request, k, compact))
 
     @overload
     def radiusMatch(self, queryDescriptors: Array, trainDescriptors: Array, maxDistance: float,
@@ -131,7 +131,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         """The entries of `knnMatch` whose distance, penalty included, is at most `maxDistance`."""
         call = arguments.bind("radiusMatch", args, keywords)
         radius = arguments.checked_radius(call["maxDistance"])
-        return self._rows(call, lambda request: ranking.radius_entries(request, radius))
+        return self._rows(call, lambda request, compact: ranking.radius_rows(request, radius, compact))
     # fmt: on
 
     def add(
@@ -205,10 +205,10 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] != PICKLE_VERSION:
+        if state["version"] not in range(1, PICKLE_VERSION + 1):
             raise InputValueError(
                 f"this matcher was pickled in format version {state['version']}, and this release reads "
-                f"version {PICKLE_VERSION}. Upgrade progmatch_cv."
+                f"versions up to {PICKLE_VERSION}. Upgrade progmatch_cv."
             )
         self._restore(checked_settings(**state["settings"]), state["collection"])
         self._pair_info = {side: StoredKeypoints(*stored) for side, stored in state["pair_info"].items()}
@@ -224,12 +224,14 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         return f"ProgressiveMatcher({', '.join(changed)})"
 
     def _restore(self, settings: Settings, images: list[tuple[Any, Any]]) -> None:
-        collection = extended((), [image[0] for image in images], [image[1] for image in images], settings)
+        collection = extended(
+            (), [image[0] for image in images], [as_given(image[1]) for image in images], settings
+        )
         self._settings, self._collection = settings, collection
 
-    def _rows(self, call: dict[str, Any], find: Callable[[Request], Entries]) -> Rows:
+    def _rows(self, call: dict[str, Any], find: Callable[[Request, bool], Rows]) -> Rows:
         compact = checked_flag("compactResult", call.get("compactResult", False))
-        return self._answer(call, lambda request: ranking.as_rows(find(request), request, compact))
+        return self._answer(call, lambda request: find(request, compact))
 
     def _answer(self, call: dict[str, Any], respond: Callable[[Request], Answer]) -> Answer:
         """Checks the call and responds. Only then are stored keypoints tied to these descriptors."""

@@ -6,120 +6,204 @@ accepted query then passes a ratio test and a rejected one fails it.
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.search.descriptors import Descriptors, Norm, finite_rows
-from .._engine.search.nearest_in_norm import nearest_in_norm
+from .._cv2_objects import make_rows
+from .._engine.image import Image
+from .._engine.search.descriptors import Norm, survey
+from .._engine.search.nearest_in_norm import Table, nearest_in_norm, spread_out
+from .._inputs.limits import check_entries
 from .._kernel import current_kernel
 from .._opencv import cv2
 from .request import Entries, Request, Target, joined
+
+Rows = list[list[cv2.DMatch]]
 
 # Times the largest possible distance: any ratio from 0.01 to 0.99 gives the same answer.
 PENALTY_FACTOR = 128
 LEAST_PENALTY = 2.0**10  # above any radius in use for descriptors of length 1
 LARGEST_PENALTY = 2.0**126  # a sum with it stays finite in float32
+EXACT_PAIRS = 200_000  # up to here, a second search for the exact nearest rows costs less than the match
+FILLER_ROWS = 64  # of the train image, which a query that the search passed over is compared with
 FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a useful radius
+RADIUS_PAIRS = 30_000_000  # compared between two counts of the entries
 
 
-def knn_entries(request: Request, k: int) -> Entries:
+def knn_rows(request: Request, k: int, compact: bool) -> Rows:
+    if not request.targets:  # empty rows would crash `for m, n in rows`
+        return []
+    widths = [min(k, _most_allowed(target)) for target in request.targets]
+    check_entries(f"k={k}", len(request.query) * sum(widths), "Lower k, or match the queries in parts.")
     penalty = _penalty(request)
-    others = [_nearest(request, target, k) for target in request.targets]
-    if penalty:
-        others += [_stand_ins(request, target, k) for target in request.targets]
-    entries = _ranked(request.accepted(), joined(others), len(request.query), penalty).first_of_each(k)
-    return entries if penalty else entries.nearest_first()  # a penalty already puts the accepted one first
+    # A ratio test discards the penalised entries, so on large sets the first search's candidates will do.
+    reuses = [
+        bool(penalty) and k <= request.options.num_candidates and _is_costly(request, one)
+        for one in request.targets
+    ]
+    leaders, met = request.leaders(reuses)
+    tables = [
+        _exact(request, target, max(width, 1)) if table is None else _completed(request, target, table, width)
+        for target, table, width in zip(request.targets, met, widths, strict=True)
+    ]
+    if penalty and request.query.image.rows is not None:
+        for target, table in zip(request.targets, tables, strict=True):
+            _add_stand_ins(request, target, table)
+    images = np.concatenate(
+        [
+            np.full(table.train.shape[1], one.number, np.intp)
+            for one, table in zip(request.targets, tables, strict=True)
+        ]
+    )
+    table, order = tables[0], None
+    if len(tables) > 1:
+        table = Table(*map(np.hstack, zip(*tables, strict=True)))  # type: ignore[arg-type]
+        order = np.argsort(table.distance, axis=1, kind="stable")
+    return make_rows(
+        leaders, table, images, order, min(k, len(images) + 2), penalty, penalty / PENALTY_FACTOR, compact
+    )
 
 
-def radius_entries(request: Request, radius: float) -> Entries:
+def radius_rows(request: Request, radius: float, compact: bool) -> Rows:
     limit = np.float32(min(radius, np.finfo(np.float32).max.item()))
     penalty = _penalty(request)
-    others = []
+    others = joined([])
     if limit >= penalty:
-        reach = float(limit) * (1 + 1e-6) - penalty  # the sum is rounded
-        others = [part for target in request.targets for part in _within(request, target, reach)]
-    entries = _ranked(request.accepted(), joined(others), len(request.query), penalty)
-    return entries.take(entries.distance <= limit).nearest_first()
+        others = _within(request, radius, float(limit) * (1 + 1e-6) - penalty)  # the sum is rounded
+    entries = _ranked(request.leaders([False] * len(request.targets))[0], others, penalty)
+    return as_rows(entries.take(entries.distance <= limit).nearest_first(), request, compact)
 
 
-def as_rows(entries: Entries, request: Request, compact: bool) -> list[list[cv2.DMatch]]:
-    if not request.targets:  # empty rows would crash `for m, n in rows`
+def as_rows(entries: Entries, request: Request, compact: bool) -> Rows:
+    if not request.targets:
         return []
     matches = entries.as_dmatches()
     bounds = np.searchsorted(entries.query, np.arange(len(request.query) + 1)).tolist()
     return [matches[start:stop] for start, stop in itertools.pairwise(bounds) if stop > start or not compact]
 
 
-def _ranked(accepted: Entries, others: Entries, num_queries: int, penalty: float) -> Entries:
-    """In query order: the accepted match, and then the others by their descriptor distance."""
-    image, train = np.full((2, num_queries), -1)
-    image[accepted.query], train[accepted.query] = accepted.image, accepted.train
-    others = others.take((image[others.query] != others.image) | (train[others.query] != others.train))
-    others = others.nearest_first()  # before the penalty rounds small differences away
-    if penalty:
-        most = np.float32(penalty / PENALTY_FACTOR)  # only reached where float32 overflows
-        accepted = accepted._replace(distance=np.minimum(accepted.distance, most))
-        others = others._replace(distance=np.minimum(others.distance, most) + np.float32(penalty))
-    entries = joined([accepted, others])
-    return entries.take(np.argsort(entries.query, kind="stable"))
+def _most_allowed(target: Target) -> int:
+    return len(target.features) if target.mask is None else int(np.count_nonzero(target.mask, axis=1).max())
+
+
+def _is_costly(request: Request, target: Target) -> bool:
+    """Whether a second search is. Where the first was of all binary descriptors, it is also needless."""
+    return request.query.norm.is_binary or len(request.query) * len(target.features) > EXACT_PAIRS
+
+
+def _exact(
+    request: Request, target: Target, k: int, rows: NDArray[np.intp] | slice = slice(None), step: int = 1
+) -> Table:
+    """Of these queries, against each `step`-th train row."""
+    query, train = request.query, target.features.descriptors
+    mask = None if target.mask is None else np.ascontiguousarray(target.mask[rows][:, ::step])
+    table = nearest_in_norm(
+        query.descriptors[rows],
+        np.ascontiguousarray(train[::step]),
+        query.norm,
+        k,
+        mask,
+        current_kernel(),
+        request.options.num_threads,
+    )
+    return table if step == 1 else spread_out(table, len(table.train), None, np.arange(0, len(train), step))
+
+
+def _completed(request: Request, target: Target, table: Table, k: int) -> Table:
+    """Fills the short rows: from a few train rows where the search took a sample, and failing that from all."""
+    steps = (
+        [len(target.features) // FILLER_ROWS, 1]
+        if len(request.query) * len(target.features) > EXACT_PAIRS
+        else [1]
+    )
+    for step in steps if k else []:
+        if table.train[:, min(k, table.train.shape[1]) - 1].min() >= 0:
+            break
+        short = np.flatnonzero(table.train[:, min(k, table.train.shape[1]) - 1] < 0)
+        table.train[short], table.distance[short] = _exact(
+            request, target, table.train.shape[1], short, max(step, 1)
+        )
+    return table
+
+
+def _add_stand_ins(request: Request, target: Target, table: Table) -> None:
+    """Rejected entries for the queries that have no distances, whose short rows would crash a ratio test."""
+    usable = survey(target.features.descriptors)[0]
+    for row in np.flatnonzero(~survey(request.query.descriptors)[0]):
+        train = np.flatnonzero(usable if target.mask is None else usable & (target.mask[row] != 0))[
+            : table.train.shape[1]
+        ]
+        table.train[row, : len(train)] = train
 
 
 def _penalty(request: Request) -> float:
     """A power of two, which depends on the descriptors and not on k or the radius; or 0 if none is wanted."""
     if request.options.plain_distances:
         return 0
-    sides = [request.query, *(target.features for target in request.targets)]
-    largest = max(_largest_distance(side.descriptors, request.query.norm) for side in sides)
-    return min(2.0 ** math.ceil(math.log2(max(PENALTY_FACTOR * largest, LEAST_PENALTY))), LARGEST_PENALTY)
+    least = max(PENALTY_FACTOR * _largest_distance(request), LEAST_PENALTY)
+    return min(2.0 ** math.ceil(math.log2(least)), LARGEST_PENALTY)
 
 
-def _largest_distance(descriptors: Descriptors, norm: Norm) -> float:
+def _largest_distance(request: Request) -> float:
     """Between two rows that are no longer than the longest finite one here."""
-    width: int = descriptors.shape[1]
+    norm, width = request.query.norm, int(request.query.descriptors.shape[1])
     if norm.is_binary:
         return 8 * width
-    with np.errstate(over="ignore", invalid="ignore"):
-        squares = np.einsum("ij,ij->i", descriptors, descriptors, dtype=np.float32)
-    square = 4 * float(squares.max(initial=0, where=finite_rows(descriptors)))
-    largest = {Norm.L1: math.sqrt(square * width), Norm.L2: math.sqrt(square), Norm.L2SQR: square}[norm]
-    return min(largest, LARGEST_PENALTY)
+    images: list[Image] = [request.query.image, *(target.features.image for target in request.targets)]
+    square = 4 * max(image.longest_squared for image in images)
+    return {Norm.L1: math.sqrt(square * width), Norm.L2: math.sqrt(square), Norm.L2SQR: square}[norm]
 
 
-def _nearest(request: Request, target: Target, k: int, rows: NDArray[np.intp] | None = None) -> Entries:
-    query = request.query
-    found = nearest_in_norm(
-        query.descriptors,
-        target.features.descriptors,
-        query.norm,
-        k,
-        rows,
-        target.mask,
-        current_kernel(),
-        request.options.num_threads,
-        may_shortlist=rows is None and not request.options.plain_distances,  # a ratio test discards these
-    )
-    return Entries(found[0], found[1], np.full(len(found[0]), target.number, np.intp), found[2])
-
-
-def _within(request: Request, target: Target, reach: float) -> list[Entries]:
-    parts, rows, k = [], np.arange(len(request.query)), FIRST_RADIUS_K
-    while len(rows):
-        entries = _nearest(request, target, k, rows)
-        entries = entries.take(entries.distance.astype(np.float64) <= reach)
-        may_have_more = np.bincount(entries.query, minlength=len(request.query)) == k
-        parts.append(entries.take(~may_have_more[entries.query]))
-        rows, k = np.flatnonzero(may_have_more), k * RADIUS_K_GROWTH
-    return parts
-
-
-def _stand_ins(request: Request, target: Target, k: int) -> Entries:
-    """Rejected entries for the queries that have no distances, whose short rows would crash a ratio test."""
-    parts = []
-    broken = np.flatnonzero(~finite_rows(request.query.descriptors))
-    usable = finite_rows(target.features.descriptors) if len(broken) else np.empty(0, bool)
-    for row in broken:
-        train = np.flatnonzero(usable if target.mask is None else usable & (target.mask[row] != 0))[:k]
-        query, image = np.full_like(train, row), np.full_like(train, target.number)
-        parts.append(Entries(query, train, image, np.full(len(train), np.inf, np.float32)))
+def _within(request: Request, radius: float, reach: float) -> Entries:
+    name, cure = f"maxDistance={radius:g}", "Lower maxDistance, or use knnMatch."
+    if reach >= _largest_distance(request):
+        sizes = (
+            len(request.query) * len(one.features) if one.mask is None else np.count_nonzero(one.mask)
+            for one in request.targets
+        )
+        check_entries(name, int(sum(sizes)), cure)
+    parts, count = [], 0
+    for part in itertools.chain.from_iterable(
+        _parts_within(request, target, reach) for target in request.targets
+    ):
+        parts.append(part)
+        count += len(part.query)
+        check_entries(name, count, cure)
     return joined(parts)
+
+
+def _parts_within(request: Request, target: Target, reach: float) -> Iterator[Entries]:
+    size, num_train = len(request.query), len(target.features)
+    for rows in np.array_split(np.arange(size), min(size, size * num_train // RADIUS_PAIRS + 1)):
+        k = min(FIRST_RADIUS_K, num_train)
+        while len(rows):
+            table = _exact(request, target, k, rows)
+            is_within = (table.train >= 0) & (table.distance <= np.float64(reach))
+            may_have_more = is_within[:, -1] & (k < num_train)
+            is_within[may_have_more] = False
+            queries = np.repeat(rows, is_within.sum(axis=1))
+            yield Entries(
+                queries,
+                table.train[is_within].astype(np.intp),
+                np.full_like(queries, target.number),
+                table.distance[is_within],
+            )
+            rows, k = rows[may_have_more], min(k * RADIUS_K_GROWTH, num_train)
+
+
+def _ranked(leaders: Entries, others: Entries, penalty: float) -> Entries:
+    """In query order: the leaders, and then the others by their descriptor distance."""
+    shape = [
+        1 + max(first.max(initial=0), second.max(initial=0))
+        for first, second in zip(leaders[:3], others[:3], strict=True)
+    ]
+    others = others.take(~np.isin(*(np.ravel_multi_index(part[:3], shape) for part in (others, leaders))))  # type: ignore[call-overload]
+    others = others.nearest_first()  # before the penalty rounds small differences away
+    if penalty:
+        most = np.float32(penalty / PENALTY_FACTOR)  # only reached where float32 overflows
+        leaders = leaders._replace(distance=np.minimum(leaders.distance, most))
+        others = others._replace(distance=np.minimum(others.distance, most) + np.float32(penalty))
+    entries = joined([leaders, others])
+    return entries.take(np.argsort(entries.query, kind="stable"))

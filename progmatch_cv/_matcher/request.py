@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._cv2_objects import make_dmatches
-from .._engine.pipeline import match_images
+from .._engine.pipeline import match_and_rank
+from .._engine.search.descriptors import survey
+from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
 from .._inputs.masks import Mask
 from .._kernel import current_kernel
@@ -60,10 +62,42 @@ class Request:
     options: MatchOptions
 
     def accepted(self) -> Entries:
+        return self._matched([False] * len(self.targets), seeks_clones=False)[0]
+
+    def leaders(self, wants_tables: list[bool]) -> tuple[Entries, list[Table | None]]:
+        """The entries that carry no penalty, and for each target that wants it the candidates met on the way.
+
+        Those are the accepted matches. In an image against itself they are each keypoint's own entry, and its clone.
+        """
+        if not self._is_against_itself():
+            return self._matched(wants_tables, seeks_clones=False)
+        clones, tables = self._matched(wants_tables, seeks_clones=True)
+        number, _, mask = self.targets[0]
+        rows = np.flatnonzero(
+            survey(self.query.descriptors)[0] & (True if mask is None else mask.diagonal() != 0)
+        )
+        own = Entries(rows, rows, np.full_like(rows, number), np.zeros(len(rows), np.float32))
+        return joined([own, clones]).nearest_first(), tables
+
+    def _is_against_itself(self) -> bool:
+        if len(self.targets) != 1 or self.options.preset == "paper":
+            return False
+        query, train = self.query, self.targets[0].features
+        return (
+            query.descriptors[0].tobytes()
+            == train.descriptors[0].tobytes()  # which settles most calls at once
+            and query.frames.tobytes() == train.frames.tobytes()
+            and np.array_equal(query.descriptors, train.descriptors, equal_nan=True)
+        )
+
+    def _matched(self, wants_tables: list[bool], seeks_clones: bool) -> tuple[Entries, list[Table | None]]:
         """Each image is matched alone. A query that matches in several keeps its nearest descriptor."""
-        parts = []
-        for number, train, mask in self.targets:
-            result = match_images(self.query.image, train.image, mask, self.options, current_kernel())
+        parts, tables = [], []
+        for (number, train, mask), wanted in zip(self.targets, wants_tables, strict=True):
+            result, table = match_and_rank(
+                self.query.image, train.image, mask, self.options, current_kernel(), wanted, seeks_clones
+            )
             images = np.full(len(result), number, np.intp)
             parts.append(Entries(result.pairs[:, 0], result.pairs[:, 1], images, result.distances))
-        return parts[0] if len(parts) == 1 else joined(parts).nearest_first().first_of_each(1)
+            tables.append(table)
+        return parts[0] if len(parts) == 1 else joined(parts).nearest_first().first_of_each(1), tables

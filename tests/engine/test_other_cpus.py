@@ -25,7 +25,7 @@ def build(compiler, name, folder, *flags):
         HERE / "compare_kernels.c",
         *(NATIVE / f"{stem}.c" for stem in ("top_k", "kernel_portable", f"kernel_{name}")),
     ]
-    common = ["-O2", "-ffp-contract=off", "-static", f"-DKERNEL=pm_{name}", f"-I{NATIVE}"]
+    common = ["-O2", "-ffp-contract=off", "-static", f"-DKERNEL=pm_{name}", f"-I{NATIVE}", f"-I{TEAM.parent}"]
     subprocess.run([compiler, *common, *flags, *sources, "-lm", "-o", folder / "compare"], check=True)
     return folder / "compare"
 

@@ -11,7 +11,7 @@ from progmatch_cv._engine.hardware.team import Team
 from progmatch_cv._engine.search.descriptors import Norm, choose_coding
 from progmatch_cv._engine.search.index import Index
 from progmatch_cv._engine.search.nearest_in_norm import nearest_in_norm
-from progmatch_cv._kernel import KERNELS, current_kernel
+from progmatch_cv._kernel import KERNELS
 
 SHAPES = [(1, 1, 1), (3, 63, 5), (5, 65, 32), (37, 130, 61), (9, 2100, 128), (4, 70, 515)]
 
@@ -46,36 +46,28 @@ def test_top_k_is_exact_with_ties_to_the_lower_row(kernel, norm, k):
         mask = (random.random((queries, rows)) < 0.7).view(np.uint8)
         expected = np.where(mask, all_distances(query, train, norm), np.inf)
         order = np.argsort(expected, axis=1, kind="stable")[:, :k]
-        found_query, found_train, distances = nearest_in_norm(query, train, norm, k, None, mask, kernel, None)
-        assert_array_equal(found_train, order[np.take_along_axis(mask, order, axis=1) != 0])
-        assert_allclose(distances, expected[found_query, found_train], rtol=1e-6)
+        table = nearest_in_norm(query, train, norm, order.shape[1], mask, kernel, None)
+        assert_array_equal(table.train, np.where(np.take_along_axis(mask, order, axis=1), order, -1))
+        assert_allclose(table.distance, np.take_along_axis(expected, order, axis=1), rtol=1e-6)
 
 
-@pytest.mark.parametrize("masked", [False, True])
-def test_the_shortlist_of_a_large_search_seldom_misses(masked):
-    random = np.random.default_rng(0)
-    query, train = random.gamma(0.5, 40, (2, 1200, 128)).astype(np.float32)
-    mask = (random.random((1200, 1200)) < 0.002).view(np.uint8) if masked else None
-    exact, quick = (
-        nearest_in_norm(query, train, Norm.L2, 2, None, mask, current_kernel(), None, flag)
-        for flag in (False, True)
-    )
-    assert_array_equal(quick[0], exact[0])
-    assert np.mean(quick[1] == exact[1]) > 0.99
-    assert_allclose(quick[2], np.linalg.norm(query[quick[0]] - train[quick[1]], axis=1), rtol=1e-5)
+def test_binary_rows_that_differ_in_every_bit_do_not_overflow(kernel):
+    rows = np.repeat(np.uint8([[0], [255], [0], [255], [15]]), 64, axis=1)
+    table = nearest_in_norm(rows, rows, Norm.HAMMING, 5, None, kernel, None)
+    assert_array_equal(table.distance, np.sort(all_distances(rows, rows, Norm.HAMMING)))
 
 
 def test_float_distances_are_exact(kernel):
     query, train = np.random.default_rng(0).normal(size=(2, 300, 67)).astype(np.float32)
-    distances = nearest_in_norm(query, train, Norm.L2, 3, None, None, kernel, None)[2]
-    assert_allclose(distances, np.sort(all_distances(query, train, Norm.L2))[:, :3].ravel(), rtol=1e-5)
+    distances = nearest_in_norm(query, train, Norm.L2, 3, None, kernel, None).distance
+    assert_allclose(distances, np.sort(all_distances(query, train, Norm.L2))[:, :3], rtol=1e-5)
 
 
 @pytest.mark.parametrize(("queries", "rows", "width"), SHAPES)
 def test_byte_codes_are_the_portable_ones_and_are_searched_exactly(kernel, queries, rows, width):
     random = np.random.default_rng(width)
     query, train = (random.gamma(0.5, 40, (n, width)).astype(np.float32) for n in (queries, rows))
-    coding = choose_coding(train, Norm.L2, exact=False)
+    coding = choose_coding(train, Norm.L2, False, kernel)
     with Team(2) as team:
         codes = [coding.encode(side, kernel, team) for side in (query, train)]
         assert_array_equal(codes[0], coding.encode(query, KERNELS["portable"], team))

@@ -233,7 +233,8 @@ def test_options_take_effect(scene):
     one_field = match_arrays(*scene.arrays, progressive=False)
     assert scene.recall(one_field.pairs) > 0.9
     assert not one_field.rounds.any()
-    assert not len(scene.pairs(pairwise_weight=0))
+    vague = point_scene(noise=1.2)  # its descriptors prove little by themselves
+    assert len(vague.pairs(pairwise_weight=0, max_rounds=0)) < 0.5 * len(vague.pairs(max_rounds=0))
     assert (
         repr(ProgressiveMatcher(4, preset="paper", max_seeds=7))
         == "ProgressiveMatcher(normType=4, preset='paper', max_seeds=7)"

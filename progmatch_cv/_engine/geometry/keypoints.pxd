@@ -3,7 +3,7 @@ from cpython.pythread cimport PyThread_type_lock
 from libc.stdint cimport uint8_t
 
 from ..hardware.arena cimport Arena
-from .linear cimport Linear
+from .linear cimport Linear, squared
 from .neighbours cimport Subset, Tree
 
 cdef struct Keypoints:  # one image's, in tree order
@@ -14,6 +14,10 @@ cdef struct Keypoints:  # one image's, in tree order
     Linear *patch
     float *log_size
     bint has_angles, has_sizes
+    const uint8_t *view  # of cv2.AffineFeature, if that is what class_id means; NULL if it cannot
+    float same_place  # squared: nearer keypoints look alike because they share their pixels
+    float vicinity  # squared: how far the nearest few dozen keypoints lie, in an even spread
+    float pixel  # its length in these units
 
 @cython.final
 cdef class Layout:
@@ -30,3 +34,7 @@ cdef class Layout:
     cdef bint is_built
     cdef void build(self) noexcept nogil
     cdef void fill(self) noexcept nogil
+
+
+cdef inline bint share_place(const Keypoints *k, int i, int j) noexcept nogil:
+    return (i == j) | (squared(k.tree.x[i] - k.tree.x[j], k.tree.y[i] - k.tree.y[j]) < k.same_place)

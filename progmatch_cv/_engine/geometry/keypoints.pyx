@@ -2,13 +2,15 @@
 
 cimport cython
 from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock
-from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf
-from libc.stdlib cimport qsort
+from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
 
-from .neighbours cimport build_tree, select_members, start_subset, start_tree, visit_within
+from .neighbours cimport build_tree, mark_within, select_members, start_subset, start_tree
+from .sorting cimport ranked
 
 cdef enum:
-    SAMPLE_SIZE = 512  # keypoints that show how far an image extends
+    SAMPLE_SIZE = 128  # keypoints that show how far an image extends
+    EXACT_SAMPLE = 512  # for the paper's preset, whose rounding follows the centre and must not change
+    VIEW_COLUMNS = 5
     AFFINE_COLUMNS = 6
     BYTES_PER_KEYPOINT = 84
 
@@ -16,6 +18,9 @@ cdef enum:
 # photograph of 800 x 600 a unit is then about a pixel. Denser keypoints get finer units.
 cdef double NOMINAL_EXTENT = 1000, NOMINAL_KEYPOINTS = 2000
 cdef double DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a corner with others
+cdef double FEW_KEYPOINTS = 120  # fewer come from a small image, such as an icon, and keep the spacing of this many
+cdef double SAME_PLACE = 12
+cdef double VICINITY = 60  # for the nominal count. What lies farther says nothing against a match
 # Keypoints this close are one corner found at several scales or angles, and count as one witness.
 cdef float SITE_RADIUS = 5.7
 cdef double FARTHEST = 1e7  # beyond this many units from the centre, float32 cannot tell neighbours apart
@@ -28,8 +33,8 @@ cdef float SAME_ANGLE = 1e-3  # radians; above rounding and below any detector's
 cdef class Layout:
     """Owns an image's Keypoints. They are ready after `build`, which needs no GIL.
 
-    A row of `frames` is x and y; those, size and angle; or a 2 x 3 matrix. A row that is not
-    `usable`, or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
+    A row of `frames` is x and y; those, size and angle; those and a view; or a 2 x 3 matrix. A row
+    that is not `usable`, or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
     """
 
     def __cinit__(self):
@@ -51,10 +56,10 @@ cdef class Layout:
         for row in range(frames.shape[0]):
             self.rows[count] = row
             count += usable[row] and isfinite(frames[row, across]) and isfinite(frames[row, down])
-        cdef double extent = measure(frames, self.rows, count, across, down, centre), x, y
+        cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y
         self.scale = 1
         if not as_printed and 1e-100 < extent < 1e100:
-            self.scale = NOMINAL_EXTENT * pow(max(1, count / NOMINAL_KEYPOINTS), DENSITY_POWER) / extent
+            self.scale = NOMINAL_EXTENT * pow(max(1, count / NOMINAL_KEYPOINTS), DENSITY_POWER) * sqrt(min(1, count / FEW_KEYPOINTS)) / extent
         self.x, self.y = <float *>arena.take(count, sizeof(float)), <float *>arena.take(count, sizeof(float))
         for n in range(count):
             row = self.rows[n]
@@ -65,6 +70,10 @@ cdef class Layout:
         cdef Keypoints *k = &self.keypoints
         k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
         k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
+        k.pixel, k.vicinity = self.scale, VICINITY * VICINITY * max(1, NOMINAL_KEYPOINTS / max(1, k.size))
+        k.same_place = 0 if as_printed else SAME_PLACE * SAME_PLACE * pow(max(1, count / NOMINAL_KEYPOINTS), 2 * DENSITY_POWER)
+        if frames.shape[1] == VIEW_COLUMNS:
+            k.view = <uint8_t *>arena.take(k.size, 1)
         start_tree(&k.tree, k.size, arena)
         start_subset(&k.everything, &k.tree, arena)
 
@@ -88,11 +97,13 @@ cdef class Layout:
         for i in range(k.size):
             if k.site[i] < 0:
                 k.site[i] = i
-                visit_within(&k.everything, k.tree.x[i], k.tree.y[i], self.site_radius * self.site_radius, k.site, i)
+                mark_within(&k.everything, k.tree.x[i], k.tree.y[i], self.site_radius * self.site_radius, k.site, i)
             frame = &self.frames[self.rows[k.tree.row[i]], 0]
+            if k.view:
+                (<uint8_t *>k.view)[i] = <uint8_t>frame[4]
             if self.frames.shape[1] == AFFINE_COLUMNS:
                 k.log_size[i] = affine_patch(frame, self.scale, &k.patch[i])
-            elif self.frames.shape[1] == 4:
+            elif self.frames.shape[1] >= 4:
                 k.log_size[i] = similarity_patch(frame[2] * self.scale, frame[3], &k.patch[i])
             else:
                 k.log_size[i] = similarity_patch(self.scale, 0, &k.patch[i])
@@ -101,26 +112,22 @@ cdef class Layout:
             k.has_sizes |= k.log_size[i] != k.log_size[0]
 
 
-cdef int ascending(const void *first, const void *second) noexcept nogil:
-    return ((<const double *>first)[0] > (<const double *>second)[0]) - ((<const double *>first)[0] < (<const double *>second)[0])
-
-
-cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, double *centre) noexcept:
+cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, int wanted,
+                    double *centre) noexcept:
     """Finds the middle of the keypoints, and returns the diagonal of the box that holds most of them."""
-    cdef double ordered[2][2 * SAMPLE_SIZE]
-    cdef int step = max(1, total // SAMPLE_SIZE), count = (total + step - 1) // step, axis, n, margin
-    cdef double extent = 0
-    if not count:
-        return 0
-    for axis in range(2):
+    cdef double sample[2 * EXACT_SAMPLE]
+    cdef double[2] most = [0, 0], every = [0, 0]
+    cdef int step = max(1, total // wanted), count = (total + step - 1) // step, half = count // 2, axis, n
+    cdef int margin = (count + 16) // 20  # a twentieth on each side may be strays
+    for axis in range(2 if count else 0):
         for n in range(count):
-            ordered[axis][n] = frames[rows[n * step], down if axis else across]
-        qsort(ordered[axis], count, sizeof(double), ascending)
-        centre[axis] = ordered[axis][count // 2]
-    for margin in ((count + 16) // 20, 0):  # a twentieth on each side may be strays
-        if extent == 0:
-            extent = hypot(ordered[0][count - 1 - margin] - ordered[0][margin], ordered[1][count - 1 - margin] - ordered[1][margin])
-    return extent
+            sample[n] = frames[rows[n * step], down if axis else across]
+        centre[axis] = ranked(&sample[0], count, half)  # which leaves the lower half before it
+        low = ranked(&sample[0], half, margin) if margin < half else centre[axis]
+        most[axis] = ranked(sample + half, count - half, count - half - 1 - margin) - low
+        if most[axis] == 0:
+            every[axis] = ranked(&sample[0], count, count - 1) - ranked(&sample[0], count, 0)
+    return hypot(most[0], most[1]) or hypot(every[0], every[1])
 
 
 cdef inline float similarity_patch(double size, double degrees, Linear *patch) noexcept nogil:

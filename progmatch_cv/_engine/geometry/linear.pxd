@@ -33,5 +33,7 @@ cdef inline float log_zoom(const Linear *m) noexcept nogil:
 
 cdef inline float turn_error(const Linear *forward, const Linear *query, const Linear *train) noexcept nogil:
     """1 - cosine between the train keypoint's direction and the query's, moved as a gradient is."""
-    cdef float x = forward.d * query.a - forward.c * query.c, y = forward.a * query.c - forward.b * query.a
-    return <float>1 - (x * train.a + y * train.c) / sqrtf(squared(x, y) * squared(train.a, train.c))
+    cdef float x = forward.d * query.d + forward.c * query.b, y = -forward.a * query.b - forward.b * query.d
+    cdef float cosine = (x * train.d - y * train.b) / sqrtf(squared(x, y) * squared(train.d, train.b))
+    cdef bint is_flipped = (determinant(forward) < 0) ^ (determinant(query) < 0) ^ (determinant(train) < 0)
+    return <float>1 + cosine if is_flipped else <float>1 - cosine

@@ -1,9 +1,7 @@
 from libc.stdint cimport uint8_t
 
 from ..hardware.arena cimport Arena
-
-cdef enum:
-    MAX_NEIGHBOURS = 64  # they are listed on the stack
+from .packets cimport MAX_NEIGHBOURS, Loops, Node, Packet
 
 cdef struct Nearest:
     int count
@@ -18,10 +16,6 @@ cdef struct Tree:
     int *index_of  # and the inverse
     int *leaf_start
 
-cdef struct Node:
-    float left, top, right, bottom
-    int start, stop
-
 cdef struct Subset:  # some of a tree's points. Node 1 is the root, and node n has children 2n and 2n + 1
     const Tree *tree
     int size
@@ -35,4 +29,6 @@ cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil
 cdef int start_subset(Subset *subset, const Tree *tree, Arena arena) except -1 nogil
 cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogil
 cdef void find_nearest(const Subset *subset, float x, float y, int k, float squared_radius, Nearest *found) noexcept nogil
-cdef bint visit_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil
+cdef const Loops *choose_loops(bint has_avx2) noexcept nogil
+cdef void search_packet(const Loops *loops, const Subset *subset, int k, int lanes, Packet *packet) noexcept nogil
+cdef void mark_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil

@@ -5,7 +5,7 @@ def nearest_rows(
     x: NDArray[np.float32],
     y: NDArray[np.float32],
     is_member: NDArray[np.bool_],
-    at_x: float,
-    at_y: float,
+    places: NDArray[np.float64],
     k: int,
-) -> list[int]: ...
+    has_avx2: bool | None,
+) -> list[list[int]]: ...

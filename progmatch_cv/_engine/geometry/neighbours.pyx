@@ -8,11 +8,15 @@ neighbours close in memory.
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t, uint64_t
 
+from .packets cimport PACKET, SCAN_SIZE, Points, aim
 from .sorting cimport sort_by
+
+cdef extern from "packets.h" nogil:
+    const Loops *pm_choose_packets(int has_avx2)
 
 cdef enum:
     LEAF_SIZE = 8
-    SCAN_SIZE = 12  # scanning this many points is cheaper than another level of boxes
+    MOST_PACKED = 1 << 17  # with more points, their numbers leave too few bits for a distance
     MAX_DEPTH = 32
     # Added to a key's high word, so that a zero distance does not make a slow denormal number.
     KEY_BIAS = 1 << 20
@@ -119,7 +123,7 @@ cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogi
         box, other = subset.nodes[2 * node], subset.nodes[2 * node + 1]
         subset.nodes[node] = Node(min(box.left, other.left), min(box.top, other.top), max(box.right, other.right),
                                   max(box.bottom, other.bottom), box.start, other.stop)
-    subset.size = size
+    subset.size, subset.members[size] = size, 0  # what a search reads for a neighbour that it did not find
 
 
 cdef inline float squared_gap(const Node *box, float x, float y) noexcept nogil:
@@ -167,8 +171,29 @@ cdef void find_nearest(const Subset *subset, float x, float y, int k, float squa
         found.count += best[slot] < empty
 
 
-cdef bint visit_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil:
-    """Gives the mark to each member inside the radius that has none. With no marks, says if there is one."""
+cdef const Loops *choose_loops(bint has_avx2) noexcept nogil:
+    return pm_choose_packets(has_avx2)
+
+
+cdef void search_packet(const Loops *loops, const Subset *subset, int k, int lanes, Packet *packet) noexcept nogil:
+    """`find_nearest` for the first so many lanes; the others repeat the last. With no loops, it is exact."""
+    cdef Points points = Points(subset.size, subset.members, subset.x, subset.y, subset.nodes)
+    cdef Nearest near
+    cdef int lane, slot
+    for lane in range(lanes, PACKET):
+        aim(packet, lane, packet.x[lanes - 1], packet.y[lanes - 1], packet.squared_radius[lanes - 1])
+    if loops and subset.size <= MOST_PACKED:
+        loops.find_nearest(&points, k, packet)
+        return
+    for lane in range(PACKET):
+        find_nearest(subset, packet.x[lane], packet.y[lane], k, packet.squared_radius[lane], &near)
+        packet.count[lane] = near.count
+        for slot in range(k):
+            packet.index[slot][lane], packet.squared_distance[slot][lane] = near.index[slot], near.squared_distance[slot]
+
+
+cdef void mark_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil:
+    """Gives the mark to each member inside the radius that has none."""
     cdef int waiting[MAX_DEPTH]
     cdef int depth = 1, node, i
     cdef float dx, dy
@@ -183,24 +208,22 @@ cdef bint visit_within(const Subset *subset, float x, float y, float squared_rad
             continue
         for i in range(subset.nodes[node].start, subset.nodes[node].stop):
             dx, dy = subset.x[i] - x, subset.y[i] - y
-            if dx * dx + dy * dy < squared_radius:
-                if not marks:
-                    return True
-                if marks[subset.members[i]] < 0:
-                    marks[subset.members[i]] = mark
-    return False
+            if (dx * dx + dy * dy < squared_radius) & (marks[subset.members[i]] < 0):
+                marks[subset.members[i]] = mark
 
 
-def nearest_rows(const float[::1] x, const float[::1] y, is_member, float at_x, float at_y, int k):
-    """The rows of the k members nearest to a point, for tests."""
+def nearest_rows(const float[::1] x, const float[::1] y, is_member, places, int k, has_avx2):
+    """For tests: the rows of the k members nearest to each of a packet of places. None takes the exact search."""
     cdef Arena arena = Arena(0)
     cdef Tree tree
     cdef Subset subset
-    cdef Nearest found
+    cdef Packet packet
     start_tree(&tree, x.shape[0], arena)
     build_tree(&tree, &x[0], &y[0])
     start_subset(&subset, &tree, arena)
     flags = bytes([bool(is_member[tree.row[i]]) for i in range(tree.size)])
     select_members(&subset, flags)
-    find_nearest(&subset, at_x, at_y, k, INFINITY, &found)
-    return [tree.row[found.index[i]] for i in range(found.count)]
+    for lane, (across, down) in enumerate(places):
+        aim(&packet, lane, across, down, INFINITY)
+    search_packet(NULL if has_avx2 is None else choose_loops(has_avx2), &subset, k, len(places), &packet)
+    return [[tree.row[packet.index[slot][lane]] for slot in range(packet.count[lane])] for lane in range(len(places))]

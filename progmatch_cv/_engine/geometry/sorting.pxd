@@ -1,5 +1,6 @@
 # Ordering floats without the GIL.
 
+from cython cimport floating
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy, memset
 
@@ -29,10 +30,10 @@ cdef inline void sort_by(const float *values, int *items, int count, int *spare)
         items, spare = spare, items
 
 
-cdef inline float ranked(float *values, int count, int rank) noexcept nogil:
+cdef inline floating ranked(floating *values, int count, int rank) noexcept nogil:
     """The value that sorting would put at this rank. It reorders the values."""
     cdef int low = 0, high = count, below, n
-    cdef float pivot, value
+    cdef floating pivot, value
     while True:
         pivot, below = values[(low + high) >> 1], low
         for n in range(low, high):  # always swapping is faster than a branch

@@ -5,6 +5,7 @@ from cpython.exc cimport PyErr_CheckSignals
 
 cdef extern from "team.h" nogil:
     pm_team *pm_team_start(int size)
+    void pm_team_dismiss(pm_team *team)
     void pm_team_stop(pm_team *team)
     void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk)
     bint pm_team_work(pm_team *team, double deadline)
@@ -42,6 +43,9 @@ cdef class Team:
         while not pm_team_work(self.native, self.next_look):
             self.heed_interrupts()
         return 0
+
+    cdef void dismiss(self) noexcept nogil:
+        pm_team_dismiss(self.native)
 
     cdef int heed_interrupts(self) except -1 nogil:
         if pm_clock() < self.next_look:

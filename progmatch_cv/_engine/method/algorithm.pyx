@@ -7,15 +7,18 @@ of keypoints.pyx, about a pixel in a usual photograph.
 from libc.math cimport INFINITY, pow, sqrt
 
 from ..geometry.sorting cimport ranked
-from .candidates cimport Candidates
+from .candidates cimport Candidates, search_further
+from .evidence cimport needed_evidence
 from .field cimport Field, accept_labels, solve_field, start_field
 from .growth cimport Growth, propose_labels, start_growth
-from .matches cimport Batch, Matches, start_matches, update_anchors
-from .regions cimport cull, join_by_transfer, start_regions
-from .seeds cimport all_keypoints, closest, distinctive, label_by_descriptor, label_for_support, unmatched
+from .matches cimport Batch, Matches, start_matches, update_anchors, withdraw
+from .motions cimport enforce_motions
+from .regions cimport Standard, cull, join_by_transfer, report_confidence, start_regions
+from .seeds cimport keep_closest, label_by_descriptor, label_for_support, list_all, list_distinctive
 from .settings cimport NONE, Calibration
 from .transfer cimport Measure
 from .verification cimport Verifier, start_verifier, verify
+from .views cimport choose_frames
 from .voting cimport Elected, hold_poll, judge_frames
 
 cdef enum:
@@ -37,10 +40,8 @@ cdef double USUAL_COUNT = 2000, SPARSEST = 500, SPARSITY_POWER = 0.2
 cdef double GROWTH_FLOOR = 1.3  # in gates
 cdef float GROWTH_SLACK = 0.1
 cdef double SETTLED_SHARE = 0.02  # after a round that adds no more than this, another is not worth its time
-# The evidence that the strongest region needs, or the images are unrelated: about that of three
-# flawless matches. Chance finds more among more keypoints.
-cdef double RELATED_EVIDENCE = 3.2, EVIDENCE_POWER = 0.15
-cdef double GROWN_SHARE = 0.75  # of that, for any other region once it has grown
+cdef float GROWN_SHARE = 0.75, ECHO = 0.23
+cdef float CLONE_DISTINCTNESS = 4.5
 cdef float YOUNG_OVERLAP = 0.6, MAX_OVERLAP = 0.4  # the share of a region that may lie among a stronger one's matches
 
 cdef struct Run:  # what the steps own. Each is handed only its own part
@@ -56,6 +57,19 @@ cdef struct Run:  # what the steps own. Each is handed only its own part
 
 cdef int run_method(const Candidates *c, const Options *options, Matches *matches, Regions *regions,
                     Arena arena, Team team) except -1 nogil:
+    cdef Candidates further
+    cdef Matches other_matches
+    cdef Regions other_regions
+    run_once(c, options, matches, regions, arena, team)
+    if search_further(&further, c, matches.partner, options, arena, team):
+        run_once(&further, options, &other_matches, &other_regions, arena, team)
+        if other_matches.count >= matches.count:
+            matches[0], regions[0] = other_matches, other_regions
+    return 0
+
+
+cdef int run_once(const Candidates *c, const Options *options, Matches *matches, Regions *regions,
+                  Arena arena, Team team) except -1 nogil:
     cdef Run run
     run.candidates, run.options, run.matches, run.regions = c, options, matches, regions
     start_matches(matches, c, options.one_to_one, arena)
@@ -70,25 +84,33 @@ cdef int as_printed(Run *run, Arena arena, Team team) except -1 nogil:
     cdef const Options *o = run.options
     cdef Measure measure = Measure(False, 0, 0, o.pairwise_weight)
     cdef int round = 0
-    cdef Batch seeds = closest(c, distinctive(c, o.seed_ratio, False, arena), o.max_seeds, arena)
+    cdef Batch seeds
+    choose_seeds(run, &seeds, arena)
     start_field(&run.field, c, NULL, o.num_candidates, o.num_neighbours, arena)
-    label_by_descriptor(&run.field, seeds if o.progressive else all_keypoints(c, arena), o.unmatched_cost)
+    label_by_descriptor(&run.field, seeds, o.unmatched_cost)
     solve_field(&run.field, measure, o.max_iterations, arena, team)
     cdef Batch fresh = accept_labels(&run.field, run.matches, round)
     run.field.fixed = run.matches
     while fresh.count and o.progressive and round != o.max_rounds:
         round += 1
-        fresh = grow_once(run, measure, round, arena, team)
+        solve_next_field(run, measure, arena, team)
+        fresh = accept_labels(&run.field, run.matches, round)
     join_by_transfer(run.regions, run.matches, o.num_neighbours, o.admission_threshold)
     return 0
 
 
-cdef Batch grow_once(Run *run, Measure measure, int round, Arena arena, Team team) except * nogil:
+cdef int choose_seeds(const Run *run, Batch *seeds, Arena arena) except -1 nogil:
+    if not run.options.progressive:
+        return list_all(seeds, run.candidates, arena)
+    list_distinctive(seeds, run.candidates, run.options.seed_ratio, arena)
+    return keep_closest(seeds, run.candidates, run.options.max_seeds, arena)
+
+
+cdef int solve_next_field(Run *run, Measure measure, Arena arena, Team team) except -1 nogil:
     """Algorithm 1."""
     update_anchors(run.matches)
     propose_labels(&run.growth, &run.field, &run.calibration, run.options, team)
-    solve_field(&run.field, measure, run.options.max_iterations, arena, team)
-    return accept_labels(&run.field, run.matches, round)
+    return solve_field(&run.field, measure, run.options.max_iterations, arena, team)
 
 
 cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
@@ -96,30 +118,60 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
     cdef const Candidates *c = run.candidates
     cdef const Options *o = run.options
     cdef Calibration *learnt = &run.calibration
-    cdef Batch seeds = closest(c, distinctive(c, o.seed_ratio, True, arena), o.max_seeds, arena), voters
-    cdef Elected elected
+    cdef Batch distinctive, voters, standing
+    cdef Elected seeds
+    cdef Candidates framed
     cdef bint is_weak = True
     learnt[0] = Calibration(0, c.query.has_angles and c.train.has_angles, c.query.has_sizes and c.train.has_sizes)
     start_verifier(&run.verifier, c.query.size, arena)
+    list_distinctive(&distinctive, c, o.seed_ratio, arena)
+    choose_frames(&framed, c, distinctive, arena)
+    c = run.candidates = &framed
     start_field(&run.field, c, run.matches, GROWTH_LABELS, o.num_neighbours, arena)
+    keep_closest(&distinctive, c, o.max_seeds, arena)
     if learnt.trusts_angles and learnt.trusts_sizes:
-        judge_frames(c, hold_poll(c, seeds, seeds, max(1, seeds.count // POLLED_SEEDS), arena, team), learnt, arena)
+        hold_poll(&seeds, c, distinctive, distinctive, max(1, distinctive.count // POLLED_SEEDS), arena, team)
+        judge_frames(c, seeds, learnt, arena)
     if learnt.trusts_angles and learnt.trusts_sizes:
-        elected.seeds, elected.maps = seeds if o.progressive else all_keypoints(c, arena), NULL
-        spread(run, elected, arena, team)
-        is_weak = seeds.count - unmatched(run.matches, seeds, arena).count <= WEAK_SHARE * seeds.count + WEAK_COUNT
+        seeds.seeds, seeds.maps = distinctive, NULL
+        if not o.progressive:
+            list_all(&seeds.seeds, c, arena)
+        spread(run, seeds, arena, team)
+        list_unmatched(&standing, run.matches, distinctive, arena)
+        is_weak = distinctive.count - standing.count <= WEAK_SHARE * distinctive.count + WEAK_COUNT
     if is_weak:
-        voters = distinctive(c, INFINITY, True, arena)
-        elected = hold_poll(c, voters, closest(c, unmatched(run.matches, voters, arena), o.max_seeds, arena), 1, arena, team)
-        judge_frames(c, elected, learnt, arena)
-        spread(run, elected, arena, team)
-    if run.matches.count and run.regions.strongest < related_evidence(c):
-        cull(run.regions, c, run.matches, run.verifier.support, INFINITY, MAX_OVERLAP)
+        list_distinctive(&voters, c, INFINITY, arena)
+        list_unmatched(&standing, run.matches, voters, arena)
+        keep_closest(&standing, c, o.max_seeds, arena)
+        hold_poll(&seeds, c, voters, standing, 1, arena, team)
+        judge_frames(c, seeds, learnt, arena)
+        spread(run, seeds, arena, team)
+    if run.matches.count and run.regions.strongest.evidence < needed_evidence(c):
+        cull(run.regions, c, run.matches, run.verifier.support, Standard(INFINITY, 0, 0, 1))
+    if run.matches.count:
+        if o.seeks_clones:
+            keep_distinct(run.matches)
+        else:
+            enforce_motions(c, run.matches, run.regions, run.verifier.support, learnt, o.progressive and o.max_rounds == NONE, arena)
+        report_confidence(run.regions, c, run.matches)
     return 0
 
 
-cdef inline double related_evidence(const Candidates *c) noexcept nogil:
-    return RELATED_EVIDENCE * pow(c.num_searched / USUAL_COUNT, EVIDENCE_POWER)
+cdef void keep_distinct(Matches *matches) noexcept nogil:
+    """Windows and tiles agree in their geometry too. Only the descriptors tell a clone from those."""
+    cdef int i
+    for i in range(matches.size):
+        if matches.partner[i] != NONE and matches.match[i].distinctness < CLONE_DISTINCTNESS:
+            withdraw(matches, i)
+
+
+cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena arena) except -1 nogil:
+    cdef int n
+    left[0] = Batch(0, <int *>arena.take(seeds.count, sizeof(int)))
+    for n in range(seeds.count):
+        left.members[left.count] = seeds.members[n]
+        left.count += matches.partner[seeds.members[n]] == NONE
+    return 0
 
 
 cdef int spread(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil:
@@ -128,7 +180,7 @@ cdef int spread(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil
     cdef int i
     if not sow(run, seeds, arena, team):
         return 0
-    cull(run.regions, c, run.matches, run.verifier.support, 0, YOUNG_OVERLAP)
+    cull(run.regions, c, run.matches, run.verifier.support, Standard(0, 0, 0, YOUNG_OVERLAP))
     grow(run, arena, team)
     # Early matches were judged by distant neighbours. Now all are judged by their nearest.
     everyone = Batch(0, <int *>arena.take(c.query.size, sizeof(int)))
@@ -136,7 +188,7 @@ cdef int spread(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil
         everyone.members[everyone.count] = i
         everyone.count += run.matches.partner[i] != NONE
     verify(&run.verifier, c, run.matches, everyone, run.calibration.gate, FITTED_MAP_ERROR, team)
-    return cull(run.regions, c, run.matches, run.verifier.support, GROWN_SHARE * related_evidence(c), MAX_OVERLAP)
+    return cull(run.regions, c, run.matches, run.verifier.support, Standard(GROWN_SHARE * needed_evidence(c), ECHO, 0, MAX_OVERLAP))
 
 
 cdef int sow(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil:
@@ -165,10 +217,11 @@ cdef int grow(Run *run, Arena arena, Team team) except -1 nogil:
     cdef bint has_culled = False
     while run.matches.count and o.progressive and round != o.max_rounds:
         round += 1
-        kept = verify(&run.verifier, run.candidates, run.matches, grow_once(run, measure, round, arena, team),
+        solve_next_field(run, measure, arena, team)
+        kept = verify(&run.verifier, run.candidates, run.matches, accept_labels(&run.field, run.matches, round),
                       run.calibration.gate, FITTED_MAP_ERROR, team)
         if kept <= SETTLED_SHARE * run.matches.count:
-            if has_culled or not cull(run.regions, run.candidates, run.matches, run.verifier.support, 0, MAX_OVERLAP):
+            if has_culled or not cull(run.regions, run.candidates, run.matches, run.verifier.support, Standard(0, ECHO, 0, MAX_OVERLAP)):
                 break
             has_culled = True
     return 0

@@ -1,11 +1,12 @@
 from libc.math cimport sqrtf
 from libc.stdint cimport uint8_t
 
-from ..geometry.keypoints cimport Keypoints, Layout
+from ..geometry.keypoints cimport Keypoints, Layout, share_place
 from ..geometry.linear cimport Linear, inverse, product
+from ..geometry.packets cimport Loops
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
-from ..search.index cimport CodeDistance, pm_index
+from ..search.index cimport CodeDistance, pm_index, pm_search
 from .settings cimport Options
 from .transfer cimport Link
 
@@ -17,19 +18,29 @@ cdef struct Codes:  # the descriptors as the search takes them, in input order
     CodeDistance distance
     float unit
 
+cdef struct Claim:  # of the query sites that list a train site: the nearest, and how far the next is
+    int query
+    float distance, rival_distance
+
 cdef struct Candidates:  # all that is known before any match. Keypoints are numbered in tree order
     const Keypoints *query
     const Keypoints *train
+    const Loops *loops  # NULL for the paper's preset, whose neighbours are exact
     Codes codes
+    pm_search search  # its own results, in input order
+    bint seeks_clones, is_sample
     int k, num_searched
     const int *nearest  # k for each query keypoint, NONE past the last
     const float *distances
     const float *rival_distance  # of the nearest descriptor at another site than the best
-    const float *least_distance_to  # each train keypoint
+    const Claim *claims  # for each train site; NULL where many queries may share one
+    float unique_distance  # to the rival of a descriptor that has no copy
     float chance_distance  # between unrelated descriptors
 
 cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes codes, const Options *options,
                          Arena arena, Team team) except -1 nogil
+cdef int search_further(Candidates *found, const Candidates *earlier, const int *partner, const Options *options,
+                        Arena arena, Team team) except -1 nogil
 
 
 cdef inline int candidate(const Candidates *c, int i, int rank) noexcept nogil:
@@ -46,6 +57,8 @@ cdef inline float descriptor_distance(const Candidates *c, int i, int j) noexcep
 
 
 cdef inline bint is_allowed(const Candidates *c, int i, int j) noexcept nogil:
+    if c.seeks_clones and share_place(c.train, i, j):
+        return False
     return not c.codes.mask or c.codes.mask[<size_t>c.query.tree.row[i] * c.train.size + c.train.tree.row[j]]
 
 
@@ -61,14 +74,6 @@ cdef inline Linear own_map(const Candidates *c, int i, int j) noexcept nogil:
 
 cdef inline float own_log_zoom(const Candidates *c, int i, int j) noexcept nogil:
     return c.train.log_size[j] - c.query.log_size[i]
-
-
-cdef inline float distinctness(const Candidates *c, int i, int j, float distance) noexcept nogil:
-    """0 unless each descriptor is the other's nearest; then up to 1, at a ratio of 0.7."""
-    cdef int best = candidate(c, i, 0)
-    if best < 0 or c.train.site[best] != c.train.site[j] or distance > c.least_distance_to[j] or not distance < c.rival_distance[i]:
-        return 0
-    return min(<float>1, (<float>1 - distance / c.rival_distance[i]) / <float>0.3)
 
 
 cdef inline float dissimilarity(const Candidates *c, int i, float distance) noexcept nogil:

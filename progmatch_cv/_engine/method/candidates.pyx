@@ -1,8 +1,8 @@
 """The top-k descriptor candidates of each query keypoint."""
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint16_t
 
+from ..geometry.neighbours cimport choose_loops
 from ..geometry.sorting cimport ranked
 from ..search.index cimport Chores, find_top_k, pm_search
 from .settings cimport NONE
@@ -15,14 +15,21 @@ cdef enum:
     SEARCHED_SHARE = 8
     LEAST_SEARCHED = 2048
     MOST_SHARED = 8192
+    FURTHER = 8  # times as many may be searched for, where the sample explains little
+    PATCH_SIZE = 64  # keypoints in a row of the tree's order; one match explains them
+    OWN_ROWS = 3  # that a search for clones finds at the keypoint's own place
     SAMPLE_SIZE = 128  # enough for a median distance
     STRIDE = 7919  # a prime, so that sampled pairs of rows have nothing to do with each other
+
+cdef double UNIQUE_RANK = 0.9
+cdef double LITTLE = 0.2  # the share of the query image that counts as little explained
 
 
 cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes codes, const Options *options,
                          Arena arena, Team team) except -1 nogil:
     """Builds the layouts beside the search."""
-    cdef int size = query.size, k = max(options.num_candidates, 2), n  # the ratio test needs a second
+    cdef int size = query.size, n
+    cdef int kept = max(options.num_candidates, 2), k = kept + OWN_ROWS * options.seeks_clones  # the ratio test needs a second
     cdef int count = max(SEARCHED_PAIRS // train.size, LEAST_SEARCHED, min(size // SEARCHED_SHARE, MOST_SHARED))
     cdef void *layouts[2]
     layouts[0], layouts[1] = <void *>query, <void *>train
@@ -35,12 +42,46 @@ cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes co
         chosen[n] = n if count == size else query.keypoints.tree.row[<long long>n * size // count]
     cdef pm_search search = pm_search(codes.index, codes.query, chosen, codes.mask, k, NULL,
                                       <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)))
-    cdef uint16_t *column_best = <uint16_t *>arena.filled(train.size, sizeof(uint16_t), -1)
-    find_top_k(search, count, column_best, Chores(build_layouts, &layouts[0], 2), arena, team)
-    found.query, found.train, found.codes, found.k = &query.keypoints, &train.keypoints, codes, k
-    cdef float *rivals = take_into_tree_order(found, &search, column_best, arena)
+    find_top_k(search, count, Chores(build_layouts, &layouts[0], 2), arena, team)
+    found.query, found.train, found.codes, found.search = &query.keypoints, &train.keypoints, codes, search
+    found.loops = NULL if options.as_printed else choose_loops(codes.index.kernel.has_avx2)
+    found.k, found.seeks_clones, found.is_sample = kept, options.seeks_clones, count < size
+    return digest(found, options, arena)
+
+
+cdef int search_further(Candidates *found, const Candidates *c, const int *partner, const Options *options,
+                        Arena arena, Team team) except -1 nogil:
+    """If a sample's matches leave most of the query image unexplained, searches for more of that part. Says if it did."""
+    if not c.is_sample:
+        return False
+    cdef int size = c.query.size, count = 0, unexplained = 0, patch, i, n
+    cdef int *chosen = <int *>arena.take(size, sizeof(int))
+    cdef bint is_explained
+    for patch in range((size + PATCH_SIZE - 1) // PATCH_SIZE):
+        is_explained = False
+        for i in range(patch * PATCH_SIZE, min((patch + 1) * PATCH_SIZE, size)):
+            is_explained |= partner[i] != NONE
+        for i in range(patch * PATCH_SIZE, 0 if is_explained else min((patch + 1) * PATCH_SIZE, size)):
+            chosen[count] = c.query.tree.row[i]
+            count, unexplained = count + (candidate(c, i, 0) == NONE), unexplained + 1
+    if size - unexplained > LITTLE * size:
+        return False
+    cdef int afforded = min(count, FURTHER * c.num_searched)
+    for n in range(afforded):
+        chosen[n] = chosen[<long long>n * count // afforded]
+    found[0] = c[0]
+    found.search.chosen = chosen
+    find_top_k(found.search, afforded, Chores(NULL, NULL, 0), arena, team)
+    digest(found, options, arena)
+    return True
+
+
+cdef int digest(Candidates *c, const Options *options, Arena arena) except -1 nogil:
+    cdef float *rivals = take_into_tree_order(c, &c.search, arena)
     if not options.as_printed:
-        measure_descriptors(found, rivals)
+        measure_descriptors(c, rivals)
+        if options.one_to_one:
+            c.claims = list_claims(c, arena)
     return 0
 
 
@@ -48,25 +89,28 @@ cdef void build_layouts(void *layouts, int side, int stop, int worker) noexcept 
     (<Layout>(<void **>layouts)[side]).build()
 
 
-cdef float *take_into_tree_order(Candidates *c, const pm_search *search, const uint16_t *column_best, Arena arena) except NULL nogil:
+cdef float *take_into_tree_order(Candidates *c, const pm_search *search, Arena arena) except NULL nogil:
     """Returns the rival distances, which are infinite where there is no rival."""
     cdef int *nearest = <int *>arena.take(c.query.size, c.k * sizeof(int))
     cdef float *distances = <float *>arena.take(c.query.size, c.k * sizeof(float))
     cdef float *rivals = <float *>arena.take(c.query.size, sizeof(float))
-    cdef float *least = <float *>arena.take(c.train.size, sizeof(float))
-    cdef int i, j, rank
+    cdef int i, j, rank, count
     cdef size_t source, target
-    c.nearest, c.distances, c.rival_distance, c.least_distance_to, c.num_searched = nearest, distances, rivals, least, 0
-    for j in range(c.train.size):
-        least[j] = c.codes.unit * sqrtf(column_best[c.train.tree.row[j]])
+    c.nearest, c.distances, c.rival_distance, c.claims, c.num_searched = nearest, distances, rivals, NULL, 0
     for i in range(c.query.size):
-        source, target, rivals[i] = <size_t>c.query.tree.row[i] * c.k, <size_t>i * c.k, INFINITY
-        for rank in range(c.k):
-            j = search.nearest[source + rank]
-            nearest[target + rank] = NONE if j < 0 else c.train.tree.index_of[j]
-            distances[target + rank] = INFINITY if j < 0 else c.codes.unit * sqrtf(search.distances[source + rank])
-            if j >= 0 and c.train.site[nearest[target + rank]] != c.train.site[nearest[target]]:
-                rivals[i] = min(rivals[i], distances[target + rank])
+        source, target, rivals[i], count = <size_t>c.query.tree.row[i] * search.k, <size_t>i * c.k, INFINITY, 0
+        for rank in range(search.k):
+            if search.nearest[source + rank] < 0 or count == c.k:
+                break
+            j = nearest[target + count] = c.train.tree.index_of[search.nearest[source + rank]]
+            if c.seeks_clones and share_place(c.train, i, j):
+                continue
+            distances[target + count] = c.codes.unit * sqrtf(search.distances[source + rank])
+            if not share_place(c.train, j, nearest[target]):
+                rivals[i] = min(rivals[i], distances[target + count])
+            count += 1
+        for rank in range(count, c.k):
+            nearest[target + rank], distances[target + rank] = NONE, INFINITY
         c.num_searched += nearest[target] != NONE
     return rivals
 
@@ -77,14 +121,35 @@ cdef void measure_descriptors(Candidates *c, float *rivals) noexcept nogil:
     cdef int size = c.query.size, n, i, count = 0, seen = 0, step = c.num_searched // SAMPLE_SIZE + 1
     for n in range(SAMPLE_SIZE):
         sample[n] = descriptor_distance(c, n * size // SAMPLE_SIZE, (n + 1) * STRIDE % c.train.size)
-    c.chance_distance = max(ranked(sample, SAMPLE_SIZE, SAMPLE_SIZE // 2), 1)
+    c.chance_distance = max(ranked(&sample[0], SAMPLE_SIZE, SAMPLE_SIZE // 2), 1)
     for i in range(size):
         if rivals[i] < INFINITY:
             if seen % step == 0:
                 sample[count] = rivals[i]
                 count += 1
             seen += 1
-    cdef float typical = min(ranked(sample, count, count // 2), c.chance_distance) if count else c.chance_distance
+    c.unique_distance = max(ranked(&sample[0], count, <int>(count * UNIQUE_RANK)), 1) if count else c.chance_distance
+    cdef float typical = min(ranked(&sample[0], count, count // 2), c.chance_distance) if count else c.chance_distance
     for i in range(size):
         if rivals[i] == INFINITY:
-            rivals[i] = typical
+            rivals[i] = typical if candidate(c, i, c.k - 1) == NONE else max(typical, candidate_distance(c, i, c.k - 1))
+
+
+cdef Claim *list_claims(const Candidates *c, Arena arena) except NULL nogil:
+    cdef Claim *claims = <Claim *>arena.take(c.train.size, sizeof(Claim))
+    cdef Claim *claim
+    cdef int i, j, rank
+    cdef float distance
+    for j in range(c.train.size):
+        claims[j] = Claim(NONE, INFINITY, INFINITY)
+    for i in range(c.query.size):
+        for rank in range(c.k):
+            j, distance = candidate(c, i, rank), candidate_distance(c, i, rank)
+            if j == NONE:
+                break
+            claim = &claims[c.train.site[j]]
+            if claim.query != NONE and not share_place(c.query, claim.query, i):
+                claim.rival_distance = min(claim.rival_distance, max(claim.distance, distance))
+            if distance < claim.distance:
+                claim.query, claim.distance = i, distance
+    return claims

@@ -1,6 +1,7 @@
 from libc.stdint cimport uint8_t
 
-from ..geometry.neighbours cimport Nearest, Subset
+from ..geometry.neighbours cimport Subset
+from ..geometry.packets cimport Packet
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
 from .belief_propagation cimport Graph
@@ -27,6 +28,6 @@ cdef struct Field:
 cdef int start_field(Field *field, const Candidates *candidates, const Matches *fixed, int max_labels, int num_neighbours,
                      Arena arena) except -1 nogil
 cdef Label *add_label(Field *field, int i, int partner, float distance, float cost) noexcept nogil
-cdef void list_anchors(Field *field, int i, const Nearest *anchors) noexcept nogil
+cdef void list_anchors(Field *field, int i, const Packet *anchors, int lane) noexcept nogil
 cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena arena, Team team) except -1 nogil
 cdef Batch accept_labels(Field *field, Matches *matches, int round) noexcept nogil

@@ -7,7 +7,8 @@ are constants and go straight into the unary costs.
 from libc.math cimport INFINITY, expf
 
 from ..geometry.linear cimport squared
-from ..geometry.neighbours cimport find_nearest, select_members, start_subset
+from ..geometry.neighbours cimport search_packet, select_members, start_subset
+from ..geometry.packets cimport PACKET, aim
 from ..hardware.team cimport KEYPOINTS_PER_CHUNK
 from .belief_propagation cimport Edge, add_edge, beliefs_at, clear_edges, propagate, reserve_costs, start_graph
 from .candidates cimport place
@@ -63,10 +64,10 @@ cdef Label *add_label(Field *field, int i, int partner, float distance, float co
     return &labels[slot]
 
 
-cdef void list_anchors(Field *field, int i, const Nearest *anchors) noexcept nogil:
+cdef void list_anchors(Field *field, int i, const Packet *anchors, int lane) noexcept nogil:
     cdef int k
     for k in range(field.num_neighbours):
-        neighbours_at(field, i)[k] = anchors.index[k] if k < anchors.count else NONE
+        neighbours_at(field, i)[k] = anchors.index[k][lane] if k < anchors.count[lane] else NONE
 
 
 cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena arena, Team team) except -1 nogil:
@@ -85,40 +86,46 @@ cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena ar
     return propagate(&field.graph, max_iterations, team)
 
 
-cdef void connect_nodes(void *field, int start, int stop, int worker) noexcept nogil:
-    cdef int n
-    for n in range(start, stop):
-        connect(<Field *>field, (<Field *>field).nodes.members[n])
+cdef void connect_nodes(void *context, int start, int stop, int worker) noexcept nogil:
+    cdef Field *field = <Field *>context
+    cdef const Link *anchor
+    cdef Packet near
+    cdef int first = start, lane, lanes, last
+    cdef float x, y
+    while first < stop:
+        lanes = min(PACKET, stop - first)
+        for lane in range(lanes):
+            x, y = field.nodes.x[first + lane], field.nodes.y[first + lane]
+            last = neighbours_at(field, field.nodes.members[first + lane])[field.num_neighbours - 1] if field.fixed else NONE
+            anchor = NULL if last == NONE else &field.fixed.match[last].link
+            aim(&near, lane, x, y, squared(anchor.x - x, anchor.y - y) if anchor else INFINITY)
+        search_packet(field.candidates.loops, &field.nodes, field.num_neighbours + 1, lanes, &near)
+        for lane in range(lanes):
+            connect(field, field.nodes.members[first + lane], &near, lane)
+        first += PACKET
 
 
-cdef void connect(Field *field, int i) noexcept nogil:
+cdef inline void connect(Field *field, int i, Packet *near, int lane) noexcept nogil:
     """Joins node i to its K nearest among the fixed matches and the other nodes."""
-    cdef Nearest near
-    cdef int fixed = 0, taken = 0, listed = 0, k, j, slot, last = field.num_neighbours - 1
+    cdef int fixed = 0, taken = 0, listed = 0, k, j, slot
     cdef int *neighbours = neighbours_at(field, i)
     cdef const int *site = field.candidates.query.site
     cdef const Link *here = &labels_at(field, i).link
     cdef const Link *anchor
-    cdef float radius = INFINITY
-    if field.fixed and neighbours[last] != NONE:
-        anchor = &field.fixed.match[neighbours[last]].link
-        radius = squared(anchor.x - here.x, anchor.y - here.y)
-    find_nearest(&field.nodes, here.x, here.y, field.num_neighbours + 1, radius, &near)
-    for k in range(near.count):  # a keypoint at the same site is no independent witness
-        if site[near.index[k]] != site[i]:
-            near.index[listed], near.squared_distance[listed] = near.index[k], near.squared_distance[k]
-            listed += 1
+    for k in range(near.count[lane]):  # a keypoint at the same site is no independent witness
+        near.index[listed][lane], near.squared_distance[listed][lane] = near.index[k][lane], near.squared_distance[k][lane]
+        listed += site[near.index[k][lane]] != site[i]
     for k in range(field.num_neighbours):
         j = neighbours[fixed] if field.fixed else NONE
         anchor = NULL if j == NONE else &field.fixed.match[j].link
-        if anchor and (taken == listed or squared(anchor.x - here.x, anchor.y - here.y) <= near.squared_distance[taken]):
+        if anchor and (taken == listed or squared(anchor.x - here.x, anchor.y - here.y) <= near.squared_distance[taken][lane]):
             for slot in range(field.graph.num_labels[i]):
                 beliefs_at(&field.graph, i)[slot] += edge_cost(anchor, &labels_at(field, i)[slot].link, &field.measure)
             fixed += 1
         elif taken < listed:
             taken += 1
     for k in range(field.num_neighbours):
-        neighbours[k] = near.index[k] if k < taken else NONE
+        neighbours[k] = near.index[k][lane] if k < taken else NONE
 
 
 cdef void list_edges(Field *field) noexcept nogil:
@@ -193,7 +200,8 @@ cdef Batch accept_labels(Field *field, Matches *matches, int round) noexcept nog
                 break
             loser = matches.owner[best.partner] if matches.one_to_one else NONE
             claim(matches, i, best.partner)
-            matches.match[i] = Match(best.link, best.distance, <float>1 - expf(least), round, matches.clock, 0, 0)
+            matches.match[i] = Match(best.link, best.distance, 0, 0, 0, <float>1 - expf(least), round, matches.clock, NONE, 0, 0)
+            matches.last_round = max(matches.last_round, round)
             i = loser
     for n in range(field.nodes.size):
         i = fresh.members[fresh.count] = field.nodes.members[n]

@@ -1,6 +1,3 @@
-from libc.stdint cimport uint8_t
-
-from ..geometry.neighbours cimport Subset
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
 from .candidates cimport Candidates
@@ -11,8 +8,6 @@ from .settings cimport Calibration, Options
 cdef struct Growth:  # what need not be looked at again
     int last_round_at
     float *reach  # how far a keypoint's nearest matches were at its last visit, squared
-    uint8_t *has_news
-    Subset news
 
 cdef int start_growth(Growth *growth, const Candidates *candidates, Arena arena) except -1 nogil
 cdef int propose_labels(Growth *growth, Field *field, const Calibration *calibration, const Options *options,

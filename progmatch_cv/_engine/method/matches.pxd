@@ -9,20 +9,22 @@ from .transfer cimport Link
 cdef struct Match:
     Link link
     float distance  # between the descriptors, in the engine's own unit
-    float confidence
+    float distinctness, agreement, evidence, confidence
     int round  # as reported: each set of seeds starts again at 0
     int found_at
+    int motion  # the model that explains it, or NONE
     float miss_u, miss_v  # where its neighbours put the train keypoint, relative to where it is
 
 cdef struct History:  # of a query keypoint
     int lost_at  # when it last lost a match
-    int news_at  # when it last became an anchor, or left room by being withdrawn
+    int anchored_at
     int rejections
 
 cdef struct Matches:
     bint one_to_one
     int size, count
     int clock  # how many fields have been solved
+    int last_round
     const int *site
     int *partner  # of each query keypoint, or NONE
     int *owner  # of each train keypoint

@@ -5,7 +5,7 @@ from ..geometry.neighbours cimport select_members, start_subset
 
 cdef int start_matches(Matches *m, const Candidates *candidates, bint one_to_one, Arena arena) except -1 nogil:
     cdef int size = candidates.query.size
-    m.one_to_one, m.size, m.count, m.clock, m.site = one_to_one, size, 0, 0, candidates.query.site
+    m.one_to_one, m.size, m.count, m.clock, m.last_round, m.site = one_to_one, size, 0, 0, 0, candidates.query.site
     m.partner, m.site_anchor = <int *>arena.filled(size, sizeof(int), NONE), <int *>arena.filled(size, sizeof(int), NONE)
     m.owner = <int *>arena.filled(candidates.train.size, sizeof(int), NONE)
     m.match, m.history = <Match *>arena.take(size, sizeof(Match)), <History *>arena.filled(size, sizeof(History), 0)
@@ -16,12 +16,12 @@ cdef int start_matches(Matches *m, const Candidates *candidates, bint one_to_one
 cdef void claim(Matches *m, int i, int partner) noexcept nogil:
     """Matches i, whose record the caller fills. Under one-to-one, any earlier owner loses."""
     if m.one_to_one and m.owner[partner] != NONE:
-        release(m, m.owner[partner])
+        withdraw(m, m.owner[partner])
     m.partner[i], m.owner[partner] = partner, i
     m.count += 1
 
 
-cdef void release(Matches *m, int i) noexcept nogil:
+cdef void withdraw(Matches *m, int i) noexcept nogil:
     m.owner[m.partner[i]] = NONE
     m.partner[i], m.history[i].lost_at = NONE, m.clock
     m.count -= 1
@@ -31,15 +31,8 @@ cdef void release(Matches *m, int i) noexcept nogil:
 
 cdef void reject(Matches *m, int i) noexcept nogil:
     """Unmatches i, and counts it against it."""
-    release(m, i)
+    withdraw(m, i)
     m.history[i].rejections += 1
-    m.history[i].news_at = 0
-
-
-cdef void withdraw(Matches *m, int i) noexcept nogil:
-    """Unmatches i, and lets it and those around it try afresh."""
-    release(m, i)
-    m.history[i].news_at = m.clock
 
 
 cdef void update_anchors(Matches *m) noexcept nogil:
@@ -52,5 +45,5 @@ cdef void update_anchors(Matches *m) noexcept nogil:
                 m.site_anchor[m.site[i]] = i
     for i in range(m.size):
         if m.site_anchor[m.site[i]] == i and not m.is_anchor[i]:
-            m.is_anchor[i], m.history[i].news_at = True, m.clock
+            m.is_anchor[i], m.history[i].anchored_at = True, m.clock
     select_members(&m.anchors, m.is_anchor)

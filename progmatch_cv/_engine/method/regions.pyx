@@ -4,42 +4,59 @@ One with too little evidence from its descriptors arose by chance. One that lies
 region's matches, in either image, has grown onto the wrong copy of a repeated structure.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, expf
 from libc.string cimport memset
 
 from ..geometry.neighbours cimport Nearest, find_nearest, select_members, start_subset
-from .candidates cimport candidate, distinctness
-from .matches cimport update_anchors, withdraw
+from ..geometry.sorting cimport sort_by
+from .evidence cimport exclusive_share
+from .matches cimport Match, update_anchors, withdraw
 from .settings cimport NONE
 from .transfer cimport Link, Measure, transfer_error
+from .verification cimport is_current
 
 cdef enum:
     CONTACTS = 6  # a site and the ring of sites around it
-    COUNTED_RANKS = 4  # so that more candidates do not make chance look better
 
-cdef float CANDIDATE_WORTH = 0.25  # against 1 for a fully distinctive match
+cdef float STACKED = 0.3  # what another match at a site adds: it saw nearly the same pixels
+cdef float CONFIDENT = 4  # nats that make a confidence of 0.63
+cdef float DENSITY_SHARE = 0.6, FIXED = 0.7, COPIED = 1.1
+cdef int DEBUG2 = 0
+from libc.stdio cimport printf
 
 
 cdef int start_regions(Regions *r, const Candidates *c, Arena arena) except -1 nogil:
     r.root, r.region = <int *>arena.take(c.query.size, sizeof(int)), <Region *>arena.take(c.query.size, sizeof(Region))
     r.train_root, r.is_taken = <int *>arena.take(c.train.size, sizeof(int)), <uint8_t *>arena.take(c.train.size, 1)
-    r.strongest = 0
+    r.strongest = Region(0, 0, 0, 0, 0)
     return start_subset(&r.taken, &c.train.tree, arena)
 
 
-cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *support, float least_evidence,
-              float max_overlap) noexcept nogil:
-    """Withdraws the weak regions and the overlapped ones. Returns how many matches went."""
+cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *support, Standard standard) noexcept nogil:
+    """Withdraws the regions that fall short. Returns how many matches went."""
     cdef int i, before = matches.count
-    cdef const Region *region
+    cdef Region *region
     update_anchors(matches)
-    join(r.root, matches, support)
-    weigh(r, c, matches, least_evidence)
-    measure_overlap(r, matches)
+    join(r, matches, support, True)
+    weigh(r, c, matches)
+    cdef float best = r.strongest.strength / max(<float>1, r.strongest.sites)
+    cdef float density = min(standard.density, DENSITY_SHARE * best), echo = standard.echo * best
+    for i in range(matches.size):
+        region = &r.region[i]
+        if region.strength == 0:
+            continue
+        if DEBUG2 and region.sites >= DEBUG2:
+            printf("   need %.1f+%.2f: %d sites %.0f excl %.2f density %.2f motion %d shift %.0f %.0f\n", standard.evidence, density, i, region.sites, region.strength / region.evidence, region.strength / region.sites, matches.match[i].motion, matches.match[i].link.u - matches.match[i].link.x, matches.match[i].link.v - matches.match[i].link.y)
+        if region.evidence < standard.evidence or not c.seeks_clones and (
+            region.strength < min(r.strongest.strength, FIXED * standard.evidence + region.sites * max(density, echo * (COPIED - region.strength / region.evidence)))
+        ):
+            region.strength = 0
+    if standard.overlap < 1 and not c.seeks_clones:
+        measure_overlap(r, c, matches)
     for i in range(matches.size):
         region = &r.region[r.root[i]]
-        if matches.partner[i] != NONE and (
-            region.strength == 0 or max(region.covered_in_query, region.covered_in_train) > max_overlap * region.sites
+        if matches.partner[i] != NONE and matches.match[i].motion == NONE and (
+            region.strength == 0 or max(region.covered_in_query, region.covered_in_train) > standard.overlap * region.sites
         ):
             withdraw(matches, i)
     return before - matches.count
@@ -52,7 +69,8 @@ cdef inline int find_root(int *roots, int i) noexcept nogil:
     return i
 
 
-cdef void join(int *roots, const Matches *matches, const Support *support) noexcept nogil:
+cdef void join(Regions *r, const Matches *matches, const Support *support, bint by_motion) noexcept nogil:
+    cdef int *roots = r.root
     cdef int i, root, other
     cdef const int *peer
     for i in range(matches.size):
@@ -62,8 +80,9 @@ cdef void join(int *roots, const Matches *matches, const Support *support) noexc
             continue
         root, peer = find_root(roots, i), support[i].peers
         while peer[0] != NONE:
-            # A peer may have lost its match since the fit, or found another.
-            if roots[peer[0]] != root and matches.partner[peer[0]] != NONE and matches.match[peer[0]].found_at <= support[i].fitted_at:
+            if roots[peer[0]] != root and is_current(matches, support, i, peer[0]) and (
+                not by_motion or matches.match[peer[0]].motion == matches.match[i].motion
+            ):
                 other = find_root(roots, peer[0])
                 roots[max(root, other)] = min(root, other)
                 root = min(root, other)
@@ -93,31 +112,56 @@ cdef void join_by_transfer(Regions *r, Matches *matches, int num_neighbours, flo
         r.root[i] = r.root[r.root[i]]
 
 
-cdef inline float evidence(const Candidates *c, const Matches *matches, int i) noexcept nogil:
-    """How unlikely chance is to give match i: its neighbours predict it, and so does its descriptor."""
-    cdef int rank, j, partner = matches.partner[i]
-    cdef bint is_candidate = False
-    for rank in range(min(c.k, COUNTED_RANKS)):
-        j = candidate(c, i, rank)
-        is_candidate |= j != NONE and c.train.site[j] == c.train.site[partner]
-    return matches.match[i].confidence * (distinctness(c, i, partner, matches.match[i].distance) + CANDIDATE_WORTH * is_candidate)
-
-
-cdef void weigh(Regions *r, const Candidates *c, const Matches *matches, float least_evidence) noexcept nogil:
+cdef void weigh(Regions *r, const Candidates *c, const Matches *matches) noexcept nogil:
     cdef int i
+    cdef float evidence
     memset(r.region, 0, matches.size * sizeof(Region))
     for i in range(matches.size):
         if matches.partner[i] != NONE:
-            r.region[r.root[i]].strength += evidence(c, matches, i)
+            evidence = matches.match[i].evidence * (1 if matches.is_anchor[i] else STACKED)
+            r.region[r.root[i]].evidence += evidence
+            r.region[r.root[i]].strength += evidence * exclusive_share(c, i) + <float>1e-6
             r.region[r.root[i]].sites += matches.is_anchor[i]
-    r.strongest = 0
+    r.strongest = Region(0, 0, 0, 0, 0)
     for i in range(matches.size):
-        if r.region[i].strength < least_evidence:
-            r.region[i].strength = 0
-        r.strongest = max(r.strongest, r.region[i].strength)
+        if r.region[i].strength > r.strongest.strength:
+            r.strongest = r.region[i]
 
 
-cdef void measure_overlap(Regions *r, const Matches *matches) noexcept nogil:
+cdef void report_confidence(Regions *r, const Candidates *c, Matches *matches) noexcept nogil:
+    """A match's own evidence, and as far as its neighbours agree with it, that of its region's usual match."""
+    cdef int i
+    cdef const Region *region
+    cdef Match *match
+    update_anchors(matches)
+    weigh(r, c, matches)
+    for i in range(matches.size):
+        if matches.partner[i] != NONE:
+            region, match = &r.region[r.root[i]], &matches.match[i]
+            match.confidence = <float>1 - expf(-(match.evidence + match.agreement * region.strength / max(<float>1, region.sites)) / CONFIDENT)
+
+
+cdef int number_by_size(Regions *r, const Matches *matches, Arena arena) except -1 nogil:
+    """Replaces each match's root by its region's number, from 0 for the largest."""
+    cdef float *order = <float *>arena.filled(matches.size, sizeof(float), 0)
+    cdef int *roots = <int *>arena.take(matches.size + 1, sizeof(int))
+    cdef int *number = <int *>arena.take(matches.size, sizeof(int))
+    cdef int i, count = 0
+    for i in range(matches.size if matches.count else 0):
+        roots[count] = r.root[i]
+        count += (matches.partner[i] != NONE) & (order[r.root[i]] == 0)
+        order[r.root[i]] -= matches.partner[i] != NONE
+    if count > 1:
+        sort_by(order, roots, count, number)
+    for i in range(count):
+        number[roots[i]] = i
+    for i in range(matches.size):
+        if matches.partner[i] != NONE:
+            r.root[i] = number[r.root[i]]
+    return 0
+
+
+cdef void measure_overlap(Regions *r, const Candidates *c, const Matches *matches) noexcept nogil:
     """Counts each region's sites that have a stronger region's among their nearest."""
     cdef int n, i
     cdef Region *region
@@ -129,16 +173,16 @@ cdef void measure_overlap(Regions *r, const Matches *matches) noexcept nogil:
     for n in range(matches.anchors.size):
         i = matches.anchors.members[n]
         region = &r.region[r.root[i]]
-        if 0 < region.strength < r.strongest:
-            region.covered_in_query += meets_stronger(r.region, &matches.anchors, i, r.root)
+        if 0 < region.strength < r.strongest.strength:
+            region.covered_in_query += meets_stronger(r.region, &matches.anchors, i, r.root, c.query.vicinity)
             if matches.one_to_one:  # otherwise two copies in the query image may share one
-                region.covered_in_train += meets_stronger(r.region, &r.taken, matches.partner[i], r.train_root)
+                region.covered_in_train += meets_stronger(r.region, &r.taken, matches.partner[i], r.train_root, c.train.vicinity)
 
 
-cdef bint meets_stronger(const Region *regions, const Subset *matched, int i, const int *root) noexcept nogil:
+cdef bint meets_stronger(const Region *regions, const Subset *matched, int i, const int *root, float vicinity) noexcept nogil:
     cdef Nearest near
     cdef int k
-    find_nearest(matched, matched.tree.x[i], matched.tree.y[i], CONTACTS, INFINITY, &near)
+    find_nearest(matched, matched.tree.x[i], matched.tree.y[i], CONTACTS, vicinity, &near)
     for k in range(near.count):
         if regions[root[near.index[k]]].strength > regions[root[i]].strength:
             return True

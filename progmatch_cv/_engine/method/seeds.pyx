@@ -2,19 +2,21 @@
 
 from ..geometry.sorting cimport sort_by
 from .candidates cimport candidate, candidate_distance, dissimilarity, own_map
+from .evidence cimport distinctness
 from .field cimport add_label
 from .settings cimport NONE
 from .transfer cimport set_map
 
 cdef float SEED_COST = 0.8  # one neighbour that agrees well, or two that agree roughly, outweigh it
+cdef float SEED_GAIN = 0.12
 
 
-cdef Batch all_keypoints(const Candidates *c, Arena arena) except * nogil:
-    cdef Batch seeds = Batch(c.query.size, <int *>arena.take(c.query.size, sizeof(int)))
+cdef int list_all(Batch *seeds, const Candidates *c, Arena arena) except -1 nogil:
     cdef int i
+    seeds[0] = Batch(c.query.size, <int *>arena.take(c.query.size, sizeof(int)))
     for i in range(seeds.count):
         seeds.members[i] = i
-    return seeds
+    return 0
 
 
 cdef inline float ratio(const Candidates *c, int i) noexcept nogil:
@@ -22,42 +24,35 @@ cdef inline float ratio(const Candidates *c, int i) noexcept nogil:
     return candidate_distance(c, i, 0) / c.rival_distance[i] if c.rival_distance[i] > 0 else 1
 
 
-cdef Batch distinctive(const Candidates *c, float max_ratio, bint mutual, Arena arena) except * nogil:
-    """The keypoints that pass the ratio test, and if `mutual` the cross check: the best of each site."""
+cdef int list_distinctive(Batch *seeds, const Candidates *c, float max_ratio, Arena arena) except -1 nogil:
+    """The keypoints that pass the ratio test, and the cross check if there are claims: the best of each site."""
     cdef int *best = <int *>arena.filled(c.query.size, sizeof(int), NONE)
     cdef int row, i, j, site, count = 0
     for row in range(c.query.size):  # ties go to the lower row, as they do among candidates
         i = c.query.tree.index_of[row]
         j, site = candidate(c, i, 0), c.query.site[i]
-        if j == NONE or not ratio(c, i) < max_ratio or mutual and candidate_distance(c, i, 0) > c.least_distance_to[j]:
+        if j == NONE or not ratio(c, i) < max_ratio or c.claims and c.query.site[c.claims[c.train.site[j]].query] != site:
             continue
         if best[site] == NONE or ratio(c, i) < ratio(c, best[site]):
             best[site] = i
     for site in range(c.query.size):
         best[count] = best[site]
         count += best[site] != NONE
-    return Batch(count, best)
+    seeds[0] = Batch(count, best)
+    return 0
 
 
-cdef Batch closest(const Candidates *c, Batch seeds, int most, Arena arena) except * nogil:
-    """At most so many of the seeds, by descriptor distance. It may reorder `seeds`."""
+cdef int keep_closest(Batch *seeds, const Candidates *c, int most, Arena arena) except -1 nogil:
+    """At most so many of the seeds, by descriptor distance."""
     if most == NONE or seeds.count <= most:
-        return seeds
+        return 0
     cdef float *distances = <float *>arena.take(c.query.size, sizeof(float))
     cdef int i
     for i in range(c.query.size):
         distances[i] = candidate_distance(c, i, 0)
     sort_by(distances, seeds.members, seeds.count, <int *>arena.take(seeds.count, sizeof(int)))
-    return Batch(most, seeds.members)
-
-
-cdef Batch unmatched(const Matches *matches, Batch seeds, Arena arena) except * nogil:
-    cdef Batch left = Batch(0, <int *>arena.take(seeds.count, sizeof(int)))
-    cdef int n
-    for n in range(seeds.count):
-        left.members[left.count] = seeds.members[n]
-        left.count += matches.partner[seeds.members[n]] == NONE
-    return left
+    seeds.count = most
+    return 0
 
 
 cdef void label_by_descriptor(Field *field, Batch seeds, float unmatched_cost) noexcept nogil:
@@ -86,5 +81,5 @@ cdef void label_for_support(Field *field, Batch seeds, const Linear *maps) noexc
             i = seeds.members[n]
             j, distance = candidate(c, i, rank), candidate_distance(c, i, rank)
             if j != NONE:
-                cost = SEED_COST + (dissimilarity(c, i, distance) - dissimilarity(c, i, candidate_distance(c, i, 0)))
+                cost = SEED_COST - SEED_GAIN * max(<float>0, distinctness(c, i, j, distance)) + (dissimilarity(c, i, distance) - dissimilarity(c, i, candidate_distance(c, i, 0)))
                 set_map(&add_label(field, i, j, distance, cost).link, maps[n] if maps else own_map(c, i, j))

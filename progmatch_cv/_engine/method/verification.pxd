@@ -17,3 +17,8 @@ cdef struct Verifier:
 cdef int start_verifier(Verifier *verifier, int size, Arena arena) except -1 nogil
 cdef int verify(Verifier *verifier, const Candidates *candidates, Matches *matches, Batch batch, float gate,
                 float map_error, Team team) except -1 nogil
+
+
+cdef inline bint is_current(const Matches *matches, const Support *support, int i, int peer) noexcept nogil:
+    """A peer may have lost its match since the fit, or found another."""
+    return matches.partner[peer] >= 0 and matches.match[peer].found_at <= support[i].fitted_at

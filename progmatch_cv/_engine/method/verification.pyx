@@ -2,19 +2,21 @@
 
 from libc.math cimport INFINITY, fabsf
 
-from ..geometry.linear cimport determinant, squared, squared_entries
-from ..geometry.local_fit cimport Fit, Offsets, agrees, fit_affine
-from ..geometry.neighbours cimport Nearest, find_nearest
+from ..geometry.linear cimport Linear, determinant, squared, squared_entries
+from ..geometry.neighbours cimport search_packet
+from ..geometry.packets cimport ABSENT, PACKET, Fits, Offsets, Packet, aim, map_in, set_offset
 from ..hardware.team cimport KEYPOINTS_PER_CHUNK
-from .candidates cimport distinctness
+from .evidence cimport distinctness, match_evidence, needed_evidence
 from .matches cimport Match, reject, update_anchors
 from .settings cimport NONE
 from .transfer cimport Link, set_map
 
 cdef enum:
-    LEAST_SUPPORT = 3  # agreeing neighbours; as many as fix an affine map
     FAILED = -1
 
+# A match needs three agreeing neighbours, which fix an affine map, or descriptors that prove as much.
+cdef float NEIGHBOUR_WORTH = 2.2, NEEDED = 0.46  # nats
+cdef float FULLY_DISTINCT = 4.5, LONE_AGREEMENT = 1, DOUBT = 0.5
 cdef float USUAL_MISS = 1.1  # in gates
 # A distinctive match may miss by this many units: at a depth edge, its neighbours lie on another surface.
 cdef float DISTINCT_MISS = 7
@@ -25,7 +27,7 @@ cdef struct Trial:
     const Candidates *candidates
     Matches *matches
     Batch batch
-    float gate, map_error
+    float gate, map_error, needed
 
 
 cdef int start_verifier(Verifier *verifier, int size, Arena arena) except -1 nogil:
@@ -36,10 +38,10 @@ cdef int start_verifier(Verifier *verifier, int size, Arena arena) except -1 nog
 cdef int verify(Verifier *verifier, const Candidates *candidates, Matches *matches, Batch batch, float gate,
                 float map_error, Team team) except -1 nogil:
     """Returns how many of the batch passed, and lists their misses. `map_error` is that of their maps so far."""
-    cdef Trial trial = Trial(verifier, candidates, matches, batch, gate, map_error)
+    cdef Trial trial = Trial(verifier, candidates, matches, batch, gate, map_error, min(3 * NEIGHBOUR_WORTH - 0.01, NEEDED * needed_evidence(candidates)))
     cdef int n, kept = 0
     update_anchors(matches)
-    team.run(judge_matches, &trial, batch.count, KEYPOINTS_PER_CHUNK // 2)
+    team.run(judge_matches, &trial, batch.count, KEYPOINTS_PER_CHUNK)
     for n in range(batch.count):
         if verifier.misses[n] == FAILED:
             reject(matches, batch.members[n])
@@ -51,53 +53,67 @@ cdef int verify(Verifier *verifier, const Candidates *candidates, Matches *match
 
 cdef void judge_matches(void *context, int start, int stop, int worker) noexcept nogil:
     cdef const Trial *trial = <Trial *>context
-    cdef int n
-    for n in range(start, stop):
-        trial.verifier.misses[n] = judge(trial, trial.batch.members[n])
+    cdef const Link *link
+    cdef Packet near
+    cdef Offsets offsets
+    cdef Fits fits
+    cdef int first = start, lanes, lane
+    while first < stop:
+        lanes = min(PACKET, stop - first)
+        for lane in range(PACKET):
+            link = &trial.matches.match[trial.batch.members[first + min(lane, lanes - 1)]].link
+            aim(&near, lane, link.x, link.y, INFINITY)
+            fits.a[lane], fits.b[lane], fits.c[lane], fits.d[lane] = link.forward.a, link.forward.b, link.forward.c, link.forward.d
+        search_packet(trial.candidates.loops, &trial.matches.anchors, PEERS, PACKET, &near)
+        for lane in range(PACKET):
+            gather(trial, trial.batch.members[first + min(lane, lanes - 1)], &near, lane, &offsets)
+        trial.candidates.loops.fit_affine(&offsets, trial.gate, trial.map_error, &fits)
+        for lane in range(lanes):
+            trial.verifier.misses[first + lane] = judge(trial, trial.batch.members[first + lane], &near, &fits, lane)
+        first += PACKET
 
 
-cdef void gather(const Candidates *c, const Matches *matches, int i, int *peers, Offsets *offsets) noexcept nogil:
-    """Lists as peers the nearest anchors that share neither of the match's sites."""
-    cdef const Link *here = &matches.match[i].link
+cdef inline void gather(const Trial *trial, int i, Packet *near, int lane, Offsets *offsets) noexcept nogil:
+    """Takes as peers the nearest anchors that share neither of the match's sites. The others become infinitely far."""
+    cdef const Matches *matches = trial.matches
+    cdef const int *train_site = trial.candidates.train.site
+    cdef Link here = matches.match[i].link
     cdef const Link *other
-    cdef Nearest near
-    cdef int k, j, count = 0, train_site = c.train.site[matches.partner[i]]
-    find_nearest(&matches.anchors, here.x, here.y, PEERS, INFINITY, &near)
-    for k in range(near.count):
-        j = peers[count] = near.index[k]
+    cdef int k, j, own = matches.site_anchor[matches.site[i]], taken = train_site[matches.partner[i]]
+    offsets.count = min(PEERS, matches.anchors.size)
+    for k in range(offsets.count):
+        j = near.index[k][lane]
         other = &matches.match[j].link
-        offsets.x[count], offsets.y[count] = other.x - here.x, other.y - here.y
-        offsets.u[count], offsets.v[count] = other.u - here.u, other.v - here.v
-        count += (c.query.site[j] != c.query.site[i]) & (c.train.site[matches.partner[j]] != train_site)
-    offsets.count = count
+        set_offset(offsets, k, lane, other.x - here.x, other.y - here.y, other.u - here.u, other.v - here.v)
+        if (j == own) | (train_site[matches.partner[j]] == taken):
+            offsets.u[k][lane], near.squared_distance[k][lane] = ABSENT, INFINITY
 
 
-cdef float judge(const Trial *trial, int i) noexcept nogil:
-    """Refits match i without itself. Returns its squared miss, or FAILED."""
+cdef inline float judge(const Trial *trial, int i, const Packet *near, const Fits *fits, int lane) noexcept nogil:
+    """Takes the fit of match i, which left i itself out. Returns its squared miss, or FAILED."""
     cdef Match *match = &trial.matches.match[i]
     cdef int *peers = trial.verifier.support[i].peers
-    cdef Offsets offsets
-    cdef int k, support = 0
-    gather(trial.candidates, trial.matches, i, peers, &offsets)
-    cdef Fit fit = fit_affine(&offsets, &match.link.forward, trial.gate, trial.map_error)
-    for k in range(offsets.count):
-        peers[support] = peers[k]
-        support += agrees(&offsets, k)
+    cdef int k, support = 0, against = 0
+    cdef bint agrees
+    cdef Linear fitted = map_in(fits, lane)
+    cdef float u = fits.u[lane], v = fits.v[lane], vicinity = trial.candidates.query.vicinity
+    for k in range(near.count[lane]):
+        peers[support], agrees = near.index[k][lane], fits.error[k][lane] < 1
+        support += agrees
+        against += (not agrees) & (near.squared_distance[k][lane] < vicinity)
     peers[support], trial.verifier.support[i].fitted_at = NONE, trial.matches.clock
 
     cdef float gate = trial.gate * trial.gate, distinct = distinctness(trial.candidates, i, trial.matches.partner[i], match.distance)
-    cdef float miss = squared(fit.u, fit.v) / (<float>1 + fit.spread)
-    cdef float allowed = USUAL_MISS * USUAL_MISS * gate + distinct * DISTINCT_MISS * DISTINCT_MISS
-    if support < LEAST_SUPPORT or not miss < allowed:
+    cdef float miss = squared(u, v) / (<float>1 + fits.spread[lane]), sure = min(max(distinct, <float>0) / FULLY_DISTINCT, <float>1)
+    if NEIGHBOUR_WORTH * support + max(distinct, <float>0) < trial.needed:
         return FAILED
-    if not FLATTEST * fabsf(determinant(&fit.map)) > squared_entries(&fit.map):
+    if not miss < USUAL_MISS * USUAL_MISS * gate + sure * DISTINCT_MISS * DISTINCT_MISS:
         return FAILED
-    set_map(&match.link, fit.map)
-    match.miss_u, match.miss_v = fit.u, fit.v
-    match.confidence = confidence(squared(fit.u, fit.v) / gate, <float>support / offsets.count, distinct)
+    if not FLATTEST * fabsf(determinant(&fitted)) > squared_entries(&fitted):
+        return FAILED
+    set_map(&match.link, fitted)
+    cdef float agreement = (support + LONE_AGREEMENT) / (support + against + LONE_AGREEMENT + DOUBT) / (<float>1 + squared(u, v) / gate)
+    match.miss_u, match.miss_v, match.distinctness = u, v, distinct
+    match.evidence = match_evidence(distinct, agreement)
+    match.agreement = agreement
     return miss
-
-
-cdef inline float confidence(float miss, float agreeing, float distinctness) noexcept nogil:
-    """The share of neighbours that agree; a third less for an ambiguous descriptor; halved by a miss of a gate."""
-    return agreeing * (<float>2 + distinctness) / <float>3 / (<float>1 + miss)

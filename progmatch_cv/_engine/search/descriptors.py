@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 
 from ..hardware.team import Team
 from . import index
+from .coding import ByteCoding
+from .distances import rank_rows, survey_rows
 
 Bytes = NDArray[np.uint8]
 Descriptors = NDArray[Any]  # C-contiguous (N, D), of uint8 or float32
-
-SIFT_WIDTH = 128
-SAMPLE_SIZE = 128  # train rows that show where descriptors lie and how far they spread
-# Codes this long leave room below the search's limit for the unusually long ones.
-USUAL_CODE_LENGTH = 110
 
 
 class Norm(enum.IntEnum):
@@ -37,10 +34,11 @@ def as_floats(descriptors: Descriptors) -> NDArray[np.float32]:
     return descriptors.astype(np.float32, copy=False)
 
 
-def finite_rows(descriptors: Descriptors) -> NDArray[np.bool_]:
-    if descriptors.dtype == np.uint8:
-        return np.ones(len(descriptors), bool)
-    return index.finite_rows(descriptors)
+def survey(descriptors: Descriptors, with_length: bool = False) -> tuple[NDArray[np.bool_], float]:
+    """Which rows are finite, and the squared length of the longest of those; for bytes, only if asked."""
+    if descriptors.dtype == np.uint8 and not with_length:
+        return np.ones(len(descriptors), bool), 0
+    return survey_rows(as_floats(descriptors))
 
 
 def padded_bits(descriptors: Bytes, norm: Norm) -> Bytes:
@@ -67,20 +65,6 @@ class BitCoding:
         return padded_bits(descriptors, self.norm)
 
 
-@dataclass(frozen=True)
-class ByteCoding:
-    """Descriptors rounded to signed bytes, which the search compares four times as fast as floats."""
-
-    take_root: bool
-    centre: NDArray[np.float32]
-    scale: float
-    metric = index.CODES
-    unit = 1.0
-
-    def encode(self, descriptors: Descriptors, kernel: index.Kernel, team: Team) -> Bytes:
-        return index.encode(as_floats(descriptors), self.take_root, self.centre, self.scale, kernel, team)
-
-
 class UnitCoding:
     """The paper's descriptors: floats of length 1, searched exactly."""
 
@@ -97,41 +81,29 @@ class UnitCoding:
 Coding = BitCoding | ByteCoding | UnitCoding
 
 
-def choose_coding(train: Descriptors, norm: Norm, exact: bool) -> Coding:
+def choose_coding(train: Descriptors, norm: Norm, exact: bool, kernel: index.Kernel) -> Coding:
     if norm.is_binary:
         bits = train.shape[1] * (12 if norm == Norm.HAMMING2 else 8)
         return BitCoding(norm, 2 / bits**0.5 if exact else 1.0)
-    return UnitCoding() if exact else byte_coding(train, may_take_root=True)
+    return UnitCoding() if exact else ByteCoding(as_floats(train), kernel)
 
 
-def byte_coding(train: Descriptors, may_take_root: bool) -> ByteCoding:
-    sample = train[:: max(1, len(train) // SAMPLE_SIZE)].astype(np.float64)
-    # SIFT's histograms compare better by their roots. RootSIFT itself has no entry above 1.
-    take_root = may_take_root and bool(
-        train.shape[1] == SIFT_WIDTH and sample.min() >= 0 and sample.max() > 1
-    )
-    if take_root:
-        sample = np.sqrt(sample / np.maximum(sample.sum(axis=1, keepdims=True), 1e-15))
-    lengths = np.einsum("ij,ij->i", sample, sample)
-    usual = sample[
-        lengths <= 100 * np.sort(lengths)[len(lengths) * 3 // 4]
-    ]  # one wild row would move the mean
-    centre = usual.sum(axis=0) / len(usual)
-    usual -= centre
-    spread = np.sort(np.einsum("ij,ij->i", usual, usual))[len(usual) * 9 // 10] ** 0.5
-    scale = USUAL_CODE_LENGTH / max(spread, 1e-30) if spread else 1.0
-    return ByteCoding(take_root, centre.astype(np.float32), scale)
+def in_own_norm(descriptors: Descriptors, norm: Norm) -> tuple[Bytes, int]:
+    """The rows' bytes, and the metric that gives the norm, its square (L2) or its double (HAMMING2)."""
+    if norm.is_binary:
+        return padded_bits(descriptors, norm), index.BITS
+    return as_floats(descriptors).view(np.uint8), index.FLOATS_L1 if norm == Norm.L1 else index.FLOATS_L2
 
 
 def true_distances(
-    query: Descriptors, train: Descriptors, pairs: NDArray[np.intp], norm: Norm, kernel: index.Kernel
+    query: Descriptors,
+    train: Descriptors,
+    nearest: NDArray[np.int32],
+    norm: Norm,
+    kernel: index.Kernel,
+    team: Team,
 ) -> NDArray[np.float32]:
-    """The distance of each (query row, train row), as BFMatcher reports it."""
-    if norm.is_binary:
-        bits = index.code_distances(
-            padded_bits(query, norm), padded_bits(train, norm), pairs, index.BITS, kernel
-        )
-        return (bits / 2 if norm == Norm.HAMMING2 else bits).astype(np.float32)
-    sums = index.float_distances(as_floats(query), as_floats(train), pairs, norm != Norm.L1)
-    distances = np.sqrt(sums) if norm == Norm.L2 else sums
-    return np.minimum(distances, np.finfo(np.float32).max).astype(np.float32)
+    """From each query to its `nearest` train rows, as BFMatcher reports them. It sorts those rows by them."""
+    (query_bytes, metric), (train_bytes, _) = in_own_norm(query, norm), in_own_norm(train, norm)
+    distances = rank_rows(query_bytes, train_bytes, nearest, metric, norm == Norm.L2, kernel, team)
+    return distances / np.float32(2) if norm == Norm.HAMMING2 else distances

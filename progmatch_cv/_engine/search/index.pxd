@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport fabs
 from libc.stdint cimport int8_t, uint8_t, uint16_t, uint64_t
 
 from ..hardware.arena cimport Arena
@@ -8,7 +9,9 @@ cdef extern from "kernel.h" nogil:
     ctypedef int (*CodeDistance "pm_distance")(const uint8_t *, const uint8_t *, int) noexcept nogil
     ctypedef struct pm_kernel:
         const char *name
+        bint has_avx2
         void (*encode)(const float *, int, int, const float *, float, float *, int8_t *) noexcept nogil
+        float (*float_distance)(const float *, const float *, int, int) noexcept nogil
         CodeDistance code_distance
         CodeDistance bit_distance
 
@@ -31,6 +34,10 @@ cdef extern from "top_k.h" nogil:
         int *nearest
         float *distances
 
+cdef enum:
+    PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines
+    ROWS_PER_CHUNK = 128  # for the passes that touch each row once
+
 cdef struct Chores:  # other work for the team, which is handed out before the search's own
     pm_task task
     void *context
@@ -45,4 +52,18 @@ cdef class Index:
     cdef const uint8_t[:, ::1] rows
     cdef readonly Arena arena
 
-cdef int find_top_k(pm_search search, int count, uint16_t *column_best, Chores chores, Arena arena, Team team) except -1 nogil
+cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Team team) except -1 nogil
+
+
+cdef inline double sum_of_gaps(const pm_kernel *kernel, const float *first, const float *second, int width,
+                               bint squared) noexcept nogil:
+    """The L1 or squared L2 distance. Where floats would overflow or vanish, it is summed again in doubles."""
+    cdef double gap, total = kernel.float_distance(first, second, width, squared)
+    cdef int column
+    if 1e-30 < total < 1e38:
+        return total
+    total = 0
+    for column in range(width):
+        gap = <double>first[column] - second[column]
+        total += gap * gap if squared else fabs(gap)
+    return total

@@ -12,7 +12,6 @@ typedef struct {
     uint8_t rows[(ROWS + QUERIES) * MAX_WIDTH * sizeof(float)];
     int32_t nearest[QUERIES * K], distance;
     float distances[QUERIES * K];
-    uint16_t column_best[PANELS * PM_PANEL];
 } outcome;
 
 static void run(const pm_kernel *kernel, pm_metric metric, int columns, outcome *out) {
@@ -36,8 +35,7 @@ static void run(const pm_kernel *kernel, pm_metric metric, int columns, outcome 
     uint64_t heaps[QUERIES * K];
     uint8_t *scratch = aligned_alloc(64, pm_scratch_bytes(&index));
     pm_search search = {&index, out->rows + ROWS * width, chosen, NULL, K, heaps, out->nearest, out->distances};
-    memset(out->column_best, 0xff, sizeof out->column_best);
-    pm_search_rows(&search, 0, QUERIES, scratch, out->column_best);
+    pm_search_rows(&search, 0, QUERIES, scratch);
     out->distance = (metric == PM_BITS ? kernel->bit_distance : kernel->code_distance)(out->rows, out->rows + width, width);
     free(scratch);
     free(index.panels);

@@ -69,9 +69,13 @@ pm_team *pm_team_start(int size) {
     return team;
 }
 
-void pm_team_stop(pm_team *team) {
+void pm_team_dismiss(pm_team *team) {
     pm_exchange(&team->stopping, 1);
     wake_sleepers(team);
+}
+
+void pm_team_stop(pm_team *team) {
+    pm_team_dismiss(team);
     for (int i = 0; i < team->num_helpers; i++) pm_join(team->helpers[i]);
     pm_sync_free(&team->lock, &team->wake);
     free(team);

@@ -9,6 +9,8 @@ typedef void (*pm_task)(void *context, int start, int stop, int worker);
 
 /* The caller counts as a member. Threads that fail to start are done without. NULL: no memory. */
 pm_team *pm_team_start(int size);
+/* Lets the others leave while the caller works on, so that stopping need not wait for them. */
+void pm_team_dismiss(pm_team *team);
 void pm_team_stop(pm_team *team);
 
 void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk);

@@ -11,6 +11,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "platform.h"
+
 enum {
     PM_PANEL = 64,   /* one 512-bit vector of bytes */
     PM_BLOCK = 4,    /* queries whose sums fit in registers together */
@@ -40,43 +42,21 @@ typedef int (*pm_distance)(const uint8_t *first, const uint8_t *second, int widt
 
 typedef struct {
     const char *name;
+    int has_avx2;
     int code_group, code_offset, bit_group; /* how to pack: bytes per group, and what to add to codes */
     void (*code_tile)(const pm_tile *);
     void (*bit_tile)(const pm_tile *);
     void (*l1_tile)(const pm_tile *);
     void (*l2_tile)(const pm_tile *);
-    int (*shortlist)(const uint16_t *keys, int count, int k, uint16_t limit, uint16_t *column_best,
-                     uint16_t *columns);
+    int (*shortlist)(const uint16_t *keys, int count, int k, uint16_t limit, uint16_t *columns);
     void (*encode)(const float *row, int width, int take_root, const float *centre, float scale,
                    float *workspace, int8_t *code);
+    float (*float_distance)(const float *first, const float *second, int width, int squared);
     pm_distance code_distance, bit_distance;
 } pm_kernel;
 
 /* The kernels that this CPU runs, fastest first; NULL past the last. */
 const pm_kernel *pm_supported_kernel(int rank);
-
-/* ARM comes first, because Windows' ARM64EC also claims to be x86-64. */
-#if defined(__aarch64__) || defined(_M_ARM64) || defined(_M_ARM64EC)
-#define PM_ARM
-#elif defined(__x86_64__) || defined(_M_X64)
-#define PM_X86
-#endif
-
-/* clang-cl does not define __GNUC__, yet needs the attribute. MSVC allows any intrinsic anywhere. */
-#if defined(__GNUC__) || defined(__clang__)
-#define PM_TARGET(features) __attribute__((target(features)))
-#define PM_KEEP_LOOP _Pragma("GCC unroll 4") /* unrolled in full, the sums spill from the registers */
-#else
-#define PM_TARGET(features)
-#define PM_KEEP_LOOP
-#endif
-
-/* setup.py's flag against implicit FMA, for the compilers that are not given it. */
-#if defined(_MSC_VER) && defined(__clang__)
-#pragma STDC FP_CONTRACT OFF
-#elif defined(_MSC_VER)
-#pragma fp_contract(off)
-#endif
 
 static inline int32_t pm_load32(const void *bytes) {
     int32_t word;

@@ -52,27 +52,47 @@ TARGET static void code_tile(const pm_tile *tile) {
     }
 }
 
-TARGET static void bit_tile(const pm_tile *tile) {
-    const __m128i *tables = nibble_tables(tile);
-    for (int column = 0; column < tile->num_panels * PM_PANEL; column += 32) {
-        const uint8_t *train = tile->panels + (size_t)(column / PM_PANEL) * PM_PANEL * 2 * tile->width + column % PM_PANEL;
-        const __m128i *table = tables;
-        __m256i sums[PM_BLOCK][2] = {0};
-        for (int done = 0; done < tile->width; done += PM_ALIGN) { /* so that 8-bit sums cannot overflow */
-            __m256i bytes[PM_BLOCK] = {0};
-            PM_KEEP_LOOP
-            for (int i = 0; i < 2 * PM_ALIGN; i++, train += PM_PANEL, table += PM_BLOCK)
-                for (int q = 0; q < PM_BLOCK; q++)
-                    bytes[q] = _mm256_add_epi8(bytes[q], _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table[q]), load(train)));
-            for (int q = 0; q < PM_BLOCK; q++) {
-                sums[q][0] = _mm256_add_epi16(sums[q][0], _mm256_cvtepu8_epi16(_mm256_castsi256_si128(bytes[q])));
-                sums[q][1] = _mm256_add_epi16(sums[q][1], _mm256_cvtepu8_epi16(_mm256_extracti128_si256(bytes[q], 1)));
-            }
-        }
-        for (int q = 0; q < PM_BLOCK; q++)
-            for (int half = 0; half < 2; half++) store(tile->keys + q * PM_TILE + column + 16 * half, sums[q][half]);
+/* A nibble's distance is at most 4, so a byte holds those to two queries, and three such bytes add up
+ * without a carry. Only then are the halves told apart: the high ones by a shift, the low ones as the rest. */
+TARGET static inline void add_nibbles(const uint8_t *train, const __m128i *tables, int count, __m256i *both, __m256i *high) {
+    for (int stream = 0; stream < 4; stream++) { /* two pairs of queries, two halves of a panel */
+        __m256i sum = _mm256_setzero_si256();
+        for (int i = 0; i < count; i++)
+            sum = _mm256_add_epi8(sum, _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(tables[2 * i + stream / 2]),
+                                                           load(train + i * PM_PANEL + stream % 2 * 32)));
+        both[stream] = _mm256_add_epi8(both[stream], sum);
+        high[stream] = _mm256_add_epi8(high[stream], _mm256_and_si256(_mm256_srli_epi16(sum, 4), _mm256_set1_epi8(15)));
     }
 }
 
-const pm_kernel pm_avx2 = {"avx2", 2, PM_CODE_LIMIT, PM_NIBBLES, code_tile, bit_tile, COMMON_FUNCTIONS};
+TARGET static inline void add_to_keys(uint16_t *keys, __m256i bytes, int is_first) {
+    const __m256i words[2] = {_mm256_cvtepu8_epi16(_mm256_castsi256_si128(bytes)), _mm256_cvtepu8_epi16(_mm256_extracti128_si256(bytes, 1))};
+    for (int half = 0; half < 2; half++)
+        store(keys + 16 * half, is_first ? words[half] : _mm256_add_epi16(words[half], load(keys + 16 * half)));
+}
+
+TARGET static void bit_tile(const pm_tile *tile) {
+    const __m128i *tables = nibble_tables(tile, 2);
+    const uint8_t *train = tile->panels;
+    const int width = tile->width;
+    for (uint16_t *keys = tile->keys, *end = keys + tile->num_panels * PM_PANEL; keys < end; keys += PM_PANEL) {
+        const __m128i *table = tables;
+        for (int done = 0; done < width; done += PM_ALIGN) { /* so that 8-bit sums cannot overflow */
+            __m256i both[4] = {0}, high[4] = {0};
+            PM_NO_UNROLL
+            for (int triple = 0; triple < 2 * PM_ALIGN / 3; triple++, train += 3 * PM_PANEL, table += 6)
+                add_nibbles(train, table, 3, both, high);
+            add_nibbles(train, table, 2 * PM_ALIGN % 3, both, high);
+            train += 2 * PM_ALIGN % 3 * PM_PANEL, table += 2 * PM_ALIGN % 3 * 2;
+            for (int stream = 0; stream < 4; stream++) {
+                const __m256i carried = _mm256_and_si256(_mm256_slli_epi16(high[stream], 4), _mm256_set1_epi8(-16));
+                uint16_t *first = keys + stream / 2 * 2 * PM_TILE + stream % 2 * 32;
+                add_to_keys(first, _mm256_sub_epi8(both[stream], carried), !done);
+                add_to_keys(first + PM_TILE, high[stream], !done);
+            }
+        }
+    }
+}
+
+const pm_kernel pm_avx2 = {"avx2", 1, 2, PM_CODE_LIMIT, PM_NIBBLES, code_tile, bit_tile, COMMON_FUNCTIONS};
 #endif

@@ -24,7 +24,7 @@ TARGET static void code_tile(const pm_tile *tile) {
 }
 
 TARGET static void bit_tile(const pm_tile *tile) {
-    const __m128i *tables = nibble_tables(tile);
+    const __m128i *tables = nibble_tables(tile, 1);
     const uint8_t *train = tile->panels;
     for (int column = 0; column < tile->num_panels * PM_PANEL; column += PM_PANEL) {
         const __m128i *table = tables;
@@ -45,5 +45,5 @@ TARGET static void bit_tile(const pm_tile *tile) {
     }
 }
 
-const pm_kernel pm_avx512 = {"avx512", 2, PM_CODE_LIMIT, PM_NIBBLES, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_avx512 = {"avx512", 1, 2, PM_CODE_LIMIT, PM_NIBBLES, code_tile, bit_tile, COMMON_FUNCTIONS};
 #endif

@@ -37,5 +37,5 @@ TARGET static inline void word_tile(const pm_tile *tile, int bits) {
 TARGET static void code_tile(const pm_tile *tile) { word_tile(tile, 0); }
 TARGET static void bit_tile(const pm_tile *tile) { word_tile(tile, 1); }
 
-const pm_kernel pm_avx512_vnni = {"avx512-vnni", 4, PM_CODE_LIMIT, 4, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_avx512_vnni = {"avx512-vnni", 1, 4, PM_CODE_LIMIT, 4, code_tile, bit_tile, COMMON_FUNCTIONS};
 #endif

@@ -28,15 +28,11 @@ enum { KEY_LANES = 32 };
 
 /* Lists the columns that may be among the k nearest. The k-th smallest of the lanes' minima
  * bounds the k-th smallest key, so few pass and the heap sees hardly more than it keeps. */
-TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uint16_t limit,
-                            uint16_t *restrict column_best, uint16_t *restrict columns) {
+TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uint16_t limit, uint16_t *restrict columns) {
     uint16_t least[KEY_LANES], rank[KEY_LANES] = {0};
     memset(least, 0xff, sizeof least);
-    for (const uint16_t *row = keys; row < keys + count; row += KEY_LANES, column_best += KEY_LANES)
-        for (int lane = 0; lane < KEY_LANES; lane++) {
-            least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
-            column_best[lane] = row[lane] < column_best[lane] ? row[lane] : column_best[lane];
-        }
+    for (const uint16_t *row = keys; row < keys + count; row += KEY_LANES)
+        for (int lane = 0; lane < KEY_LANES; lane++) least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
     if (k <= KEY_LANES) {
         for (int other = 0; other < KEY_LANES; other++)
             for (int lane = 0; lane < KEY_LANES; lane++) rank[lane] += least[other] <= least[lane];
@@ -89,19 +85,31 @@ TARGET static inline void float_tile(const pm_tile *tile, int squared) {
 TARGET static void l1_tile(const pm_tile *tile) { float_tile(tile, 0); }
 TARGET static void l2_tile(const pm_tile *tile) { float_tile(tile, 1); }
 
-/* The order of this sum is fixed, so that every instruction set makes the same codes. */
-TARGET static inline float sum_of(const float *values, int padded, int squared) {
-    floats sums[PM_ALIGN / FLOAT_LANES];
-    float lanes[PM_ALIGN];
-    for (int part = 0; part < PM_ALIGN / FLOAT_LANES; part++) sums[part] = floats_fill(0);
-    for (const float *end = values + padded; values < end; values += PM_ALIGN)
-        for (int part = 0; part < PM_ALIGN / FLOAT_LANES; part++) {
-            floats value = floats_load(values + part * FLOAT_LANES);
-            sums[part] = floats_add_size(sums[part], squared ? floats_multiply(value, value) : value);
+/* The order of these sums is fixed, so that every instruction set gives the same result. */
+enum { SUM_PARTS = PM_ALIGN / FLOAT_LANES };
+
+TARGET static inline float sum_of_gaps(const float *first, const float *second, int width, int squared) {
+    floats sums[SUM_PARTS];
+    float lanes[PM_ALIGN], rest = 0;
+    int i = 0;
+    for (int part = 0; part < SUM_PARTS; part++) sums[part] = floats_fill(0);
+    for (; i + PM_ALIGN <= width; i += PM_ALIGN)
+        for (int part = 0; part < SUM_PARTS; part++) {
+            floats gap = floats_load(first + i + part * FLOAT_LANES);
+            if (second) gap = floats_subtract(gap, floats_load(second + i + part * FLOAT_LANES));
+            sums[part] = floats_add_size(sums[part], squared ? floats_multiply(gap, gap) : gap);
         }
-    for (int part = 0; part < PM_ALIGN / FLOAT_LANES; part++) floats_store(lanes + part * FLOAT_LANES, sums[part]);
+    for (; i < width; i++) {
+        float gap = second ? first[i] - second[i] : first[i];
+        rest += squared ? gap * gap : fabsf(gap);
+    }
+    for (int part = 0; part < SUM_PARTS; part++) floats_store(lanes + part * FLOAT_LANES, sums[part]);
     for (int lane = 0; lane < 4; lane++) lanes[lane] = (lanes[lane] + lanes[lane + 8]) + (lanes[lane + 4] + lanes[lane + 12]);
-    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest;
+}
+
+TARGET static float float_distance(const float *first, const float *second, int width, int squared) {
+    return squared ? sum_of_gaps(first, second, width, 1) : sum_of_gaps(first, second, width, 0);
 }
 
 TARGET static inline float clamp(float value, float limit) {
@@ -117,11 +125,11 @@ TARGET static void encode(const float *restrict row, int width, int take_root, c
     for (int i = 0; i < width; i++) values[i] = row[i];
     for (int i = width; i < padded; i++) values[i] = 0;
     if (take_root) {
-        float total = sum_of(values, padded, 0), share = total > 1 / no_overflow ? 1 / total : 0;
+        float total = sum_of_gaps(values, NULL, padded, 0), share = total > 1 / no_overflow ? 1 / total : 0;
         for (int i = 0; i < padded; i++) values[i] = sqrtf(fabsf(values[i]) * share);
     }
     for (int i = 0; i < width; i++) values[i] = clamp((values[i] - centre[i]) * scale, no_overflow);
-    float length = sqrtf(sum_of(values, padded, 1));
+    float length = sqrtf(sum_of_gaps(values, NULL, padded, 1));
     for (float factor = length > PM_CODE_LENGTH ? PM_CODE_LENGTH / length : 1;; factor *= shortening) {
         int squared_length = 0;
         for (int i = 0; i < padded; i++)
@@ -151,4 +159,4 @@ TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int 
     return sum;
 }
 
-#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, encode, code_distance, bit_distance
+#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, encode, float_distance, code_distance, bit_distance

@@ -68,5 +68,5 @@ static void bit_tile(const pm_tile *tile) {
     }
 }
 
-const pm_kernel pm_neon = {"neon", 1, 0, 1, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_neon = {"neon", 0, 1, 0, 1, code_tile, bit_tile, COMMON_FUNCTIONS};
 #endif

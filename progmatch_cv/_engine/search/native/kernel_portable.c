@@ -57,4 +57,4 @@ static void bit_tile(const pm_tile *tile) {
         }
 }
 
-const pm_kernel pm_portable = {"portable", 1, PM_CODE_LIMIT, 1, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_portable = {"portable", 0, 1, PM_CODE_LIMIT, 1, code_tile, bit_tile, COMMON_FUNCTIONS};

@@ -76,8 +76,7 @@ static void write_sorted(const pm_search *search, int position) {
 }
 
 /* Moves the best of row q of a tile, whose first train row is `first`, into the query's heap. */
-static void keep_best(const pm_search *search, const pm_tile *tile, int q, int position, int first,
-                      uint16_t *column_best) {
+static void keep_best(const pm_search *search, const pm_tile *tile, int q, int position, int first) {
     const pm_index *index = search->index;
     const int padded = tile->num_panels * PM_PANEL;
     const int count = index->rows - first < padded ? index->rows - first : padded;
@@ -90,7 +89,7 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
         for (int column = 0; column < count; column++) keys[column] |= (uint16_t)-(allowed[column] == 0);
     }
     uint16_t limit = heap[0] == EMPTY ? PM_NEVER - 1 : (uint16_t)(heap[0] >> (is_float(index) ? 47 : 32));
-    int found = index->kernel->shortlist(keys, padded, search->k, limit, column_best + first, columns);
+    int found = index->kernel->shortlist(keys, padded, search->k, limit, columns);
     for (int i = 0; i < found; i++) {
         int column = columns[i];
         uint32_t bits = is_float(index) ? (uint32_t)pm_load32(tile->distances + q * PM_TILE + column) : keys[column];
@@ -105,7 +104,7 @@ size_t pm_scratch_bytes(const pm_index *index) {
     return KEY_BYTES + (is_float(index) ? DISTANCE_BYTES : (size_t)32 * PM_BLOCK * index->width);
 }
 
-void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch, uint16_t *column_best) {
+void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch) {
     const pm_index *index = search->index;
     const pm_kernel *kernel = index->kernel;
     void (*const by_metric[])(const pm_tile *) = {kernel->code_tile, kernel->bit_tile, kernel->l1_tile, kernel->l2_tile};
@@ -124,7 +123,7 @@ void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scrat
                 if (index->metric == PM_CODES) tile.query_terms[q] = code_term(tile.queries[q], index->width, kernel->code_offset);
             }
             by_metric[index->metric](&tile);
-            for (int q = 0; q < PM_BLOCK && block + q < stop; q++) keep_best(search, &tile, q, block + q, first, column_best);
+            for (int q = 0; q < PM_BLOCK && block + q < stop; q++) keep_best(search, &tile, q, block + q, first);
         }
     }
     for (int position = start; position < stop; position++) write_sorted(search, position);

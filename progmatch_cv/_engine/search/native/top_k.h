@@ -29,8 +29,7 @@ size_t pm_panel_bytes(const pm_index *index);
 void pm_pack_panel(const pm_index *index, const uint8_t *train, int panel);
 
 size_t pm_scratch_bytes(const pm_index *index);
-/* `scratch` is aligned to 64. `column_best` has a key for each row of each panel, and is lowered
- * to the least that these queries reach. */
-void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch, uint16_t *column_best);
+/* `scratch` is aligned to 64. */
+void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch);
 
 #endif

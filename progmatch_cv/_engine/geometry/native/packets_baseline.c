@@ -1,0 +1,19 @@
+/* SSE2 and NEON, which every 64-bit CPU of their kind has. */
+#define LANES 4
+#define TARGET
+#include "lanes.h"
+
+#include "nearest_points.h"
+#include "affine_fit.h"
+#include "affine_vote.h"
+
+static const pm_packets baseline = {find_nearest, fit_affine, elect_affine};
+extern const pm_packets pm_packets_avx2;
+
+const pm_packets *pm_choose_packets(int has_avx2) {
+#ifdef PM_X86
+    if (has_avx2) return &pm_packets_avx2;
+#endif
+    (void)has_avx2;
+    return &baseline;
+}

@@ -1,0 +1,47 @@
+# The vector loops of native/, which work on a packet of keypoints at once.
+
+from .linear cimport Linear
+
+cdef extern from "packets.h" nogil:
+    enum:
+        PACKET "PM_PACKET"
+        MAX_NEIGHBOURS "PM_MAX_NEIGHBOURS"
+        SCAN_SIZE "PM_SCAN_SIZE"
+    const float ABSENT "PM_ABSENT"
+
+    ctypedef struct Node "pm_node":
+        float left, top, right, bottom
+        int start, stop
+    ctypedef struct Points "pm_points":
+        int size
+        int *members
+        float *x
+        float *y
+        Node *nodes
+    ctypedef struct Packet "pm_nearest":
+        float[PACKET] x, y, squared_radius
+        int[PACKET] count
+        int[MAX_NEIGHBOURS][PACKET] index
+        float[MAX_NEIGHBOURS][PACKET] squared_distance
+    ctypedef struct Offsets "pm_offsets":
+        int count
+        float[MAX_NEIGHBOURS][PACKET] x, y, u, v
+    ctypedef struct Fits "pm_fit":
+        float[PACKET] a, b, c, d, u, v, spread
+        float[MAX_NEIGHBOURS][PACKET] error
+    ctypedef struct Loops "pm_packets":
+        void (*find_nearest)(const Points *, int, Packet *) noexcept nogil
+        void (*fit_affine)(const Offsets *, float, float, Fits *) noexcept nogil
+        void (*elect_affine)(const Offsets *, Fits *, float *) noexcept nogil
+
+
+cdef inline void aim(Packet *packet, int lane, float x, float y, float squared_radius) noexcept nogil:
+    packet.x[lane], packet.y[lane], packet.squared_radius[lane] = x, y, squared_radius
+
+
+cdef inline void set_offset(Offsets *o, int k, int lane, float x, float y, float u, float v) noexcept nogil:
+    o.x[k][lane], o.y[k][lane], o.u[k][lane], o.v[k][lane] = x, y, u, v
+
+
+cdef inline Linear map_in(const Fits *fits, int lane) noexcept nogil:
+    return Linear(fits.a[lane], fits.b[lane], fits.c[lane], fits.d[lane])

@@ -1,0 +1,132 @@
+"""Homographies and epipolar geometries, by weighted least squares.
+
+Each minimises its algebraic error over the size of that error's gradient (Taubin's method), which
+does not depend on where in the image the points lie.
+"""
+
+from libc.math cimport fabs, sqrt, sqrtf
+from libc.string cimport memset
+
+cdef enum:
+    UNKNOWNS = 9
+    POWER_STEPS = 4  # the least eigenvalue is far below the next, or else any of their mixtures fits
+
+cdef enum:
+    UU, UV, U, VV, V, ONE  # the products of (u, v, 1) with itself; likewise of (x, y, 1)
+
+cdef int[3][3] PRODUCT = [[UU, UV, U], [UV, VV, V], [U, V, ONE]]
+cdef double SHRINK = 1. / 512  # brings coordinates near 1
+cdef double JITTER = 1e-12  # of the total weight: keeps exact data solvable
+cdef float NEARER_VIEW = 0.7
+
+
+cdef void add_pair(Moments *moments, const Pairs *pairs, int n, float weight) noexcept nogil:
+    cdef double x = pairs.x[n] * SHRINK, y = pairs.y[n] * SHRINK, u = pairs.u[n] * SHRINK, v = pairs.v[n] * SHRINK
+    cdef double[6] query = [x * x, x * y, x, y * y, y, 1]
+    cdef double[6] train = [u * u, u * v, u, v * v, v, 1]
+    cdef int row, column
+    for row in range(6):
+        for column in range(6):
+            moments.sums[row][column] += weight * train[row] * query[column]
+
+
+cdef inline double error_entry(Kind kind, const Moments *s, int i, int j, int column) noexcept nogil:
+    """Of the squared algebraic error's matrix, between the model's rows i >= j."""
+    if kind == EPIPOLAR:
+        return s.sums[PRODUCT[i][j]][column]
+    if i < 2:
+        return s.sums[ONE][column] if i == j else 0
+    return s.sums[UU][column] + s.sums[VV][column] if j == 2 else -s.sums[PRODUCT[2][j]][column]
+
+
+cdef inline void apply_gradient(Kind kind, const Moments *s, const double *model, double *out) noexcept nogil:
+    """Multiplies by the matrix of the squared gradient."""
+    cdef int i, k, other
+    for i in range(3):
+        for k in range(3):
+            out[3 * i + k] = 0
+            for other in range(3):
+                if (i == 2) == (kind == HOMOGRAPHY):
+                    out[3 * i + k] += s.sums[ONE][PRODUCT[k][other]] * model[3 * i + other]
+                if k < 2 and kind == EPIPOLAR:
+                    out[3 * i + k] += s.sums[PRODUCT[i][other]][ONE] * model[3 * other + k]
+
+
+cdef bint fit_model(Model *model, const Moments *s) noexcept nogil:
+    """Inverse iteration on a Cholesky factor, whose diagonal is stored inverted. Fails on no data."""
+    cdef double factor[UNKNOWNS][UNKNOWNS]
+    cdef double pushed[UNKNOWNS]
+    cdef double[UNKNOWNS] m = [0.3, -0.7, 0.2, 0.5, 0.1, -0.9, -0.4, 0.6, 1]  # any start without symmetry
+    cdef double total
+    cdef int row, column, k, step
+    for row in range(UNKNOWNS):
+        for column in range(row + 1):
+            total = error_entry(model.kind, s, row // 3, column // 3, PRODUCT[row % 3][column % 3])
+            for k in range(column):
+                total -= factor[row][k] * factor[column][k]
+            if column < row:
+                factor[row][column] = total * factor[column][column]
+        total += JITTER * s.sums[ONE][ONE]
+        if not total > 0:
+            return False
+        factor[row][row] = 1 / sqrt(total)
+    for step in range(POWER_STEPS):
+        apply_gradient(model.kind, s, m, pushed)
+        for row in range(UNKNOWNS):
+            for k in range(row):
+                pushed[row] -= factor[row][k] * pushed[k]
+            pushed[row] *= factor[row][row]
+        for row in range(UNKNOWNS - 1, -1, -1):
+            m[row] = pushed[row] * factor[row][row]
+            for k in range(row):
+                pushed[k] -= factor[row][k] * m[row]
+    total = 0
+    for k in range(UNKNOWNS):
+        total += fabs(m[k])
+    if not 1e-200 < total < 1e200:
+        return False
+    for k in range(UNKNOWNS):  # back to the coordinates as given
+        m[k] *= (SHRINK if k % 3 < 2 else 1) / total
+        model.m[k] = m[k] if k >= 6 else m[k] * SHRINK if model.kind == EPIPOLAR else m[k] / SHRINK
+    return True
+
+
+cdef void measure_residuals(const Model *model, Pairs *pairs) noexcept nogil:
+    """A homography's are in the train image. An epipolar residual is Sampson's, scaled to equal a distance."""
+    cdef Model copy = model[0]  # which no store can change, so the loops vectorise
+    cdef const float *m = copy.m
+    cdef Pairs p = pairs[0]
+    cdef float a, b, c, across, down, scale, nearer = NEARER_VIEW
+    cdef int n
+    if copy.kind == HOMOGRAPHY:
+        for n in range(p.count):
+            p.gain[n] = <float>1 / (m[6] * p.x[n] + m[7] * p.y[n] + m[8])
+        for n in range(p.count):
+            p.residual_u[n] = p.u[n] - (m[0] * p.x[n] + m[1] * p.y[n] + m[2]) * p.gain[n]
+        for n in range(p.count):
+            p.residual_v[n] = p.v[n] - (m[3] * p.x[n] + m[4] * p.y[n] + m[5]) * p.gain[n]
+            p.gain[n] *= p.gain[n]
+        return
+    for n in range(p.count):
+        a, b, c = m[0] * p.x[n] + m[1] * p.y[n] + m[2], m[3] * p.x[n] + m[4] * p.y[n] + m[5], m[6] * p.x[n] + m[7] * p.y[n] + m[8]
+        across, down = m[0] * p.u[n] + m[3] * p.v[n] + m[6], m[1] * p.u[n] + m[4] * p.v[n] + m[7]
+        across, down = across * across + down * down, a * a + b * b
+        scale = <float>1 / (nearer * min(across, down) + (1 - nearer) * max(across, down))
+        p.gain[n], p.residual_u[n] = scale, (a * p.u[n] + b * p.v[n] + c) * sqrtf(scale)
+    memset(p.residual_v, 0, p.count * sizeof(float))
+
+
+cdef bint refit_model(Model *model, Pairs *p, float tolerance) noexcept nogil:
+    """One step from the measured residuals, with Tukey's weight, which ends at the tolerance. Measures them again."""
+    cdef Moments moments
+    cdef float closeness, scale = <float>1 / (tolerance * tolerance)
+    cdef int n
+    memset(&moments, 0, sizeof(moments))
+    for n in range(p.count):
+        closeness = <float>1 - scale * (p.residual_u[n] * p.residual_u[n] + p.residual_v[n] * p.residual_v[n])
+        if closeness > 0:
+            add_pair(&moments, p, n, closeness * closeness * p.gain[n] * p.weight[n])
+    if not fit_model(model, &moments):
+        return False
+    measure_residuals(model, p)
+    return True

@@ -1,0 +1,30 @@
+/* Which CPU this is compiled for, and how its compiler is asked for an instruction set. */
+#ifndef PM_PLATFORM_H
+#define PM_PLATFORM_H
+
+/* ARM comes first, because Windows' ARM64EC also claims to be x86-64. */
+#if defined(__aarch64__) || defined(_M_ARM64) || defined(_M_ARM64EC)
+#define PM_ARM
+#elif defined(__x86_64__) || defined(_M_X64)
+#define PM_X86
+#endif
+
+/* clang-cl does not define __GNUC__, yet needs the attribute. MSVC allows any intrinsic anywhere. */
+#if defined(__GNUC__) || defined(__clang__)
+#define PM_TARGET(features) __attribute__((target(features)))
+#define PM_KEEP_LOOP _Pragma("GCC unroll 4") /* unrolled in full, the sums spill from the registers */
+#define PM_NO_UNROLL _Pragma("GCC unroll 1")
+#else
+#define PM_NO_UNROLL
+#define PM_TARGET(features)
+#define PM_KEEP_LOOP
+#endif
+
+/* setup.py's flag against implicit FMA, for the compilers that are not given it. */
+#if defined(_MSC_VER) && defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
+#endif
+
+#endif

@@ -1,0 +1,50 @@
+"""How unlikely a match is by chance, in nats: the negative log of a probability, so that it adds up.
+
+One measure decides which seeds stand alone, which regions are real, which of two regions wins, and
+what `confidence` reports.
+"""
+
+from libc.math cimport logf, powf
+
+from ..geometry.keypoints cimport share_place
+from .candidates cimport Claim, candidate, candidate_distance
+from .settings cimport NONE
+
+# By chance, the ratio of the nearest distance to the next is below r with probability r to this power.
+cdef float DIMENSION = 14
+# Of the distance between unrelated descriptors. Below it, differences are noise: exact copies tie.
+cdef float NOISE = 0.15
+cdef float MOST_DISTINCT = 9  # unrelated images do share a blob or a corner now and then
+# What a match earns where its neighbours predict it. That is far below the odds of a random position,
+# as neighbouring descriptors share pixels and so err together.
+cdef float AGREEMENT = 1.5
+cdef float USUAL_RIVAL = 0.85  # of the distance between unrelated descriptors; a nearer rival is a copy
+cdef float LEAST_NEEDED = 4, MARGIN = 12  # above the log of the number of keypoints, each of which is a try
+cdef float TRIES = 1.5, COLUMN = 1, UNIQUE_POWER = 3
+
+
+cdef float distinctness(const Candidates *c, int i, int j, float distance) noexcept nogil:
+    """What the descriptors alone prove. It is negative if either keypoint has a nearer one elsewhere."""
+    cdef int best = candidate(c, i, 0)
+    cdef float rival = c.rival_distance[i] if best == NONE or share_place(c.train, best, j) else candidate_distance(c, i, 0)
+    cdef const Claim *claim
+    cdef float noise = NOISE * c.chance_distance
+    if c.claims:
+        claim = &c.claims[c.train.site[j]]
+        rival += COLUMN * (min(rival, claim.rival_distance if claim.query == NONE or share_place(c.query, claim.query, i) else claim.distance) - rival)
+    return min(MOST_DISTINCT, <float>0.5 * DIMENSION * logf((rival * rival + noise * noise) / (distance * distance + noise * noise)))
+
+
+cdef float match_evidence(float distinctness, float agreement) noexcept nogil:
+    """`agreement` is from 0 to 1."""
+    return max(<float>0, distinctness + AGREEMENT) * agreement
+
+
+cdef float exclusive_share(const Candidates *c, int i) noexcept nogil:
+    """Of a match's evidence. Where a structure repeats, a match to another copy would have earned the rest too."""
+    return powf(min(<float>1, c.rival_distance[i] / (USUAL_RIVAL * c.unique_distance)), UNIQUE_POWER)
+
+
+cdef float needed_evidence(const Candidates *c) noexcept nogil:
+    """What a set of matches needs, to be more than chance."""
+    return max(LEAST_NEEDED, TRIES * logf(max(1, min(c.num_searched, c.train.size)) / 2000.) + MARGIN)

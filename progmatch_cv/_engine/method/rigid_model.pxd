@@ -1,0 +1,14 @@
+from ..geometry.two_view cimport Model, Pairs
+from ..hardware.arena cimport Arena
+
+cdef enum:
+    SAMPLE_SIZE = 600  # enough to tell the better of two models
+
+cdef struct Pool:  # the correspondences that a model is sought among, in tree order
+    Pairs pairs
+    float *vote
+    bint *is_matched
+
+cdef int start_pool(Pool *pool, int most, Arena arena) except -1 nogil
+cdef float tolerance_of(const Model *model, float gate) noexcept nogil
+cdef bint find_model(Model *model, Pool *pool, Pool *sample, float gate) noexcept nogil
