@@ -17,7 +17,6 @@ cdef enum:
 cdef int[3][3] PRODUCT = [[UU, UV, U], [UV, VV, V], [U, V, ONE]]
 cdef double SHRINK = 1. / 512  # brings coordinates near 1
 cdef double JITTER = 1e-12  # of the total weight: keeps exact data solvable
-cdef float NEARER_VIEW = 0.7
 
 
 cdef void add_pair(Moments *moments, const Pairs *pairs, int n, float weight) noexcept nogil:
@@ -92,11 +91,11 @@ cdef bint fit_model(Model *model, const Moments *s) noexcept nogil:
 
 
 cdef void measure_residuals(const Model *model, Pairs *pairs) noexcept nogil:
-    """A homography's are in the train image. An epipolar residual is Sampson's, scaled to equal a distance."""
+    """A homography's are in the train image. An epipolar residual is the larger of the two distances to a line."""
     cdef Model copy = model[0]  # which no store can change, so the loops vectorise
     cdef const float *m = copy.m
     cdef Pairs p = pairs[0]
-    cdef float a, b, c, across, down, scale, nearer = NEARER_VIEW
+    cdef float a, b, c, across, down, scale
     cdef int n
     if copy.kind == HOMOGRAPHY:
         for n in range(p.count):
@@ -111,7 +110,7 @@ cdef void measure_residuals(const Model *model, Pairs *pairs) noexcept nogil:
         a, b, c = m[0] * p.x[n] + m[1] * p.y[n] + m[2], m[3] * p.x[n] + m[4] * p.y[n] + m[5], m[6] * p.x[n] + m[7] * p.y[n] + m[8]
         across, down = m[0] * p.u[n] + m[3] * p.v[n] + m[6], m[1] * p.u[n] + m[4] * p.v[n] + m[7]
         across, down = across * across + down * down, a * a + b * b
-        scale = <float>1 / (nearer * min(across, down) + (1 - nearer) * max(across, down))
+        scale = <float>1 / min(across, down)
         p.gain[n], p.residual_u[n] = scale, (a * p.u[n] + b * p.v[n] + c) * sqrtf(scale)
     memset(p.residual_v, 0, p.count * sizeof(float))
 

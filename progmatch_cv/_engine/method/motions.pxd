@@ -1,6 +1,3 @@
-from libc.stdint cimport uint8_t
-
-from ..geometry.two_view cimport Model, Pairs
 from ..hardware.arena cimport Arena
 from .candidates cimport Candidates
 from .matches cimport Matches

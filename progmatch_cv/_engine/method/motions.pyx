@@ -4,33 +4,36 @@ A model judges a match only where the match's neighbours follow the model too. S
 or a bend in the surface is not cut off: it only has to stand on its own evidence.
 """
 
-from libc.math cimport INFINITY, fabsf, sqrtf
-from libc.stdio cimport printf
+from libc.math cimport fabsf, sqrtf
+from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from ..geometry.linear cimport Linear, determinant, log_zoom, squared, turn_error
-from ..geometry.neighbours cimport Nearest, find_nearest
-from ..geometry.two_view cimport HOMOGRAPHY, measure_residuals
-from .candidates cimport candidate, candidate_distance, own_log_zoom, place
-from .evidence cimport distinctness, exclusive_share, match_evidence, needed_evidence
-from .matches cimport Match, claim, update_anchors, withdraw
-from .regions cimport Standard, cull, join, weigh
+from ..geometry.linear cimport determinant, squared
+from ..geometry.two_view cimport HOMOGRAPHY, Model, Pairs
+from .candidates cimport candidate, candidate_distance
+from .evidence cimport distinctness, exclusive_share, needed_evidence
+from .matches cimport withdraw
+from .recovery cimport recover
+from .regions cimport Standard, cull, join
 from .rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool, tolerance_of
 from .settings cimport NONE
-from .transfer cimport Link, one_way, set_map
 from .verification cimport is_current
 
-cdef int MAX_MOTIONS = 6, LEAST_LEFT = 4
+cdef enum:
+    MAX_MOTIONS = 6  # further objects keep their matches, and only go without a model
+    LEAST_LEFT = 4  # matches, to fix a homography
+
 cdef float LEAST_VOTE = 0.5  # nats; a match with no evidence of its own still sits well among its neighbours
 cdef float LONE_VOTER = 1.5  # nats; unmatched candidates as distinctive as this help to find a model
 cdef float DEPARTURE = 0.75  # in tolerances: the mean residual of a neighbourhood that no longer follows the model
 cdef float LEAST_FOLLOWING = 0.25  # of a region; with less, the model only crosses it
-cdef float OWN_MOTION = 1.5, OWN_DENSITY = 0.5
-cdef float PLANE_LONE = -4, EPIPOLAR_LONE = -2
-cdef float LONE_TURN = 0.25, LONE_ZOOM = 0.6
-cdef float LONE_FLOOR = 10, LONE_SLACK = 0.5, SIZE_POWER = 0.3
-cdef float PLANE_BACKING = 0.15, PLANE_SURE = 0.1, PLANE_SIZE = 0.1, SURE_SLACK = 0.15, SIZE_SLACK = 0.3, BACKING = 0.4, SURE = 5, TRIM = 1, PIXELS = 2, PLANE_PIXELS = 2.6, OWN_OVERLAP = 1
-cdef int DEBUG = 0
+# Detectors place a keypoint no better than this many pixels, however close the others fit. In an
+# image so small that this is several tolerances, a pixel matters more.
+cdef float PLANE_PIXELS = 2.6, EPIPOLAR_PIXELS = 2, MOST_TOLERANCES = 3
+# Nats a site that a region needs to contradict the first motion. The wrong side of a dome has fewer,
+# and an object that has moved has more.
+cdef float OWN_DENSITY = 0.7
+cdef float TRIM = 1
 
 cdef struct Scene:
     const Candidates *candidates
@@ -61,12 +64,10 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
         if not assign(&s, motion):
             break
         planes |= (s.model.kind == HOMOGRAPHY) << motion
-        if DEBUG:
-            printf("motion %d kind %d pool %d gate %.2f left %d\n", motion, s.model.kind, s.pool.pairs.count, calibration.gate, matches.count)
         if motion == 0:
-            cull(regions, c, matches, support, Standard(OWN_MOTION * needed_evidence(c), 0, OWN_DENSITY, 1))
+            cull(regions, c, matches, support, Standard(needed_evidence(c), 0, OWN_DENSITY, 1))
         if may_add:
-            recover(&s, motion)
+            recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
     join(regions, matches, support, False)
     for motion in range(MAX_MOTIONS):
         if planes >> motion & 1:
@@ -93,7 +94,7 @@ cdef inline void add_to_pool(Scene *s, int i, int j, float vote, bint is_matched
     cdef Pairs *p = &s.pool.pairs
     cdef int n = p.count
     p.x[n], p.y[n], p.u[n], p.v[n] = c.query.tree.x[i], c.query.tree.y[i], c.train.tree.x[j], c.train.tree.y[j]
-    p.weight[n] = fabsf(determinant(&c.train.patch[j])) ** -SIZE_POWER if s.calibration.trusts_sizes else 1  # large keypoints are vague
+    p.weight[n] = 1 / sqrtf(fabsf(determinant(&c.train.patch[j]))) if s.calibration.trusts_sizes else 1  # large keypoints are vague
     s.pool.vote[n], s.pool.is_matched[n], s.member[n], s.place[i] = vote, is_matched, i, n
     p.count += 1
 
@@ -123,9 +124,10 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
     cdef const Pairs *p = &s.pool.pairs
     cdef const int *peer
     cdef const int *root = s.regions.root
-    cdef float u, v, share, allowed, usual = 0, total = 0, tolerance = tolerance_of(&s.model, s.calibration.gate)
+    cdef float u, v, miss, tolerance = tolerance_of(&s.model, s.calibration.gate)
     cdef int n, i, count, assigned = 0
-    cdef bint is_plane = s.model.kind == HOMOGRAPHY
+    cdef float pixels = PLANE_PIXELS if s.model.kind == HOMOGRAPHY else EPIPOLAR_PIXELS
+    cdef float stray = max(TRIM * tolerance, min(pixels * s.candidates.train.pixel, MOST_TOLERANCES * tolerance))
     memset(s.following, 0, m.size * sizeof(float))
     for n in range(p.count):
         i = s.member[n]
@@ -138,81 +140,13 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
             peer += 1
         s.follows[i] = squared(u + p.residual_u[n], v + p.residual_v[n]) < squared(DEPARTURE * tolerance * (count + 1), 0)
         s.following[root[i]] += s.follows[i] - LEAST_FOLLOWING
-        share = (PLANE_BACKING if is_plane else BACKING) / max(1, count)
-        p.gain[n] = min(squared(p.residual_u[n], p.residual_v[n]), squared(p.residual_u[n] - share * u, p.residual_v[n] - share * v))
-        usual += p.weight[n]
-        total += 1
-    usual /= total
-    cdef float trimmed = max(TRIM * tolerance, min((PLANE_PIXELS if is_plane else PIXELS) * s.candidates.train.pixel, 3 * tolerance))
     for n in range(p.count):
         i = s.member[n]
         if m.partner[i] != NONE and s.following[root[i]] > 0:
-            allowed = trimmed * (1 + (PLANE_SURE if is_plane else SURE_SLACK) * min(1, max(0, m.match[i].distinctness / SURE))) * max(1, usual / p.weight[n]) ** (PLANE_SIZE if is_plane else SIZE_SLACK)
-            if s.follows[i] and p.gain[n] > allowed * allowed:
+            miss = squared(p.residual_u[n], p.residual_v[n])
+            if s.follows[i] and miss > stray * stray:
                 withdraw(m, i)
-            elif s.follows[i] or squared(p.residual_u[n], p.residual_v[n]) < tolerance * tolerance:
+            elif s.follows[i] or miss < tolerance * tolerance:
                 m.match[i].motion = motion
                 assigned += 1
     return assigned
-
-
-cdef void recover(Scene *s, int motion) noexcept nogil:
-    """Matches the keypoints that have a candidate which fits the model, however far from other matches."""
-    cdef const Candidates *c = s.candidates
-    cdef Matches *m = s.matches
-    cdef Pairs *p = &s.pool.pairs
-    cdef float tolerance = tolerance_of(&s.model, s.calibration.gate)
-    cdef int rank, i, j, n
-    update_anchors(m)
-    for rank in range(c.k):
-        p.count = 0
-        for i in range(m.size):
-            j = candidate(c, i, rank)
-            if m.partner[i] == NONE and j != NONE:
-                n = p.count
-                p.x[n], p.y[n], p.u[n], p.v[n], s.member[n] = c.query.tree.x[i], c.query.tree.y[i], c.train.tree.x[j], c.train.tree.y[j], i
-                p.count += 1
-        measure_residuals(&s.model, p)
-        for n in range(p.count):
-            if squared(p.residual_u[n], p.residual_v[n]) < tolerance * tolerance:
-                admit(s, s.member[n], rank, motion)
-
-
-cdef inline Linear tangent(const float *h, float x, float y, float u, float v) noexcept nogil:
-    cdef float scale = <float>1 / (h[6] * x + h[7] * y + h[8])
-    return Linear((h[0] - u * h[6]) * scale, (h[1] - u * h[7]) * scale, (h[3] - v * h[6]) * scale, (h[4] - v * h[7]) * scale)
-
-
-cdef void admit(Scene *s, int i, int rank, int motion) noexcept nogil:
-    """A line leaves much to chance, so with an epipolar model a nearby match must roughly agree too."""
-    cdef const Candidates *c = s.candidates
-    cdef Matches *m = s.matches
-    cdef int j = candidate(c, i, rank), k, guide = NONE
-    cdef bint is_plane = s.model.kind == HOMOGRAPHY
-    cdef float distance = candidate_distance(c, i, rank), distinct = distinctness(c, i, j, distance), du, dv
-    cdef Link link
-    cdef const Link *other
-    cdef Nearest near
-    if distinct < (PLANE_LONE if is_plane else EPIPOLAR_LONE) or m.one_to_one and m.owner[j] != NONE:
-        return
-    place(c, &link, i, j)
-    if is_plane:
-        set_map(&link, tangent(s.model.m, link.x, link.y, link.u, link.v))
-    else:
-        find_nearest(&m.anchors, link.x, link.y, 4, INFINITY, &near)
-        for k in range(near.count - 1, -1, -1):
-            other = &m.match[near.index[k]].link
-            du, dv = link.u - other.u, link.v - other.v
-            if m.match[near.index[k]].motion == motion and (
-                one_way(&other.forward, link.x - other.x, link.y - other.y, du, dv) < LONE_FLOOR * LONE_FLOOR + LONE_SLACK * LONE_SLACK * squared(du, dv)
-            ):
-                guide, link.forward, link.backward = near.index[k], other.forward, other.backward
-        if guide == NONE:
-            return
-    if s.calibration.trusts_angles and not turn_error(&link.forward, &c.query.patch[i], &c.train.patch[j]) < LONE_TURN:
-        return
-    if s.calibration.trusts_sizes and not fabsf(own_log_zoom(c, i, j) - log_zoom(&link.forward)) < LONE_ZOOM:
-        return
-    claim(m, i, j)
-    m.match[i] = Match(link, distance, distinct, 0.5, match_evidence(distinct, 0.5), 0, m.last_round + 1, m.clock, motion, 0, 0)
-    s.support[i].peers[0], s.support[i].peers[1], s.support[i].fitted_at = guide, NONE, m.clock

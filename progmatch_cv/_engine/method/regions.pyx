@@ -20,7 +20,7 @@ cdef enum:
 
 cdef float STACKED = 0.3  # what another match at a site adds: it saw nearly the same pixels
 cdef float CONFIDENT = 4  # nats that make a confidence of 0.63
-cdef float DENSITY_SHARE = 0.6, FIXED = 0.7, COPIED = 1.1
+cdef float DENSITY_SHARE = 0.75, FIXED = 0.7, COPIED = 1.1
 cdef int DEBUG2 = 0
 from libc.stdio cimport printf
 
@@ -39,7 +39,11 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
     update_anchors(matches)
     join(r, matches, support, True)
     weigh(r, c, matches)
-    cdef float best = r.strongest.strength / max(<float>1, r.strongest.sites)
+    cdef Region best_known = r.strongest if not standard.density else Region(0, 0, 0, 0, 0)
+    for i in range(matches.size if standard.density else 0):
+        if r.region[i].strength and matches.match[i].motion != NONE:
+            best_known.strength, best_known.sites = best_known.strength + r.region[i].strength, best_known.sites + r.region[i].sites
+    cdef float best = best_known.strength / max(<float>1, best_known.sites)
     cdef float density = min(standard.density, DENSITY_SHARE * best), echo = standard.echo * best
     for i in range(matches.size):
         region = &r.region[i]
@@ -48,7 +52,7 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
         if DEBUG2 and region.sites >= DEBUG2:
             printf("   need %.1f+%.2f: %d sites %.0f excl %.2f density %.2f motion %d shift %.0f %.0f\n", standard.evidence, density, i, region.sites, region.strength / region.evidence, region.strength / region.sites, matches.match[i].motion, matches.match[i].link.u - matches.match[i].link.x, matches.match[i].link.v - matches.match[i].link.y)
         if region.evidence < standard.evidence or not c.seeks_clones and (
-            region.strength < min(r.strongest.strength, FIXED * standard.evidence + region.sites * max(density, echo * (COPIED - region.strength / region.evidence)))
+            region.strength < min(INFINITY if standard.density else r.strongest.strength, FIXED * standard.evidence + region.sites * max(density, echo * (COPIED - region.strength / region.evidence)))
         ):
             region.strength = 0
     if standard.overlap < 1 and not c.seeks_clones:

@@ -1,0 +1,90 @@
+"""Matches the keypoints that have a candidate which fits a motion's model, however far from other matches.
+
+Those at the rim are what pins a homography or a pose down.
+"""
+
+from libc.math cimport INFINITY, fabsf
+
+from ..geometry.linear cimport Linear, log_zoom, squared, turn_error
+from ..geometry.neighbours cimport Nearest, find_nearest
+from ..geometry.two_view cimport HOMOGRAPHY, measure_residuals
+from .candidates cimport candidate, candidate_distance, own_log_zoom, place
+from .evidence cimport distinctness, match_evidence
+from .matches cimport Match, claim, update_anchors
+from .rigid_model cimport tolerance_of
+from .settings cimport NONE
+from .transfer cimport Link, one_way, set_map
+
+cdef enum:
+    GUIDES = 4  # the nearest matches, of which one must agree
+
+cdef float LEAST_DISTINCT = -3  # nats: the model makes up for a somewhat nearer descriptor elsewhere
+cdef float LARGEST_TURN = 0.25, LARGEST_ZOOM = 0.6  # 41 degrees, and a factor of 1.8: rare in a true match
+cdef float GUIDE_FLOOR = 10, GUIDE_SLACK = 0.5  # wide, as the guide may lie at another depth
+cdef float MODEL_AGREEMENT = 0.5  # a model vouches half as well as neighbours do
+
+
+cdef void recover(const Candidates *c, Matches *m, Support *support, const Calibration *calibration,
+                  const Model *model, int motion, Pairs *p, int *members) noexcept nogil:
+    """`p` and `members` are scratch memory, with room for each query keypoint."""
+    cdef float tolerance = tolerance_of(model, calibration.gate)
+    cdef int rank, i, j, n
+    update_anchors(m)
+    for rank in range(c.k):
+        p.count = 0
+        for i in range(m.size):
+            j = candidate(c, i, rank)
+            if m.partner[i] == NONE and j != NONE and not (m.one_to_one and m.owner[j] != NONE):
+                n = p.count
+                p.x[n], p.y[n], p.u[n], p.v[n], members[n] = c.query.tree.x[i], c.query.tree.y[i], c.train.tree.x[j], c.train.tree.y[j], i
+                p.count += 1
+        measure_residuals(model, p)
+        for n in range(p.count):
+            if squared(p.residual_u[n], p.residual_v[n]) < tolerance * tolerance:
+                admit(c, m, &support[members[n]], calibration, model, motion, members[n], rank)
+
+
+cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibration *calibration,
+                const Model *model, int motion, int i, int rank) noexcept nogil:
+    cdef int j = candidate(c, i, rank), guide = NONE
+    cdef float distance = candidate_distance(c, i, rank), distinct = distinctness(c, i, j, distance)
+    cdef Link link
+    if distinct < LEAST_DISTINCT or m.one_to_one and m.owner[j] != NONE:
+        return
+    place(c, &link, i, j)
+    if model.kind == HOMOGRAPHY:
+        set_map(&link, tangent(model.m, &link))
+    else:
+        guide = find_guide(m, &link, motion)
+        if guide == NONE:
+            return
+        set_map(&link, m.match[guide].link.forward)
+    if calibration.trusts_angles and not turn_error(&link.forward, &c.query.patch[i], &c.train.patch[j]) < LARGEST_TURN:
+        return
+    if calibration.trusts_sizes and not fabsf(own_log_zoom(c, i, j) - log_zoom(&link.forward)) < LARGEST_ZOOM:
+        return
+    claim(m, i, j)
+    m.match[i] = Match(link, distance, distinct, MODEL_AGREEMENT, match_evidence(distinct, MODEL_AGREEMENT), 0, m.last_round + 1, m.clock, motion, 0, 0)
+    support.peers[0], support.peers[1], support.fitted_at = guide, NONE, m.clock
+
+
+cdef inline Linear tangent(const float *h, const Link *at) noexcept nogil:
+    cdef float scale = <float>1 / (h[6] * at.x + h[7] * at.y + h[8])
+    return Linear((h[0] - at.u * h[6]) * scale, (h[1] - at.u * h[7]) * scale, (h[3] - at.v * h[6]) * scale, (h[4] - at.v * h[7]) * scale)
+
+
+cdef int find_guide(const Matches *m, const Link *link, int motion) noexcept nogil:
+    """An epipolar line leaves much to chance, so a nearby match of the motion must roughly agree too."""
+    cdef const Link *other
+    cdef Nearest near
+    cdef float du, dv
+    cdef int k
+    find_nearest(&m.anchors, link.x, link.y, GUIDES, INFINITY, &near)
+    for k in range(near.count):
+        other = &m.match[near.index[k]].link
+        du, dv = link.u - other.u, link.v - other.v
+        if m.match[near.index[k]].motion == motion and (
+            one_way(&other.forward, link.x - other.x, link.y - other.y, du, dv) < GUIDE_FLOOR * GUIDE_FLOOR + GUIDE_SLACK * GUIDE_SLACK * squared(du, dv)
+        ):
+            return near.index[k]
+    return NONE
