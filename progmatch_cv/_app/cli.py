@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from .. import __version__, active_kernel
 from .._errors import InputValueError
-from . import UserError, demo, match, run
+from . import UserError, demo, live, match, run
 
-COMMANDS = (demo, match, run)
+COMMANDS = (demo, match, run, live)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141  # as argparse and the shells number them
 
 
@@ -42,4 +42,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush fails too
         return BROKEN_PIPE
-    parser.error("choose a command: demo, match or run")
+    parser.error("choose a command: demo, match, run or live")

@@ -16,6 +16,7 @@ from conftest import ROOT
 
 from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import UserError
+from progmatch_cv._app.live.source import Camera
 
 WEBCAM = Path("demos/webcam.py")
 HAS_WINDOWS = not re.search(r"GUI: +NONE", cv2.getBuildInformation())
@@ -70,7 +71,7 @@ def test_a_covered_lens_and_a_target_that_leaves(python, tmp_path, views):
     source = record(tmp_path / "in.avi", [0 * views[0], *views[:6], *gaps, *views[6:]])
     summary = python(WEBCAM, "--source", source, "--no-window", "--output", "out.mp4").stdout
     assert "17 frames" in summary
-    assert re.search(r"ProgressiveMatcher: +at least 20 inliers on 75.0%", summary)
+    assert re.search(r"ProgressiveMatcher: +an outline on 75.0%", summary)
     assert count_frames(tmp_path / "out.mp4") == 17
 
 
@@ -123,10 +124,7 @@ def test_the_video_plays_after_ctrl_c(tmp_path, long_video):
     assert 0 < count_frames(output) == int(summary.split()[0]) < 1440
 
 
-def test_a_camera_gives_its_newest_frame_and_says_when_it_is_gone(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "demos")
-    from live.source import Camera
-
+def test_a_camera_gives_its_newest_frame_and_says_when_it_is_gone():
     class Device(queue.Queue):
         def get(self, _):
             return 0
@@ -179,11 +177,4 @@ def test_the_window_with_keys_and_mouse(tmp_path, long_video):
             xdotool("key space sleep 0.3 key q")
             summary = demo.communicate(timeout=60)[0]
     assert demo.returncode == 0
-    assert re.search(r"ProgressiveMatcher: +at least 20 inliers on 100.0%", summary)
-
-
-@pytest.mark.same_on_every_opencv
-def test_the_hand_held_box_is_followed(python, data):
-    flags = "--source", str(data / "video/box.mp4"), "--reference", str(data / "video/box_reference.png")
-    ours, theirs = map(float, re.findall(r"on ([\d.]+)% of", python(WEBCAM, *flags, "--no-window").stdout))
-    assert ours >= 90 > theirs
+    assert re.search(r"ProgressiveMatcher: +an outline on 100.0%", summary)

@@ -3,15 +3,13 @@
 import threading
 from pathlib import Path
 
-import cv2
-import numpy as np
-
-from progmatch_cv._app import UserError
-from progmatch_cv._app.image_files import native_messages_hidden
+from ..._opencv import cv2
+from .. import UserError
+from ..drawing import Picture
+from ..image_files import native_messages_hidden
 
 USUAL_FPS = 30.0  # for a source that does not say
 PATIENCE = 5.0  # seconds without a frame, after which a camera counts as gone
-LONGEST_SIDE = 960  # larger frames are reduced, to keep up
 
 
 class VideoFile:
@@ -23,9 +21,9 @@ class VideoFile:
         self.capture, stated = capture, capture.get(cv2.CAP_PROP_FPS)
         self.fps = stated if 1 <= stated <= 240 else USUAL_FPS
 
-    def read(self) -> np.ndarray | None:
+    def read(self) -> Picture | None:
         was_read, frame = self.capture.read()
-        return reduced(frame, LONGEST_SIDE) if was_read else None
+        return frame if was_read else None
 
     def close(self) -> None:
         self.capture.release()
@@ -39,7 +37,7 @@ class Camera:
     def __init__(self, capture: cv2.VideoCapture) -> None:
         self.stream = VideoFile(capture)
         self.fps = self.stream.fps
-        self.newest: np.ndarray | None = None
+        self.newest: Picture | None = None
         self.is_open, self.news = True, threading.Condition()
         self.thread = threading.Thread(target=self.keep_reading, daemon=True)
         self.thread.start()
@@ -56,7 +54,7 @@ class Camera:
                 self.news.notify()
             self.stream.close()
 
-    def read(self) -> np.ndarray:
+    def read(self) -> Picture:
         with self.news:
             self.news.wait_for(lambda: self.newest is not None or not self.is_open, PATIENCE)
             frame, self.newest = self.newest, None
@@ -83,10 +81,3 @@ def open_source(name: str) -> VideoFile | Camera:
             f"cannot open camera {name}: connect one, or give --source another number or a video file"
         )
     raise UserError(f"cannot read {name} as a video: try an .mp4 or .avi file")
-
-
-def reduced(image: np.ndarray, longest_side: int) -> np.ndarray:
-    height, width = image.shape[:2]
-    zoom = longest_side / max(height, width)
-    size = max(1, round(width * zoom)), max(1, round(height * zoom))
-    return image if zoom >= 1 else cv2.resize(image, size, interpolation=cv2.INTER_AREA)

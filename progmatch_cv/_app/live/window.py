@@ -4,12 +4,11 @@ import subprocess
 import sys
 import time
 
-import cv2
 import numpy as np
 
-from progmatch_cv._app import UserError
-from progmatch_cv._app.drawing import BAR_HEIGHT, YELLOW, text_bar
-
+from ..._opencv import cv2
+from .. import UserError
+from ..drawing import BAR_HEIGHT, YELLOW, text_bar
 from .session import Session
 
 TITLE = "progmatch_cv"
@@ -51,7 +50,7 @@ class Window:
         while self.session.is_running:
             picture = self.session.picture()
             if self.drag:
-                cv2.rectangle(picture, *self.drag, YELLOW, 2)
+                cv2.rectangle(picture, self.drag[0], self.drag[1], YELLOW, 2)
             self.zoom = min(1, WIDEST / picture.shape[1])
             picture = cv2.resize(picture, None, fx=self.zoom, fy=self.zoom)
             cv2.imshow(TITLE, np.vstack([picture, text_bar(HELP, picture.shape[1])]))
@@ -80,7 +79,7 @@ class Window:
             self.session.stop()
         elif key in (" ", "p"):
             self.session.is_paused = not self.session.is_paused
-        elif key == "f":
+        elif key == "f" and self.session.frame:
             self.session.choose_target(self.session.frame.image)
         elif key == "s":
             self.session.save_picture()
@@ -89,7 +88,7 @@ class Window:
 
     def on_mouse(self, event: int, x: int, y: int, *_: object) -> None:
         x, y = round(x / self.zoom), round(y / self.zoom)
-        if event == cv2.EVENT_LBUTTONDOWN and self.session.frame is not None:
+        if event == cv2.EVENT_LBUTTONDOWN and self.session.frame:
             self.drag = [(x, y), (x, y)]
         elif self.drag:
             self.drag[1] = x, y
@@ -98,11 +97,14 @@ class Window:
                 self.choose_box(corners)
 
     def choose_box(self, corners: list[tuple[int, int]]) -> None:
-        height, width = self.session.frame.image.shape[:2]
+        assert self.session.frame
+        image = self.session.frame.image
+        height, width = image.shape[:2]
         panel_origin = width * (corners[0][0] >= width), BAR_HEIGHT
         box = np.sort(np.clip(np.subtract(corners, panel_origin), 0, (width, height)), axis=0)
         if (box[1] - box[0]).min() >= SMALLEST_BOX:
-            self.session.choose_target(self.session.frame.image, tuple(box.ravel().tolist()))
+            left, top, right, bottom = box.ravel()
+            self.session.choose_target(image[top:bottom, left:right])
 
     def close(self) -> None:
         cv2.destroyAllWindows()

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-import cv2
-import numpy as np
-
-from progmatch_cv._app import UserError
-from progmatch_cv._app.image_files import check_writable, native_messages_hidden
+from ..._opencv import cv2
+from .. import UserError
+from ..drawing import Picture
+from ..image_files import check_writable, native_messages_hidden
 
 CODECS = {".mp4": "mp4v", ".mov": "mp4v", ".mkv": "mp4v", ".avi": "MJPG"}  # in every OpenCV wheel
 
@@ -19,7 +18,7 @@ class Recorder:
         self.path, self.fps = path, fps
         self.writer: cv2.VideoWriter | None = None
 
-    def write(self, picture: np.ndarray) -> None:
+    def write(self, picture: Picture) -> None:
         if self.writer is None:
             self.size = picture.shape[1] // 2 * 2, picture.shape[0] // 2 * 2  # codecs want even sides
             codec = cv2.VideoWriter.fourcc(*CODECS[self.path.suffix.lower()])

@@ -1,19 +1,19 @@
 """Draws the two matchers' results side by side."""
 
-import cv2
 import numpy as np
 
-from progmatch_cv._app.drawing import GREEN, RED, WHITE, YELLOW, text_bar
-
-from .source import reduced
+from ..._opencv import cv2
+from ..drawing import GREEN, RED, WHITE, YELLOW, Picture, text_bar
+from .outlines import Points
+from .pixels import reduced
 from .tracker import Sighting
 
 MOST_LINES = 25  # more would hide the frame
 
 
 def draw_panels(
-    names: tuple[str, ...], frame: np.ndarray, target: np.ndarray | None, sightings: tuple[Sighting, ...]
-) -> np.ndarray:
+    names: tuple[str, ...], frame: Picture, target: Picture | None, sightings: list[Sighting]
+) -> Picture:
     if target is None or not sightings:
         return np.hstack([np.vstack([text_bar(name, frame.shape[1]), frame]) for name in names])
     inset = reduced(target, max(1, min(frame.shape[:2]) // 3))
@@ -23,11 +23,11 @@ def draw_panels(
     )
 
 
-def _panel(name: str, frame: np.ndarray, inset: np.ndarray, zoom: float, seen: Sighting) -> np.ndarray:
+def _panel(name: str, frame: Picture, inset: Picture, zoom: float, seen: Sighting) -> Picture:
     panel = frame.copy()
     panel[: inset.shape[0], : inset.shape[1]] = inset
     cv2.rectangle(panel, (0, 0), inset.shape[1::-1], WHITE)
-    starts, ends = np.int32(seen.target_points * zoom).tolist(), np.int32(seen.frame_points).tolist()
+    starts, ends = _whole(seen.matches.target_points * zoom), _whole(seen.matches.frame_points)
     for end, is_inlier in zip(ends, seen.is_inlier, strict=True):
         cv2.circle(panel, end, 2, GREEN if is_inlier else RED, -1)
     inliers = np.flatnonzero(seen.is_inlier)
@@ -37,5 +37,9 @@ def _panel(name: str, frame: np.ndarray, inset: np.ndarray, zoom: float, seen: S
     else:
         for i in inliers[:: len(inliers) // MOST_LINES + 1]:
             cv2.line(panel, starts[i], ends[i], GREEN, 1, cv2.LINE_AA)
-        cv2.polylines(panel, [seen.outline], True, YELLOW, 2, cv2.LINE_AA)
+        cv2.polylines(panel, [np.array(_whole(seen.outline))], True, YELLOW, 2, cv2.LINE_AA)
     return np.vstack([text_bar(title, panel.shape[1]), panel])
+
+
+def _whole(points: Points) -> list[list[int]]:
+    return list(np.rint(points).astype(int).tolist())

@@ -1,0 +1,57 @@
+"""A frame, and the features that each way of looking finds in it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._opencv import cv2
+from ..detectors import Detector
+from ..drawing import Picture, as_grey
+from .outlines import Outline, Points, rescaled
+from .pixels import Pyramid, reduced
+
+LONGEST_SIDE = 960  # larger frames are reduced, to keep up
+
+
+@dataclass(frozen=True)
+class Features:
+    keypoints: list[cv2.KeyPoint]
+    descriptors: NDArray[Any] | None
+    #: Where they lie in the frame or the reference. The keypoints may be from a reduced or slanted copy.
+    points: Points
+
+    @classmethod
+    def of(cls, grey: Picture, detector: Detector) -> "Features":
+        keypoints, descriptors = detector(grey)
+        return cls(keypoints, descriptors, np.reshape(cv2.KeyPoint.convert(keypoints), (-1, 2)))
+
+
+@dataclass(frozen=True)
+class Look:
+    """A detector, and the size to which a frame is reduced for it."""
+
+    detector: Detector
+    most_pixels: int = LONGEST_SIDE**2
+
+
+class Frame:
+    def __init__(self, original: Picture) -> None:
+        self.image = reduced(original, LONGEST_SIDE)
+        self._reduction = np.divide(original.shape[1::-1], self.image.shape[1::-1])
+        self._grey = as_grey(self.image)
+        self.pixels = Pyramid(self._grey)
+        self._features: dict[Look, Features] = {}
+
+    def features(self, look: Look) -> Features:
+        if look not in self._features:
+            grey = self._grey
+            small = reduced(grey, round(max(grey.shape) * (look.most_pixels / grey.size) ** 0.5))
+            found = Features.of(small, look.detector)
+            points = rescaled(found.points, np.divide(grey.shape, small.shape)[::-1])
+            self._features[look] = Features(found.keypoints, found.descriptors, points)
+        return self._features[look]
+
+    def in_source_pixels(self, outline: Outline) -> Outline:
+        return rescaled(outline, self._reduction)

@@ -1,0 +1,143 @@
+"""Finds the target in each frame. The last pose and the matches propose outlines, and the pixels decide."""
+
+import itertools
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .alignment import Fit
+from .frame import Frame
+from .matchers import Matcher
+from .outlines import Outline, is_plausible, size_of
+from .proposals import Matches, Proposal, propose
+from .target import Target, View
+
+# Shares of the texture that agree with the reference.
+WORTH_A_HINT = 0.35
+LIKELY = 0.45  # a hand, a glare or the other side of a box may hide the rest
+CONVINCING = 0.78
+MOST_DOUBT = 0.5  # pixels; the true error is often ten times the standard error
+BACKING_INLIERS = 15
+MOSTLY_VISIBLE = 0.6
+MOST_PROPOSALS = 3  # checked in one frame
+VIEWS_IN_TURN = 2  # tried in each frame while the target is lost, beside the scouts
+EAGER_FRAMES = 30  # after a longer loss the scouts, which are slow, look at every second frame
+SAME_POSE = 0.05  # of the target's size: from so near, alignment ends in the same place
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """One side's result on one frame."""
+
+    outline: Outline | None
+    #: Those of the view that has the most inliers.
+    matches: Matches
+    is_inlier: NDArray[np.bool_]
+    #: In the matcher, over all the views tried.
+    milliseconds: float
+
+
+class Tracker:
+    def __init__(self, target: Target, matcher: Matcher) -> None:
+        self._target, self._aligner = target, target.aligner
+        self._matchers = {
+            view: matcher(view.features, view.look.detector.norm) for view in target.views + target.scouts
+        }
+        self._turns = itertools.cycle(target.views)
+        self._hints: list[Outline] = []
+        self._last: Outline | None = None
+        self._is_first, self._frames_lost = True, 0
+
+    def find(self, frame: Frame) -> Sighting:
+        best = self._from_hints(frame)
+        found, seconds = zip(*(self._match(view, frame) for view in self._views_to_try(best)), strict=True)
+        best = self._from_matches(frame, found, best)
+        likeliest = best.outline if best else None
+        matches = max(found, key=lambda matches: (matches.inliers(likeliest).sum(), len(matches)))
+        outline = likeliest if best and _is_certain(best, matches) else None
+        self._remember(best)
+        self._is_first, self._frames_lost = False, self._frames_lost + 1 if outline is None else 0
+        return Sighting(outline, matches, matches.inliers(outline), 1000 * sum(seconds))
+
+    def _from_hints(self, frame: Frame) -> Fit | None:
+        best = None
+        for hint in self._hints:
+            if best and (best.agreement >= CONVINCING or _is_near(hint, best.outline)):
+                break
+            best = _best_of(best, self._aligner.fit(frame.pixels, self._aligner.shifted(frame.pixels, hint)))
+        return best
+
+    def _views_to_try(self, best: Fit | None) -> list[View]:
+        target = self._target
+        views = [target.view_like(best.outline)] if best else []
+        if best and best.agreement >= (CONVINCING if self._frames_lost else LIKELY):
+            return views
+        views += itertools.islice(
+            self._turns, len(target.views) if self._is_first else VIEWS_IN_TURN - len(views)
+        )
+        if self._frames_lost < EAGER_FRAMES or self._frames_lost % 2:
+            views += target.scouts
+        return list(dict.fromkeys(views))
+
+    def _match(self, view: View, frame: Frame) -> tuple[Matches, float]:
+        features = frame.features(view.look)
+        start = time.perf_counter()
+        matches = self._matchers[view](features)
+        seconds = time.perf_counter() - start
+        target_points = view.features.points[[match.trainIdx for match in matches]]
+        frame_points = features.points[[match.queryIdx for match in matches]]
+        return Matches(self._target.corners, target_points, frame_points), seconds
+
+    def _from_matches(self, frame: Frame, found: tuple[Matches, ...], best: Fit | None) -> Fit | None:
+        proposals = sorted(filter(None, map(propose, found)), key=lambda proposal: -proposal.support)
+        fits = [best]
+        for proposal in proposals[:MOST_PROPOSALS]:
+            if not any(fit and _explains(fit, proposal) for fit in fits):
+                fits.append(self._settled(frame, proposal.outline))
+        return _best_of(*fits)
+
+    def _settled(self, frame: Frame, outline: Outline) -> Fit | None:
+        """On a repeated pattern the matches may be a whole period off, and most pixels still agree."""
+        fit = self._aligner.fit(frame.pixels, outline)
+        if fit is None:
+            return None
+        rival = self._aligner.shifted(frame.pixels, fit.outline)
+        if _is_near(rival, fit.outline):
+            return fit
+        return _best_of(fit, self._aligner.fit(frame.pixels, rival))
+
+    def _remember(self, best: Fit | None) -> None:
+        """The last pose outlives a loss, as a target that was covered comes back where it was."""
+        outline = best.outline if best and best.agreement >= WORTH_A_HINT else None
+        if outline is None:
+            self._hints = self._hints[-1:]
+        else:
+            ahead = [] if self._last is None else [2 * outline - self._last]
+            self._hints = [*filter(is_plausible, ahead), outline]
+        self._last = outline
+
+
+def _explains(fit: Fit, proposal: Proposal) -> bool:
+    """Whether aligning the proposal would only give the same pose again."""
+    share = proposal.matches.inliers(fit.outline).sum() / proposal.support
+    return bool(share > 1 / 2 if fit.agreement >= CONVINCING else share >= 0.9 and fit.agreement >= LIKELY)
+
+
+def _is_near(first: Outline, second: Outline) -> bool:
+    return bool(np.abs(first - second).max() <= SAME_POSE * size_of(second))
+
+
+def _is_certain(fit: Fit, matches: Matches) -> bool:
+    is_precise = fit.doubt <= MOST_DOUBT
+    if fit.agreement >= CONVINCING and is_precise:
+        return True
+    if fit.agreement < LIKELY or matches.inliers(fit.outline).sum() < BACKING_INLIERS:
+        return False
+    # Many matches back it: the target is flat and partly covered, or in full view and not quite flat.
+    return is_precise or (fit.layout >= CONVINCING and fit.visible >= MOSTLY_VISIBLE)
+
+
+def _best_of(*fits: Fit | None) -> Fit | None:
+    return max(filter(None, fits), key=lambda fit: fit.correlation, default=None)
