@@ -91,6 +91,16 @@ def object_in_clutter(seed: int = 0) -> tuple[Picture, Picture, Matrix]:
     )
 
 
+def copies_in_clutter(seed: int = 0) -> tuple[Picture, Picture, list[Matrix]]:
+    """A picture of an object, a scene that holds it three times, and the homography to each copy."""
+    size = (300, 220)
+    cover, scene, placements = _framed(texture(*size, seed)), texture(900, 640, seed + 1), []
+    for x, y, *pose in ((60, 60, 15, 1, 0.15), (530, 90, -70, 0.8, 0), (270, 380, 170, 0.65, -0.2)):
+        placements.append(np.array([[1, 0, x], [0, 1, y], [0, 0, 1]]) @ viewpoint(size, *pose))
+        scene = _paste(scene, cover, placements[-1])
+    return develop(cover, seed), develop(scene, seed + 1), placements
+
+
 def moving_objects(seed: int = 0) -> tuple[Picture, Picture, list[tuple[NDArray[np.bool_], Matrix]]]:
     """Two frames in which three objects and the background all move differently.
 

@@ -14,8 +14,8 @@ OWN_IMAGES = {
     "panorama": lambda: [*scenes.panorama_views(4), scenes.texture(640, 480, 9)],
 }
 SUMMARIES = {
-    "find_object": r"\d{3,} matches, \d{3,} of them",
-    "moving_objects": r"seeds: \d{3,}\nround 1: \d{2,}",
+    "find_object": r"Copy 1 at .*: \d{3,} matches",
+    "moving_objects": r"region 0: \d{3,}\n(region \d: \d{2,}\n){3}",
     "panorama": r"Stitched 3 images at a focal length of (59|60)\d px",
 }
 
@@ -29,6 +29,21 @@ def test_demo(python, tmp_path, name, own_images):
         cv2.imwrite(str(tmp_path / paths[-1]), image)
     assert re.search(SUMMARIES[name], python(Path(f"demos/{name}.py"), *paths).stdout)
     assert cv2.imread(str(tmp_path / f"{name}.png")).shape[1] > 1000
+
+
+def test_every_copy_is_found_once(python):
+    report = python(Path("demos/find_object.py")).stdout
+    target, _, placements = scenes.copies_in_clutter()
+    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * target.shape[::-1] - 0.5
+    centres = sorted(scenes.transform(placement, corners).mean(0).tolist() for placement in placements)
+    found = sorted(np.float64(re.findall(r"Copy \d at \((\d+), (\d+)\)", report)).tolist())
+    np.testing.assert_allclose(found, centres, atol=1)
+
+
+def test_an_object_that_is_not_there(python, tmp_path):
+    for seed in (1, 2):
+        cv2.imwrite(str(tmp_path / f"{seed}.png"), scenes.texture(320, 240, seed))
+    assert "not in the scene" in python(Path("demos/find_object.py"), "1.png", "2.png", status=1).stderr
 
 
 @pytest.mark.parametrize("name", OWN_IMAGES)
@@ -48,5 +63,6 @@ def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
         cv2.imwrite(f"{name}.jpg", view)
     (kp1, des1), (kp2, des2) = (cv2.SIFT_create(1000).detectAndCompute(view, None) for view in views[:2])
     names = {"cv2": cv2, "np": np, "kp1": kp1, "des1": des1, "kp2": kp2, "des2": des2}
+    names |= {"img1": views[0], "img2": views[1]}
     exec(code_in(page), names)
     assert len(names["matches"]) > 100
