@@ -21,7 +21,7 @@ OPENCV_BUILDS = {
     "contrib": ["opencv-contrib-python-headless==5.1.*", *EXTRA_TOOLS],
 }
 
-# The tests start hundreds of Pythons. Without cached bytecode, each would compile NumPy anew.
+# The tests start many Pythons. Without cached bytecode, each would compile NumPy anew.
 CACHE_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 SCRATCH = tempfile.TemporaryDirectory()
@@ -60,21 +60,27 @@ def tests(session: nox.Session) -> None:
 @nox.parametrize("build", ["4.8", "5.1"], ids=["4.8", "5.1"])
 def opencv(session: nox.Session, build: str) -> None:
     """The suite on the oldest OpenCV and NumPy (Python 3.12 at most), and on the wheel with windows."""
-    # That wheel has the contrib one's detectors, so it would only repeat the slow tests of quality.
-    repeated = ["--ignore=tests/quality/test_rendered_quality.py"] if build == "5.1" else []
+    # That wheel is the contrib one with windows and fewer detectors, which these parts do not touch.
+    parts = ("engine", "quality", "refine") if build == "5.1" else ()
+    repeated = [f"--ignore=tests/{part}" for part in parts]
     run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv", *repeated)
 
 
 @nox.session
 def sanitizers(session: nox.Session) -> None:
-    """The property and kernel tests, with bounds checks, AddressSanitizer and UBSan. Needs GCC on Linux."""
+    """The tests of the compiled code, with bounds checks, AddressSanitizer and UBSan. Needs GCC on Linux."""
     if sys.platform != "linux":
         session.skip("the sanitizers are set up for Linux")
     libraries = [
         subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so")  # the second, for OpenCV's exceptions
     ]
-    suites = ["tests/quality/test_properties.py", "tests/inputs/test_ordinary_input.py", "tests/engine"]
+    suites = [
+        "tests/quality/test_properties.py",
+        "tests/inputs/test_ordinary_input.py",
+        "tests/engine",
+        "tests/refine",
+    ]
     environment = {
         "LD_PRELOAD": " ".join(libraries),
         "ASAN_OPTIONS": "detect_leaks=0",  # CPython leaks at exit
