@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import queue
 import re
@@ -16,15 +17,19 @@ from conftest import ROOT
 
 from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import UserError
+from progmatch_cv._app.cli import main
+from progmatch_cv._app.live.session import Session
 from progmatch_cv._app.live.source import Camera
 
 WEBCAM = Path("demos/webcam.py")
 HAS_WINDOWS = not re.search(r"GUI: +NONE", cv2.getBuildInformation())
 SIZE = (480, 360)
+BOX = np.array([(100, 80), (380, 80), (380, 280), (100, 280)]) - 0.5  # the target, on the wall
+POSES = [scenes.viewpoint(SIZE, 2 * i, 1, 0.01 * i) for i in range(12)]
 
 
 def record(path, frames):
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 30, SIZE)
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 30, frames[0].shape[::-1])
     for frame in frames:
         writer.write(cv2.cvtColor(frame, cv2.COLOR_GRAY2BGR))
     writer.release()
@@ -32,14 +37,35 @@ def record(path, frames):
 
 
 @pytest.fixture(scope="module")
-def views():
-    wall = scenes.texture(*SIZE)
-    return [scenes.photograph(wall, scenes.viewpoint(SIZE, 2 * i, 1, 0.01 * i), SIZE, i) for i in range(12)]
+def wall():
+    return scenes.texture(*SIZE)
 
 
 @pytest.fixture(scope="module")
-def long_video(views, tmp_path_factory):
-    return record(tmp_path_factory.mktemp("video") / "long.avi", (views + views[::-1]) * 60)
+def views(wall):
+    return [scenes.photograph(wall, pose, SIZE, i) for i, pose in enumerate(POSES)]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, wall, views):
+    monkeypatch.chdir(tmp_path)
+    cv2.imwrite("target.png", wall[80:280, 100:380])
+    record("in.avi", views[:6])
+
+
+def carried(points, pose):
+    return cv2.perspectiveTransform(np.array([points], float), np.array(pose, float))[0]
+
+
+def error(outline, truth):
+    return np.linalg.norm(np.array(outline) - truth, axis=1).max()
+
+
+def follow(frames, *flags):
+    source = record("clip.avi", frames)
+    flags = "--source", source, "--reference", "target.png", "--no-window", "--no-ratio-test", *flags
+    assert main(["live", *flags, "--json", "out.json"]) == 0
+    return json.loads(Path("out.json").read_text())["outlines"]
 
 
 def count_frames(path):
@@ -66,28 +92,70 @@ def running(*command, **keywords):
             process.terminate()
 
 
-def test_a_covered_lens_and_a_target_that_leaves(python, tmp_path, views):
+def test_json_is_as_in_version_1(views, capsys):
+    stored = json.loads((ROOT / "tests/stored/live_v1.json").read_text())
+    source = record("clip.avi", [*views[:3], scenes.texture(*SIZE, seed=5), views[11]])
+    assert main(["live", "--source", source, "--reference", "target.png", "--no-window", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert re.search(r"^5 frames.*\nProgressiveMatcher.* 80.0%.*\nRatio test.*\nBoth sides got", err)
+    for report in (stored, json.loads(out)):
+        assert report.keys() == {"format_version", "outlines"}
+        assert report["format_version"] == 1
+        assert report["outlines"].pop(3) is None
+        for outline, pose in zip(report["outlines"], [*POSES[:3], POSES[11]], strict=True):
+            assert error(outline, carried(BOX, pose)) < 1
+
+
+def test_outlines_are_in_the_pixels_of_a_large_source(views):
+    (outline,) = follow([cv2.resize(views[5], None, fx=3, fy=3)])
+    assert error(outline, (carried(BOX, POSES[5]) + 0.5) * 3 - 0.5) < 2
+
+
+@pytest.mark.parametrize(
+    ("outline", "blur", "gain"),
+    [
+        pytest.param([(170, 60), (300, 100), (300, 260), (170, 300)], 0.7, 1, id="tilted"),
+        pytest.param([(300, 200), (300, 293), (233, 293), (233, 200)], 0.7, 1, id="far and turned"),
+        pytest.param(BOX + 20, 3, 1, id="blurred"),
+        pytest.param(BOX - 20, 0.7, 0.25, id="dim"),
+        pytest.param(BOX + np.array([210, 0]), 0.7, 1, id="partly out of the frame"),
+    ],
+)
+def test_it_is_found_with_no_hint(wall, outline, blur, gain):
+    pose = cv2.getPerspectiveTransform(np.float32(BOX - (99.5, 79.5) - 0.5), np.float32(outline))
+    frame = scenes.texture(*SIZE, seed=5)
+    cv2.warpPerspective(wall[80:280, 100:380], pose, SIZE, frame, borderMode=cv2.BORDER_TRANSPARENT)
+    (found,) = follow([np.uint8(cv2.GaussianBlur(frame, (0, 0), blur) * gain)])
+    assert error(found, outline) < 3
+
+
+def test_matches_and_a_hint_are_not_enough_where_the_pixels_disagree(wall):
+    lookalike = scenes.texture(*SIZE, seed=5)
+    lookalike[80:150, 100:380] = wall[80:150, 100:380]
+    outlines = follow([wall, lookalike, lookalike, wall])
+    assert [outline is not None for outline in outlines] == [True, False, False, True]
+
+
+def test_a_hand_over_a_corner_does_not_move_it(wall):
+    covered = cv2.circle(wall.copy(), (350, 250), 70, (170,), -1)
+    assert max(error(outline, BOX) for outline in follow([wall, covered, covered])) < 1
+
+
+def test_a_covered_lens_and_a_target_that_leaves(views, capsys):
     gaps = [0 * views[0]] * 2 + [scenes.texture(*SIZE, seed=5)] * 2
-    source = record(tmp_path / "in.avi", [0 * views[0], *views[:6], *gaps, *views[6:]])
-    summary = python(WEBCAM, "--source", source, "--no-window", "--output", "out.mp4").stdout
+    source = record("clip.avi", [0 * views[0], *views[:6], *gaps, *views[6:]])
+    assert main(["live", "--source", source, "--no-window", "--output", "out.mp4"]) == 0
+    summary = capsys.readouterr().out
     assert "17 frames" in summary
     assert re.search(r"ProgressiveMatcher: +an outline on 75.0%", summary)
-    assert count_frames(tmp_path / "out.mp4") == 17
+    assert count_frames("out.mp4") == 17
 
 
-def test_a_reference_a_detector_and_a_limit(python, tmp_path, views, long_video):
-    cv2.imwrite(str(tmp_path / "target.png"), views[0][80:280, 100:380])
-    flags = (
-        "--reference",
-        "target.png",
-        "--detector",
-        "sift",
-        "--max-frames",
-        "3",
-        "--no-window",
-        "--no-ratio-test",
-    )
-    assert re.search(r"^3 frames.*\n.* on 100.0%.*\n$", python(WEBCAM, "--source", long_video, *flags).stdout)
+def test_the_demo_keeps_its_flags(python):
+    flags = "--source in.avi --reference target.png --detector SIFT --features 300 --max-frames 3"
+    summary = python(WEBCAM, *flags.split(), "--output", "out.avi", "--no-window", "--no-ratio-test").stdout
+    assert re.fullmatch(r"3 frames.*\nProgressiveMatcher.* on 100.0%.*\nSaved out.avi\n", summary)
+    assert count_frames("out.avi") == 3
 
 
 @pytest.mark.parametrize(
@@ -97,31 +165,35 @@ def test_a_reference_a_detector_and_a_limit(python, tmp_path, views, long_video)
         (["--source", "absent.mp4"], "neither a camera number nor a file"),
         (["--source", str(ROOT / "noxfile.py")], "as a video"),
         (["--reference", "absent.png"], "cannot read absent.png"),
+        (["--reference", "target.png", "--features", "2"], "too little texture"),
         (["--detector", "surf"], "no SURF"),
         (["--output", "out.doc", "--no-window"], "cannot write out.doc"),
+        (["--output", "in.avi"], "--output would overwrite --source"),
+        (["--reference", "target.png", "--json", "target.png"], "--json would overwrite --reference"),
+        (["--json", "absent/out.json"], "cannot write"),
         pytest.param(
             [], "--no-window", marks=pytest.mark.skipif(sys.platform != "linux", reason="has a desktop")
         ),
     ],
 )
-def test_trouble_gets_one_line(python, long_video, flags, message):
-    done = python(
-        WEBCAM, "--source", long_video, *flags, status=2, env={"DISPLAY": "", "WAYLAND_DISPLAY": ""}
-    )
-    (line,) = done.stderr.splitlines()
+def test_trouble_gets_one_line(flags, message, capfd, monkeypatch):
+    monkeypatch.setenv("DISPLAY", "")
+    monkeypatch.setenv("WAYLAND_DISPLAY", "")
+    assert main(["live", "--source", "in.avi", *flags]) == 2
+    (line,) = capfd.readouterr().err.splitlines()
     assert message in line
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_the_video_plays_after_ctrl_c(tmp_path, long_video):
-    output = tmp_path / "out.mp4"
-    with running(
-        sys.executable, ROOT / WEBCAM, "--source", long_video, "--no-window", "--output", output
-    ) as demo:
-        wait_for(output.exists)
-        demo.send_signal(signal.SIGINT)
-        summary = demo.communicate(timeout=60)[0]
-    assert 0 < count_frames(output) == int(summary.split()[0]) < 1440
+def test_ctrl_c_leaves_a_video_that_plays_and_the_outlines(views, monkeypatch):
+    process = Session.process
+
+    def interrupted(session, frame):
+        if len(session.outlines) == 2:
+            signal.raise_signal(signal.SIGINT)
+        process(session, frame)
+
+    monkeypatch.setattr(Session, "process", interrupted)
+    assert len(follow(views, "--output", "out.mp4")) == count_frames("out.mp4") == 3
 
 
 def test_a_camera_gives_its_newest_frame_and_says_when_it_is_gone():
@@ -150,7 +222,8 @@ def test_a_camera_gives_its_newest_frame_and_says_when_it_is_gone():
     not (HAS_WINDOWS and shutil.which("Xvfb") and shutil.which("xdotool")),
     reason="needs an OpenCV with windows, Xvfb and xdotool",
 )
-def test_the_window_with_keys_and_mouse(tmp_path, long_video):
+def test_the_window_with_keys_and_mouse(tmp_path, views):
+    long_video = record("long.avi", (views + views[::-1]) * 30)
     with running("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1400x700x24") as server:
         env = os.environ | {"DISPLAY": f":{server.stdout.readline().strip()}"}
 
