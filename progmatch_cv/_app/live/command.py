@@ -100,11 +100,11 @@ def _follow(args: argparse.Namespace, session: Session) -> None:
         source = stack.enter_context(contextlib.closing(open_source(args.source)))
         window = None if args.no_window else stack.enter_context(contextlib.closing(Window(session)))
         recorder = args.output and stack.enter_context(contextlib.closing(Recorder(args.output, source.fps)))
-        feed = stack.enter_context(contextlib.closing(Feed(source, session.look)))
+        feed = stack.enter_context(contextlib.closing(Feed(source, session.looks_at)))
         stack.callback(lambda: session.outlines and print(session.summary()))
         for _ in itertools.islice(itertools.count(), args.max_frames):
             started = time.perf_counter()
-            frame = feed.next_frame(session.look) if session.is_running else None
+            frame = feed.next_frame() if session.is_running else None
             if frame is None:
                 if session.is_running and not session.outlines:
                     raise UserError(f"cannot read {args.source} as a video: it has no frame that decodes")

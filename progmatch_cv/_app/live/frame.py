@@ -37,8 +37,8 @@ class Look:
 
 
 class Frame:
-    def __init__(self, original: Picture) -> None:
-        self.image = reduced(original, LONGEST_SIDE)
+    def __init__(self, original: Picture, number: int) -> None:
+        self.number, self.image = number, reduced(original, LONGEST_SIDE)
         self._reduction = np.divide(original.shape[1::-1], self.image.shape[1::-1])
         self._grey = as_grey(self.image)
         self.pixels = Pyramid(self._grey)

@@ -18,7 +18,10 @@ def reduced(image: Picture, longest_side: int) -> Picture:
     height, width = image.shape[:2]
     zoom = longest_side / max(height, width)
     size = max(1, round(width * zoom)), max(1, round(height * zoom))
-    return image if zoom >= 1 else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
+        # INTER_AREA is several times as slow at any other ratio.
+        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2), interpolation=cv2.INTER_AREA)
+    return image if zoom >= 1 else cv2.resize(image, size)
 
 
 class Pyramid:

@@ -69,6 +69,9 @@ class Session:
         self._sightings = [tracker.find(self.frame) for tracker in self._trackers] if self.frame else []
         return True
 
+    def looks_at(self, number: int) -> set[Look]:
+        return {tracker.look_at(number) for tracker in self._trackers}
+
     def process(self, frame: Frame) -> None:
         self.frame, self._sightings = frame, [tracker.find(frame) for tracker in self._trackers]
         outline = self._sightings[0].outline if self._sightings else None

@@ -1,6 +1,5 @@
 """Finds the target in each frame. The last pose and the matches propose outlines, and the pixels decide."""
 
-import itertools
 import time
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .alignment import Fit
-from .frame import Frame
+from .frame import Frame, Look
 from .matchers import Matcher
 from .outlines import Outline, is_plausible, size_of
 from .proposals import Matches, Proposal, propose
@@ -22,8 +21,6 @@ MOST_DOUBT = 0.5  # pixels; the true error is often ten times the standard error
 BACKING_INLIERS = 15
 MOSTLY_VISIBLE = 0.6
 MOST_PROPOSALS = 3  # checked in one frame
-VIEWS_IN_TURN = 2  # tried in each frame while the target is lost, beside the scouts
-EAGER_FRAMES = 30  # after a longer loss the scouts, which are slow, look at every second frame
 SAME_POSE = 0.05  # of the target's size: from so near, alignment ends in the same place
 
 
@@ -45,20 +42,24 @@ class Tracker:
         self._matchers = {
             view: matcher(view.features, view.look.detector.norm) for view in target.views + target.scouts
         }
-        self._turns = itertools.cycle(target.views)
         self._hints: list[Outline] = []
         self._last: Outline | None = None
-        self._is_first, self._frames_lost = True, 0
+        self._is_first, self._is_lost = True, False
+
+    def look_at(self, number: int) -> Look:
+        """How that frame will be searched, if nothing changes until then."""
+        return (self._search(number) if self._is_lost else self._target.views)[0].look
 
     def find(self, frame: Frame) -> Sighting:
         best = self._from_hints(frame)
-        found, seconds = zip(*(self._match(view, frame) for view in self._views_to_try(best)), strict=True)
+        views = self._views_to_try(best, frame.number)
+        found, seconds = zip(*(self._match(view, frame) for view in views), strict=True)
         best = self._from_matches(frame, found, best)
         likeliest = best.outline if best else None
         matches = max(found, key=lambda matches: (matches.inliers(likeliest).sum(), len(matches)))
         outline = likeliest if best and _is_certain(best, matches) else None
         self._remember(best)
-        self._is_first, self._frames_lost = False, self._frames_lost + 1 if outline is None else 0
+        self._is_first, self._is_lost = False, outline is None
         return Sighting(outline, matches, matches.inliers(outline), 1000 * sum(seconds))
 
     def _from_hints(self, frame: Frame) -> Fit | None:
@@ -69,17 +70,16 @@ class Tracker:
             best = _best_of(best, self._aligner.fit(frame.pixels, self._aligner.shifted(frame.pixels, hint)))
         return best
 
-    def _views_to_try(self, best: Fit | None) -> list[View]:
-        target = self._target
-        views = [target.view_like(best.outline)] if best else []
-        if best and best.agreement >= (CONVINCING if self._frames_lost else LIKELY):
-            return views
-        views += itertools.islice(
-            self._turns, len(target.views) if self._is_first else VIEWS_IN_TURN - len(views)
-        )
-        if self._frames_lost < EAGER_FRAMES or self._frames_lost % 2:
-            views += target.scouts
-        return list(dict.fromkeys(views))
+    def _views_to_try(self, best: Fit | None, number: int) -> list[View]:
+        if self._is_first:
+            return self._target.views + self._target.scouts
+        if best and best.agreement >= (CONVINCING if self._is_lost else LIKELY):
+            return [self._target.view_like(best.outline)]
+        return self._search(number)
+
+    def _search(self, number: int) -> list[View]:
+        """The two detectors take turns, as there is no time for both in one frame."""
+        return self._target.scouts if number % 2 and self._target.scouts else self._target.views
 
     def _match(self, view: View, frame: Frame) -> tuple[Matches, float]:
         features = frame.features(view.look)
