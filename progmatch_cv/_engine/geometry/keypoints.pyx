@@ -19,7 +19,7 @@ cdef enum:
 cdef double NOMINAL_EXTENT = 1000, NOMINAL_KEYPOINTS = 2000
 cdef double DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a corner with others
 cdef double FEW_KEYPOINTS = 120  # fewer come from a small image, such as an icon, and keep the spacing of this many
-cdef double SAME_PLACE = 6
+cdef double SAME_PLACE = 6  # a keypoint this near to another shares its pixels, and is no rival
 cdef double VICINITY = 60  # for the nominal count. What lies farther says nothing against a match
 # Keypoints this close are one corner found at several scales or angles, and count as one witness.
 cdef float SITE_RADIUS = 5.7

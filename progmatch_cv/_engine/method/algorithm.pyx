@@ -40,8 +40,9 @@ cdef double USUAL_COUNT = 2000, SPARSEST = 500, SPARSITY_POWER = 0.2
 cdef double GROWTH_FLOOR = 1.3  # in gates
 cdef float GROWTH_SLACK = 0.1
 cdef double SETTLED_SHARE = 0.02  # after a round that adds no more than this, another is not worth its time
-cdef float GROWN_SHARE = 0.75, ECHO = 0.23
-cdef float CLONE_DISTINCTNESS = 4.5
+cdef float GROWN_SHARE = 0.75  # of the needed evidence, as a model may yet vouch for the region
+cdef float ECHO = 0.23  # of the strongest region's density; a region on the wrong copy of a structure has less
+cdef float CLONE_DISTINCTNESS = 4.5  # nats: a distance ratio of about 0.7
 cdef float YOUNG_OVERLAP = 0.6, MAX_OVERLAP = 0.4  # the share of a region that may lie among a stronger one's matches
 
 cdef struct Run:  # what the steps own. Each is handed only its own part
@@ -57,6 +58,7 @@ cdef struct Run:  # what the steps own. Each is handed only its own part
 
 cdef int run_method(const Candidates *c, const Options *options, Matches *matches, Regions *regions,
                     Arena arena, Team team) except -1 nogil:
+    """Where a sample of the keypoints explains little, the better of two runs stands."""
     cdef Candidates further
     cdef Matches other_matches
     cdef Regions other_regions

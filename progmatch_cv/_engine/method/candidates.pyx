@@ -21,7 +21,7 @@ cdef enum:
     SAMPLE_SIZE = 128  # enough for a median distance
     STRIDE = 7919  # a prime, so that sampled pairs of rows have nothing to do with each other
 
-cdef double UNIQUE_RANK = 0.9
+cdef double UNIQUE_RANK = 0.9  # among the rival distances: even in a repeating scene, a tenth of the keypoints have no copy
 cdef double LITTLE = 0.2  # the share of the query image that counts as little explained
 
 

@@ -4,7 +4,7 @@ One measure decides which seeds stand alone, which regions are real, which of tw
 what `confidence` reports.
 """
 
-from libc.math cimport logf, powf
+from libc.math cimport logf
 
 from ..geometry.keypoints cimport share_place
 from .candidates cimport Claim, candidate, candidate_distance
@@ -18,9 +18,10 @@ cdef float MOST_DISTINCT = 9  # unrelated images do share a blob or a corner now
 # What a match earns where its neighbours predict it. That is far below the odds of a random position,
 # as neighbouring descriptors share pixels and so err together.
 cdef float AGREEMENT = 1.5
-cdef float USUAL_RIVAL = 0.85  # of the distance between unrelated descriptors; a nearer rival is a copy
-cdef float LEAST_NEEDED = 4, MARGIN = 12  # above the log of the number of keypoints, each of which is a try
-cdef float TRIES = 1.5, COLUMN = 1, UNIQUE_POWER = 3
+cdef float USUAL_RIVAL = 0.85  # of a unique descriptor's distance to its rival; a nearer rival is a copy
+cdef float USUAL_NEEDED = 12, USUAL_COUNT = 2000  # unrelated photographs with so many keypoints stay below it
+cdef float TRIES = 1.5  # the power of the keypoint count that chance grows with: more tries, and more neighbours
+cdef float LEAST_NEEDED = 4
 
 
 cdef float distinctness(const Candidates *c, int i, int j, float distance) noexcept nogil:
@@ -31,7 +32,7 @@ cdef float distinctness(const Candidates *c, int i, int j, float distance) noexc
     cdef float noise = NOISE * c.chance_distance
     if c.claims:
         claim = &c.claims[c.train.site[j]]
-        rival += COLUMN * (min(rival, claim.rival_distance if claim.query == NONE or share_place(c.query, claim.query, i) else claim.distance) - rival)
+        rival = min(rival, claim.rival_distance if claim.query == NONE or share_place(c.query, claim.query, i) else claim.distance)
     return min(MOST_DISTINCT, <float>0.5 * DIMENSION * logf((rival * rival + noise * noise) / (distance * distance + noise * noise)))
 
 
@@ -42,9 +43,10 @@ cdef float match_evidence(float distinctness, float agreement) noexcept nogil:
 
 cdef float exclusive_share(const Candidates *c, int i) noexcept nogil:
     """Of a match's evidence. Where a structure repeats, a match to another copy would have earned the rest too."""
-    return powf(min(<float>1, c.rival_distance[i] / (USUAL_RIVAL * c.unique_distance)), UNIQUE_POWER)
+    cdef float uniqueness = min(<float>1, c.rival_distance[i] / (USUAL_RIVAL * c.unique_distance))
+    return uniqueness * uniqueness * uniqueness
 
 
 cdef float needed_evidence(const Candidates *c) noexcept nogil:
     """What a set of matches needs, to be more than chance."""
-    return max(LEAST_NEEDED, TRIES * logf(max(1, min(c.num_searched, c.train.size)) / 2000.) + MARGIN)
+    return max(LEAST_NEEDED, TRIES * logf(max(1, min(c.num_searched, c.train.size)) / USUAL_COUNT) + USUAL_NEEDED)

@@ -33,7 +33,6 @@ cdef float PLANE_PIXELS = 2.6, EPIPOLAR_PIXELS = 2, MOST_TOLERANCES = 3
 # Nats a site that a region needs to contradict the first motion. The wrong side of a dome has fewer,
 # and an object that has moved has more.
 cdef float OWN_DENSITY = 0.7
-cdef float TRIM = 1
 
 cdef struct Scene:
     const Candidates *candidates
@@ -127,7 +126,7 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
     cdef float u, v, miss, tolerance = tolerance_of(&s.model, s.calibration.gate)
     cdef int n, i, count, assigned = 0
     cdef float pixels = PLANE_PIXELS if s.model.kind == HOMOGRAPHY else EPIPOLAR_PIXELS
-    cdef float stray = max(TRIM * tolerance, min(pixels * s.candidates.train.pixel, MOST_TOLERANCES * tolerance))
+    cdef float stray = max(tolerance, min(pixels * s.candidates.train.pixel, MOST_TOLERANCES * tolerance))
     memset(s.following, 0, m.size * sizeof(float))
     for n in range(p.count):
         i = s.member[n]

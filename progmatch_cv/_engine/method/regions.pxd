@@ -7,7 +7,9 @@ from .matches cimport Matches
 from .verification cimport Support
 
 cdef struct Region:
-    float sites, evidence, strength, covered_in_query, covered_in_train
+    float sites, evidence
+    float strength  # the part of its evidence that a match to another copy would not have earned
+    float covered_in_query, covered_in_train  # sites among a stronger region's
 
 cdef struct Regions:
     int *root  # for each query keypoint
@@ -16,12 +18,11 @@ cdef struct Regions:
     uint8_t *is_taken
     Subset taken
     Region strongest  # when they were last weighed
-    float most_evidence
 
 cdef struct Standard:  # what a region must meet, unless a model explains it
-    float evidence
-    float echo
-    float density
+    float evidence  # nats in all
+    float echo  # strength a site if its structure repeats, as a share of the strongest region's
+    float density  # strength a site, once a model contradicts it; before, 0
     float overlap  # the share of it that may lie among a stronger region's matches
 
 cdef int start_regions(Regions *regions, const Candidates *candidates, Arena arena) except -1 nogil

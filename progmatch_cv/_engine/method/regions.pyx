@@ -20,9 +20,10 @@ cdef enum:
 
 cdef float STACKED = 0.3  # what another match at a site adds: it saw nearly the same pixels
 cdef float CONFIDENT = 4  # nats that make a confidence of 0.63
-cdef float DENSITY_SHARE = 0.75, FIXED = 0.7, COPIED = 1.1
-cdef int DEBUG2 = 0
-from libc.stdio cimport printf
+cdef float DENSITY_SHARE = 0.75  # of the modelled regions' density: on a hard pair no region is asked for more
+cdef float EXCLUSIVE_SHARE = 0.7  # of the needed evidence, which must be a lesser region's alone
+cdef float COPIED = 1.1  # above 1, so that even a region with no copy needs a little for each site
+cdef float TRACE = 1e-6  # of strength for each match, which tells a living region from a condemned one
 
 
 cdef int start_regions(Regions *r, const Candidates *c, Arena arena) except -1 nogil:
@@ -39,21 +40,12 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
     update_anchors(matches)
     join(r, matches, support, True)
     weigh(r, c, matches)
-    cdef Region best_known = r.strongest if not standard.density else Region(0, 0, 0, 0, 0)
-    for i in range(matches.size if standard.density else 0):
-        if r.region[i].strength and matches.match[i].motion != NONE:
-            best_known.strength, best_known.sites = best_known.strength + r.region[i].strength, best_known.sites + r.region[i].sites
-    cdef float best = best_known.strength / max(<float>1, best_known.sites)
-    cdef float density = min(standard.density, DENSITY_SHARE * best), echo = standard.echo * best
+    if standard.density:
+        standard.density = min(standard.density, DENSITY_SHARE * modelled_density(r, matches) + TRACE)
+    standard.echo *= r.strongest.strength / max(<float>1, r.strongest.sites)
     for i in range(matches.size):
         region = &r.region[i]
-        if region.strength == 0:
-            continue
-        if DEBUG2 and region.sites >= DEBUG2:
-            printf("   need %.1f+%.2f: %d sites %.0f excl %.2f density %.2f motion %d shift %.0f %.0f\n", standard.evidence, density, i, region.sites, region.strength / region.evidence, region.strength / region.sites, matches.match[i].motion, matches.match[i].link.u - matches.match[i].link.x, matches.match[i].link.v - matches.match[i].link.y)
-        if region.evidence < standard.evidence or not c.seeks_clones and (
-            region.strength < min(INFINITY if standard.density else r.strongest.strength, FIXED * standard.evidence + region.sites * max(density, echo * (COPIED - region.strength / region.evidence)))
-        ):
+        if region.strength and (region.evidence < standard.evidence or not c.seeks_clones and is_faint(r, region, &standard)):
             region.strength = 0
     if standard.overlap < 1 and not c.seeks_clones:
         measure_overlap(r, c, matches)
@@ -64,6 +56,23 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
         ):
             withdraw(matches, i)
     return before - matches.count
+
+
+cdef inline bint is_faint(const Regions *r, const Region *region, const Standard *standard) noexcept nogil:
+    """Whether too little of its evidence is exclusive. Before there is a model, the strongest region is spared."""
+    cdef float per_site = max(standard.density, standard.echo * (COPIED - region.strength / region.evidence))
+    if not standard.density and region.strength >= r.strongest.strength:
+        return False
+    return region.strength < EXCLUSIVE_SHARE * standard.evidence + region.sites * per_site
+
+
+cdef float modelled_density(const Regions *r, const Matches *matches) noexcept nogil:
+    cdef float strength = 0, sites = 0
+    cdef int i
+    for i in range(matches.size):
+        if r.region[i].strength and matches.match[i].motion != NONE:
+            strength, sites = strength + r.region[i].strength, sites + r.region[i].sites
+    return strength / max(<float>1, sites)
 
 
 cdef inline int find_root(int *roots, int i) noexcept nogil:
@@ -124,7 +133,7 @@ cdef void weigh(Regions *r, const Candidates *c, const Matches *matches) noexcep
         if matches.partner[i] != NONE:
             evidence = matches.match[i].evidence * (1 if matches.is_anchor[i] else STACKED)
             r.region[r.root[i]].evidence += evidence
-            r.region[r.root[i]].strength += evidence * exclusive_share(c, i) + <float>1e-6
+            r.region[r.root[i]].strength += evidence * exclusive_share(c, i) + TRACE
             r.region[r.root[i]].sites += matches.is_anchor[i]
     r.strongest = Region(0, 0, 0, 0, 0)
     for i in range(matches.size):

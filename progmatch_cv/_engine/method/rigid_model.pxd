@@ -2,7 +2,7 @@ from ..geometry.two_view cimport Model, Pairs
 from ..hardware.arena cimport Arena
 
 cdef enum:
-    SAMPLE_SIZE = 600  # enough to tell the better of two models
+    SAMPLE_SIZE = 256  # enough to tell the better of two models
 
 cdef struct Pool:  # the correspondences that a model is sought among, in tree order
     Pairs pairs

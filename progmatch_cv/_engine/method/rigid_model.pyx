@@ -4,6 +4,7 @@ Neighbouring matches are right or wrong together, so RANSAC draws cells of them:
 model better than as many points, and are as likely to be all right.
 """
 
+from libc.math cimport pow
 from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
@@ -11,23 +12,26 @@ from ..geometry.linear cimport squared
 from ..geometry.two_view cimport EPIPOLAR, HOMOGRAPHY, Kind, Moments, add_pair, fit_model, measure_residuals, refit_model
 
 cdef enum:
-    MAX_CELLS = 200
+    CELL_SIZE = 4  # matches, which fix a local affine map with one to spare
+    MAX_CELLS = SAMPLE_SIZE // CELL_SIZE
 
 cdef struct Cells:
     int count
     Moments moments[MAX_CELLS]
     float votes_up_to[MAX_CELLS]
 
-cdef int PLANE_CELLS = 2, EPIPOLAR_CELLS = 4, PLANE_TRIALS = 12, EPIPOLAR_TRIALS = 120, CELL_SIZE = 4, PER_CELL = 3
-cdef int SAMPLED = 256
-cdef float RISK = 0.02, PROMISE = 0.85, SHARP = 1.3
-
+cdef int PLANE_CELLS = 2, EPIPOLAR_CELLS = 4  # in a draw
+cdef int PLANE_TRIALS = 12, EPIPOLAR_TRIALS = 120, TRIALS_PER_CELL = 3  # at most
+cdef float RISK = 0.02  # of never having drawn good cells, at which the trials end
+cdef float PROMISE = 0.85  # of the best start's votes: a start with fewer is not worth polishing
 cdef float PLANE_TOLERANCE = 1, EPIPOLAR_TOLERANCE = 0.62  # in gates; a line leaves one direction free
 cdef float FIT_TOLERANCE = 1.3  # of those, where a pair's weight ends
-cdef float PARALLAX = 0.5, SOLID = 0.12, PLANAR_SHARE = 0.96  # a homography that explains this much of what the other model does is the truth
+cdef float WIDENING = 2.5  # a start is rough far from its cells, so polishing narrows in by steps of this factor
+cdef int WIDE_STEPS = 2, LAST_STEPS = 2  # on the sample, and then on the whole pool
+# An epipolar geometry always explains more than a homography. It wins if it gains SOLID of all votes, or
+# PARALLAX of those that the homography leaves; and never if the homography has PLANAR_SHARE.
+cdef float SOLID = 0.12, PARALLAX = 0.5, PLANAR_SHARE = 0.96
 cdef int LEAST_FOR_PLANE = 6, LEAST_FOR_EPIPOLAR = 24  # with fewer, a model bends to fit whatever there is
-cdef int LAST_STEPS = 2, WIDE_STEPS = 2, POLISHED = 3
-cdef float WIDENING = 2.5
 
 
 cdef int start_pool(Pool *pool, int most, Arena arena) except -1 nogil:
@@ -72,7 +76,7 @@ cdef float take_sample(const Pool *pool, Pool *sample, Cells *cells) noexcept no
     cdef Pairs *s = &sample.pairs
     cdef int n, source, matched = 0
     cdef float total = 0, in_cells = 0
-    s.count, cells.count = min(p.count, SAMPLED), 0
+    s.count, cells.count = min(p.count, SAMPLE_SIZE), 0
     for n in range(s.count):
         source = <long long>n * p.count // s.count
         s.x[n], s.y[n], s.u[n], s.v[n], s.weight[n] = p.x[source], p.y[source], p.u[source], p.v[source], p.weight[source]
@@ -114,8 +118,8 @@ cdef float best_of_kind(Model *best, Kind kind, Pool *sample, const Cells *cells
     cdef float rough, best_rough = 0, score, best_score = 0, votes = 0
     model.kind = kind
     cdef float tolerance = tolerance_of(&model, gate)
-    for trial in range(min(PLANE_TRIALS if kind == HOMOGRAPHY else EPIPOLAR_TRIALS, PER_CELL * cells.count)):
-        if trial and (1 - (votes / total) ** size) ** (trial + 1) < RISK:
+    for trial in range(min(PLANE_TRIALS if kind == HOMOGRAPHY else EPIPOLAR_TRIALS, TRIALS_PER_CELL * cells.count)):
+        if trial and pow(1 - pow(votes / total, size), trial + 1) < RISK:
             break
         memset(&drawn, 0, sizeof(drawn))
         for n in range(size if trial else cells.count):
@@ -128,8 +132,8 @@ cdef float best_of_kind(Model *best, Kind kind, Pool *sample, const Cells *cells
             continue
         best_rough = max(best_rough, rough)
         for step in range(WIDE_STEPS, -1, -1):
-            refit_model(&model, &sample.pairs, FIT_TOLERANCE * tolerance * WIDENING ** <float>step)
-        score = count_votes(sample, SHARP * tolerance, True)
+            refit_model(&model, &sample.pairs, FIT_TOLERANCE * tolerance * pow(WIDENING, step))
+        score = count_votes(sample, FIT_TOLERANCE * tolerance, True)
         if score > best_score:
             best_score, votes, best[0] = score, count_votes(sample, tolerance, False), model
     return votes

@@ -8,7 +8,7 @@ from .settings cimport NONE
 from .transfer cimport set_map
 
 cdef float SEED_COST = 0.8  # one neighbour that agrees well, or two that agree roughly, outweigh it
-cdef float SEED_GAIN = 0.12
+cdef float SEED_GAIN = 0.12  # for each nat of distinctness, so that an unmistakable seed needs no neighbour
 
 
 cdef int list_all(Batch *seeds, const Candidates *c, Arena arena) except -1 nogil:

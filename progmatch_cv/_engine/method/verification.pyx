@@ -15,8 +15,10 @@ cdef enum:
     FAILED = -1
 
 # A match needs three agreeing neighbours, which fix an affine map, or descriptors that prove as much.
-cdef float NEIGHBOUR_WORTH = 2.2, NEEDED = 0.46  # nats
-cdef float FULLY_DISTINCT = 4.5, LONE_AGREEMENT = 1, DOUBT = 0.5
+cdef float NEIGHBOUR_WORTH = 2.2  # nats
+cdef float NEEDED = 0.46  # of what a region needs: in a small set, fewer neighbours will do
+cdef float FULLY_DISTINCT = 4.5  # nats
+cdef float LONE_AGREEMENT = 1, DOUBT = 0.5  # votes for and against that each match starts with: solitude is no disproof
 cdef float USUAL_MISS = 1.1  # in gates
 # A distinctive match may miss by this many units: at a depth edge, its neighbours lie on another surface.
 cdef float DISTINCT_MISS = 7
