@@ -33,6 +33,9 @@ cdef float PLANE_PIXELS = 2.6, EPIPOLAR_PIXELS = 2, MOST_TOLERANCES = 3
 # Nats a site that a region needs to contradict the first motion. The wrong side of a dome has fewer,
 # and an object that has moved has more.
 cdef float OWN_DENSITY = 0.7
+# The share of the votes that a model needs to contradict other regions. With less it may be the wrong one, and
+# a homography may be only the largest plane of a deep scene.
+cdef float EPIPOLAR_AUTHORITY = 0.45, PLANE_AUTHORITY = 0.75
 
 cdef struct Scene:
     const Candidates *candidates
@@ -63,7 +66,7 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
         if not assign(&s, motion):
             break
         planes |= (s.model.kind == HOMOGRAPHY) << motion
-        if motion == 0:
+        if motion == 0 and has_authority(&s):
             cull(regions, c, matches, support, Standard(needed_evidence(c), 0, OWN_DENSITY, 1))
         if may_add:
             recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
@@ -72,6 +75,17 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
         if planes >> motion & 1:
             merge(&s, motion)
     return 0
+
+
+cdef bint has_authority(const Scene *s) noexcept nogil:
+    """Of the first model, once it is assigned. The strays that it dropped count for it, as their neighbours follow it."""
+    cdef float total = 0, against = 0
+    cdef int n, i
+    for n in range(s.pool.pairs.count):
+        i = s.member[n]
+        total += s.pool.vote[n] * s.pool.is_matched[n]
+        against += s.pool.vote[n] * (s.matches.partner[i] != NONE and s.matches.match[i].motion == NONE)
+    return total - against > total * (PLANE_AUTHORITY if s.model.kind == HOMOGRAPHY else EPIPOLAR_AUTHORITY)
 
 
 cdef void merge(Scene *s, int motion) noexcept nogil:
