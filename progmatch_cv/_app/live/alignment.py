@@ -16,12 +16,12 @@ STAGES = (700, 2800, 11000)  # samples inside the outline; each stage halves the
 SEARCH_SAMPLES = 900
 REACH = 18  # search samples, which is over half the target's size
 FINEST = 1.6  # pixels between samples; anything finer is mostly noise and compression
-MOST_STEPS = 5
+MOST_STEPS = (5, 3, 2)  # by stage; what the coarse ones leave unsettled is not flat, and never settles
 SETTLED = 0.3  # of the spacing; the step after so short a one is negligible
 SEEN_SHARE = 0.25  # of the gradient: the frame's speeds convergence up, but is noisy
 DAMPING = 3e-3  # keeps the corners still where nothing visible pins them down
 AGREEING = 0.6  # the correlation of a window that shows the same thing
-HOPELESS = 0.25  # the agreement of unrelated pictures
+HOPELESS = (0.45, 0.35, 0.25)  # by stage, the agreement that unrelated pictures reach once aligned
 LEAST_VISIBLE = 0.12
 SQUARE = np.array([(-1.0, -1), (1, -1), (1, 1), (-1, 1)])  # the reference, in the coordinates of a step
 
@@ -124,9 +124,9 @@ class Aligner:
         return np.asarray(outline + (np.array(best) - REACH) * spacing)
 
     def fit(self, frame: Pyramid, outline: Outline) -> Fit | None:
-        for samples in STAGES:
+        for samples, most_steps, hopeless in zip(STAGES, MOST_STEPS, HOPELESS, strict=True):
             size, spacing = self._grid(outline, samples)
-            for _ in range(MOST_STEPS):
+            for _ in range(most_steps):
                 fine = self._compared(frame, outline, size, spacing)
                 before, outline = outline, fine.improved(outline)
                 if fine.visible < LEAST_VISIBLE or not is_plausible(outline):
@@ -134,7 +134,7 @@ class Aligner:
                 if np.abs(outline - before).max() < SETTLED * spacing:
                     break
             agreement, correlation = fine.scores()
-            if agreement < HOPELESS:
+            if agreement < hopeless:
                 return None
         layout, likeness = self._compared(frame, outline, *self._grid(outline, STAGES[0])).scores()
         doubt = _doubt(outline, fine.covariance())

@@ -20,7 +20,8 @@ CONVINCING = 0.78
 MOST_DOUBT = 0.5  # pixels; the true error is often ten times the standard error
 BACKING_INLIERS = 15
 MOSTLY_VISIBLE = 0.6
-MOST_PROPOSALS = 3  # checked in one frame
+MOST_PROPOSALS = 2  # checked in one frame
+SEARCH_CYCLE = 4  # frames, of which the scout gets all but one: it finds more, but misses a very small target
 SAME_POSE = 0.05  # of the target's size: from so near, alignment ends in the same place
 
 
@@ -79,7 +80,7 @@ class Tracker:
 
     def _search(self, number: int) -> list[View]:
         """The two detectors take turns, as there is no time for both in one frame."""
-        return self._target.scouts if number % 2 and self._target.scouts else self._target.views
+        return self._target.scouts if number % SEARCH_CYCLE and self._target.scouts else self._target.views
 
     def _match(self, view: View, frame: Frame) -> tuple[Matches, float]:
         features = frame.features(view.look)
@@ -101,8 +102,8 @@ class Tracker:
     def _settled(self, frame: Frame, outline: Outline) -> Fit | None:
         """On a repeated pattern the matches may be a whole period off, and most pixels still agree."""
         fit = self._aligner.fit(frame.pixels, outline)
-        if fit is None:
-            return None
+        if fit is None or fit.agreement < LIKELY:
+            return fit
         rival = self._aligner.shifted(frame.pixels, fit.outline)
         if _is_near(rival, fit.outline):
             return fit
