@@ -10,18 +10,21 @@ from numpy.typing import NDArray
 from ..._opencv import cv2
 from ..drawing import Picture
 from .outlines import Matrix, Outline, carried, corners_of, homography_between, is_plausible, sides_of
-from .pixels import WINDOW, Pyramid, blurred_like, detail
+from .pixels import WINDOW, Pyramid, blurred_like, detail, reduced
 
 STAGES = (700, 2800, 11000)  # samples inside the outline; each stage halves their spacing
+LONGEST_TEMPLATE_SIDE = (
+    480  # several pixels to each sample of the last stage; more only take longer to average
+)
 SEARCH_SAMPLES = 900
 REACH = 18  # search samples, which is over half the target's size
 FINEST = 1.6  # pixels between samples; anything finer is mostly noise and compression
-MOST_STEPS = (5, 3, 2)  # by stage; what the coarse ones leave unsettled is not flat, and never settles
+MOST_STEPS = (5, 2, 2)  # by stage; what the coarse ones leave unsettled is not flat, and never settles
 SETTLED = 0.3  # of the spacing; the step after so short a one is negligible
 SEEN_SHARE = 0.25  # of the gradient: the frame's speeds convergence up, but is noisy
 DAMPING = 3e-3  # keeps the corners still where nothing visible pins them down
 AGREEING = 0.6  # the correlation of a window that shows the same thing
-HOPELESS = (0.45, 0.35, 0.25)  # by stage, the agreement that unrelated pictures reach once aligned
+HOPELESS = (0.5, 0.45, 0.35)  # by stage, the agreement that unrelated pictures reach once aligned
 LEAST_VISIBLE = 0.12
 SQUARE = np.array([(-1.0, -1), (1, -1), (1, 1), (-1, 1)])  # the reference, in the coordinates of a step
 
@@ -106,6 +109,7 @@ class _Comparison:
 
 class Aligner:
     def __init__(self, reference: Picture) -> None:
+        reference = reduced(reference, LONGEST_TEMPLATE_SIDE)
         self._pixels = reference.size
         self._template = functools.lru_cache(64)(functools.partial(_Template.of, reference))
 

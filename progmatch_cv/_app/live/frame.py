@@ -13,6 +13,7 @@ from .outlines import Outline, Points, rescaled
 from .pixels import Pyramid, reduced
 
 LONGEST_SIDE = 960  # larger frames are reduced, to keep up
+DETECTED_PIXELS = 640 * 480  # ORB takes over a frame's time on more; the pixels give the precision anyway
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Look:
     """A detector, and the size to which a frame is reduced for it."""
 
     detector: Detector
-    most_pixels: int = LONGEST_SIDE**2
+    most_pixels: int = DETECTED_PIXELS
 
 
 class Frame:

@@ -18,7 +18,7 @@ NOISE = 4  # grey levels; added to the deviation, so that a blank wall stays bla
 class Scout(Detector):
     """SIFT for a small copy of the frame. Its blobs outlast blur and faint print, which leave no corners."""
 
-    PIXELS = 34_000
+    PIXELS = 30_000
 
     def __init__(self, name: str, count: int) -> None:
         super().__init__(name, count)

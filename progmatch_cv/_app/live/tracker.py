@@ -14,13 +14,12 @@ from .proposals import Matches, Proposal, propose
 from .target import Target, View
 
 # Shares of the texture that agree with the reference.
-WORTH_A_HINT = 0.35
 LIKELY = 0.45  # a hand, a glare or the other side of a box may hide the rest
 CONVINCING = 0.78
 MOST_DOUBT = 0.5  # pixels; the true error is often ten times the standard error
 BACKING_INLIERS = 15
 MOSTLY_VISIBLE = 0.6
-MOST_PROPOSALS = 2  # checked in one frame
+MOST_PROPOSALS = 2  # checked in one frame; the last pose counts as one
 SEARCH_CYCLE = 4  # frames, of which the scout gets all but one: it finds more, but misses a very small target
 SAME_POSE = 0.05  # of the target's size: from so near, alignment ends in the same place
 
@@ -66,9 +65,11 @@ class Tracker:
     def _from_hints(self, frame: Frame) -> Fit | None:
         best = None
         for hint in self._hints:
-            if best and (best.agreement >= CONVINCING or _is_near(hint, best.outline)):
+            if best and best.agreement >= CONVINCING:
                 break
-            best = _best_of(best, self._aligner.fit(frame.pixels, self._aligner.shifted(frame.pixels, hint)))
+            start = self._aligner.shifted(frame.pixels, hint)
+            if not (best and _is_near(start, best.outline)):
+                best = _best_of(best, self._aligner.fit(frame.pixels, start))
         return best
 
     def _views_to_try(self, best: Fit | None, number: int) -> list[View]:
@@ -80,7 +81,11 @@ class Tracker:
 
     def _search(self, number: int) -> list[View]:
         """The two detectors take turns, as there is no time for both in one frame."""
-        return self._target.scouts if number % SEARCH_CYCLE and self._target.scouts else self._target.views
+        views, (cycle, turn) = self._target.views, divmod(number, SEARCH_CYCLE)
+        if turn and self._target.scouts:
+            return self._target.scouts
+        half = (len(views) + 1) // 2
+        return views[:half] if cycle % 2 else views[-half:]
 
     def _match(self, view: View, frame: Frame) -> tuple[Matches, float]:
         features = frame.features(view.look)
@@ -94,7 +99,7 @@ class Tracker:
     def _from_matches(self, frame: Frame, found: tuple[Matches, ...], best: Fit | None) -> Fit | None:
         proposals = sorted(filter(None, map(propose, found)), key=lambda proposal: -proposal.support)
         fits = [best]
-        for proposal in proposals[:MOST_PROPOSALS]:
+        for proposal in proposals[: MOST_PROPOSALS - bool(best)]:
             if not any(fit and _explains(fit, proposal) for fit in fits):
                 fits.append(self._settled(frame, proposal.outline))
         return _best_of(*fits)
@@ -111,7 +116,7 @@ class Tracker:
 
     def _remember(self, best: Fit | None) -> None:
         """The last pose outlives a loss, as a target that was covered comes back where it was."""
-        outline = best.outline if best and best.agreement >= WORTH_A_HINT else None
+        outline = best.outline if best else None
         if outline is None:
             self._hints = self._hints[-1:]
         else:
