@@ -17,6 +17,7 @@ PRESETS = ["default", "paper"]
 SLANT = np.array([[1.1, 0.35], [-0.15, 0.8]])
 WARPS = {
     "slanted": SLANT,
+    "mirrored": SLANT * (-1, 1),
     "into a larger image": 6 * SLANT,
     "into a smaller image": SLANT / 4,
 }

@@ -96,6 +96,14 @@ def test_icons_of_a_few_keypoints_are_found(zoom):
     assert count_found(plain=False) >= max(count_found(plain=True) - 1, 0.8 * len(present))
 
 
+@pytest.mark.parametrize("zoom", [1, 1.25, 1.5])
+def test_absent_icons_are_not_found(zoom):
+    screen, _, absent = desktop()
+    seen = sift(cv2.resize(screen, None, fx=zoom, fy=zoom))
+    assert len(absent) >= 10
+    assert sum(len(ratio_points(features, seen)[0]) >= 3 for features in absent) <= 1
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_an_image_against_itself_shows_a_cloned_patch(seed):
     image, side, source = scenes.texture(*SIZE, seed), 110, (30, 40)

@@ -69,7 +69,7 @@ def test_a_small_object_that_two_large_sets_share(seed):
     assert np.sum(misses(truth, *points) < 3) >= max(17, 0.9 * len(points[0]))
 
 
-@pytest.mark.parametrize("step", [(8, 5)], ids=["slightly"])
+@pytest.mark.parametrize("step", [(8, 5), (-300, 140)], ids=["slightly", "far"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_small_object_that_moves_against_a_plane_loses_nothing(seed, step):
     layout, side, origin = Layout(seed), 70, np.array([600, 300])
@@ -88,6 +88,7 @@ def test_a_small_object_that_moves_against_a_plane_loses_nothing(seed, step):
 
 
 BENDS = {
+    "a flag": lambda points: points + 12 * np.sin(points[:, ::-1] / 70),
     # Most of it follows one homography, which must not cut the rest off.
     "a curling page": lambda points: points + np.maximum(points[:, :1] - 700, 0) ** 2 * (-4e-4, 5e-4),
     "a dent": lambda points: points + 12 * np.exp(-np.sum((points - 400) ** 2, 1, keepdims=True) / 100**2),

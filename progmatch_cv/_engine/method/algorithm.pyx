@@ -19,7 +19,7 @@ from .settings cimport NONE, Calibration
 from .transfer cimport Measure
 from .verification cimport Verifier, start_verifier, verify
 from .views cimport choose_frames
-from .voting cimport Elected, hold_poll, judge_frames
+from .voting cimport Elected, hold_poll, is_mirrored, judge_frames
 
 cdef enum:
     POLLED_SEEDS = 16  # their voted maps show whether the keypoints' own angles and sizes are right
@@ -134,7 +134,7 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
     if learnt.trusts_angles and learnt.trusts_sizes:
         hold_poll(&seeds, c, distinctive, distinctive, max(1, distinctive.count // POLLED_SEEDS), arena, team)
         judge_frames(c, seeds, learnt, arena)
-    if learnt.trusts_angles and learnt.trusts_sizes:
+    if learnt.trusts_angles and learnt.trusts_sizes and not is_mirrored(seeds):
         seeds.seeds, seeds.maps = distinctive, NULL
         if not o.progressive:
             list_all(&seeds.seeds, c, arena)

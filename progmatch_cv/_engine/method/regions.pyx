@@ -23,6 +23,7 @@ cdef float CONFIDENT = 4  # nats that make a confidence of 0.63
 cdef float DENSITY_SHARE = 0.75  # of the modelled regions' density: on a hard pair no region is asked for more
 cdef float EXCLUSIVE_SHARE = 0.7  # of the needed evidence, which must be a lesser region's alone
 cdef float COPIED = 1.1  # above 1, so that even a region with no copy needs a little for each site
+cdef float PROVEN = 2.5  # nats a site. With more, a region among a stronger one is a small object in front of it
 cdef float TRACE = 1e-6  # of strength for each match, which tells a living region from a condemned one
 
 
@@ -186,7 +187,7 @@ cdef void measure_overlap(Regions *r, const Candidates *c, const Matches *matche
     for n in range(matches.anchors.size):
         i = matches.anchors.members[n]
         region = &r.region[r.root[i]]
-        if 0 < region.strength < r.strongest.strength:
+        if 0 < region.strength < min(r.strongest.strength, PROVEN * region.sites):
             region.covered_in_query += meets_stronger(r.region, &matches.anchors, i, r.root, c.query.vicinity)
             if matches.one_to_one:  # otherwise two copies in the query image may share one
                 region.covered_in_train += meets_stronger(r.region, &r.taken, matches.partner[i], r.train_root, c.train.vicinity)

@@ -6,7 +6,7 @@ A seed and two neighbouring seeds fix an affine map. The other neighbours vote o
 from libc.math cimport INFINITY, fabsf
 from libc.stdint cimport uint8_t
 
-from ..geometry.linear cimport log_zoom, turn_error
+from ..geometry.linear cimport determinant, log_zoom, turn_error
 from ..geometry.neighbours cimport Subset, search_packet, select_members, start_subset
 from ..geometry.packets cimport ABSENT, MAX_NEIGHBOURS, PACKET, Fits, Offsets, Packet, aim, map_in, set_offset
 from ..geometry.sorting cimport ranked
@@ -65,6 +65,14 @@ cdef int judge_frames(const Candidates *c, Elected elected, Calibration *calibra
     calibration.trusts_angles = c.query.has_angles and c.train.has_angles and ranked(turns, count, count // 2) < TRUSTED_TURN_ERROR
     calibration.trusts_sizes = c.query.has_sizes and c.train.has_sizes and ranked(zooms, count, count // 2) < TRUSTED_ZOOM_ERROR
     return 0
+
+
+cdef bint is_mirrored(Elected elected) noexcept nogil:
+    """An angle and a size cannot say so, which makes the keypoints' own frames wrong."""
+    cdef int n, mirrored = 0
+    for n in range(elected.seeds.count):
+        mirrored += determinant(&elected.maps[n]) < 0
+    return elected.seeds.count >= LEAST_ELECTED and 2 * mirrored > elected.seeds.count
 
 
 cdef void hold_votes(void *context, int start, int stop, int worker) noexcept nogil:
