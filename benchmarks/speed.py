@@ -1,11 +1,10 @@
-"""Times whole calls, KeyPoints in and DMatches out, beside OpenCV's matchers in the same run.
+"""Times whole calls, KeyPoints in and DMatches out, with each kernel and beside OpenCV's matchers.
 
 With a folder of Oxford or HPatches sequences it times photographs, and otherwise rendered scenes.
-Set PROGMATCH_KERNEL=avx2 to time another kernel.
 """
 
 import argparse
-import importlib.util
+import os
 import platform
 import re
 import sys
@@ -19,19 +18,21 @@ import peers
 import workloads
 from probes import milliseconds, peak_megabytes
 
-from progmatch_cv import MatchOptions, active_kernel, match_arrays
+from progmatch_cv import MatchOptions, match_arrays
 from progmatch_cv._app import UserError, positive
 from progmatch_cv._engine.hardware.cores import available_cores, start_team
 from progmatch_cv._engine.search.descriptors import Norm, choose_coding
 from progmatch_cv._engine.search.index import Index
-from progmatch_cv._kernel import current_kernel
+from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
 
 PEERS = {"BFMatcher": peers.ratio, "FLANN": peers.flann}
 ROWS = [
-    ("sift", 2000, "BFMatcher"),
-    ("kaze", 2000, "BFMatcher"),
-    ("orb", 2000, "BFMatcher"),
+    ("sift", 150, "BFMatcher"),
     ("orb", 500, "BFMatcher"),
+    ("sift", 500, "BFMatcher"),
+    ("orb", 2000, "BFMatcher"),
+    ("kaze", 2000, "BFMatcher"),
+    ("sift", 2000, "BFMatcher"),
     ("sift", 10_000, "FLANN"),
 ]
 SIZES = (500, 2000, 5000, 10_000, 20_000, 50_000, 100_000)
@@ -41,6 +42,13 @@ LAYOUTS = {
     "in 16 tight clusters": lambda points: np.floor(points * 4) / 4 + points / 100,
     "on a line": lambda points: points[:, :1] * (1, 0.5),
 }
+# Descriptor bytes that a core could compare in a cycle, if two vector ports did nothing else. SIFT: a byte
+# product to a lane. ORB: a table look-up for each nibble, which on AVX2 serves two queries.
+PEAK_BYTES_A_CYCLE = {
+    "avx2": {"sift": 64, "orb": 64},
+    "avx512": {"sift": 128, "orb": 64},
+    "avx512-vnni": {"sift": 128, "orb": 64},
+}
 
 Views = tuple[peers.View, peers.View]
 
@@ -48,39 +56,40 @@ Views = tuple[peers.View, peers.View]
 def print_table(header: list[str], rows: Iterable[list[object]]) -> None:
     print(f"\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
     for row in rows:
-        print(
-            f"| {' | '.join(f'{cell:.1f}' if isinstance(cell, float) else str(cell) for cell in row)} |",
-            flush=True,
-        )
+        cells = (f"{cell:.{1 + (cell < 2)}f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def whole_calls(name: str, pairs: list[Views], peer: str) -> list[object]:
-    matchers = PEERS[peer], peers.progressive, peers.progressive_with_ratio_loop
-    times = np.array([milliseconds(*(partial(match, *pair) for match in matchers)) for pair in pairs])
+def with_kernel(kernel: str, match: peers.Matcher, *pair: peers.View) -> None:
+    os.environ[KERNEL_VARIABLE] = kernel
+    match(*pair)
+
+
+def whole_calls(name: str, pairs: list[Views], peer: str, kernels: list[str]) -> dict[str, list[object]]:
+    """A row for each kernel. All take turns with one run of the peer."""
+    idioms = peers.progressive, peers.progressive_with_ratio_loop
+    matchers = [PEERS[peer], *(partial(with_kernel, kernel, match) for kernel in kernels for match in idioms)]
+    times = [milliseconds(*(partial(match, *pair) for match in matchers)) for pair in pairs]
+    theirs, *ours = np.exp(np.log(times).mean(axis=0))
     count = int(np.median([len(view.keypoints) for pair in pairs for view in pair]))
-    gains = np.median(times[:, :1] / times[:, 1:], axis=0)
-    return [f"{name} {count:,}", peer, *np.median(times, axis=0)[:2], *gains]
-
-
-def search_alone(query: np.ndarray, train: np.ndarray) -> Iterable[list[object]]:
-    k, kernel = MatchOptions().num_candidates, current_kernel()
-
-    def ours() -> None:
-        with start_team(None, len(query)) as team:
-            coding = choose_coding(train, Norm.L2, False, kernel)
-            index = Index(coding.encode(train, kernel, team), coding.metric, kernel, team)
-            index.top_k(coding.encode(query, kernel, team), k, None, team)
-
-    searches = {
-        f"This search: encoding and top {k}": ours,
-        "NumPy: the float32 product alone": lambda: query @ train.T,
+    return {
+        kernel: [f"{name} {count:,}", peer, theirs, match, theirs / match, theirs / knn]
+        for kernel, match, knn in zip(kernels, ours[::2], ours[1::2], strict=True)
     }
-    if importlib.util.find_spec("faiss"):
-        import faiss
 
-        searches[f"faiss: exact top {k}"] = lambda: faiss.knn(query, train, k)
-    # One at a time: BLAS threads spin after a call, and would slow the next search.
-    return ([name, *milliseconds(search)] for name, search in searches.items())
+
+def search_rate(name: str, kernel_name: str, pair: Views, gigahertz: float) -> list[object]:
+    """Of one thread, for the top k with their selection."""
+    kernel, (query, train) = KERNELS[kernel_name], (view.descriptors for view in pair)
+    with start_team(1, len(query)) as team:
+        coding = choose_coding(train, Norm(pair[0].norm), False, kernel)
+        index = Index(coding.encode(train, kernel, team), coding.metric, kernel, team)
+        codes = coding.encode(query, kernel, team)
+        (time,) = milliseconds(partial(index.top_k, codes, MatchOptions().num_candidates, None, team))
+    rate = codes.size * len(train) / time / 1e6
+    peak = PEAK_BYTES_A_CYCLE.get(kernel_name, {}).get(name)
+    share = f"{rate / gigahertz / peak:.0%}" if peak and gigahertz else "-"
+    return [f"{name.upper()}, {kernel_name}", time, rate, share]
 
 
 def scaling(count: int) -> list[object]:
@@ -105,10 +114,11 @@ def layout_times(name: str, sizes: list[int]) -> list[object]:
     return [name, *times]
 
 
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return name[1] if name else platform.processor()
+def processor() -> tuple[str, float]:
+    """Its name, and its clock rate in GHz or 0."""
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name, clock = (re.search(rf"{field}\s*: (.*)", info) for field in ("model name", "cpu MHz"))
+    return name[1] if name else platform.processor(), float(clock[1]) / 1000 if clock else 0
 
 
 def main() -> None:
@@ -116,32 +126,40 @@ def main() -> None:
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--pairs", type=positive, default=12, help="how many of the folder's pairs (12)")
     parser.add_argument("--largest", type=positive, default=SIZES[-1], help="keypoints a side (%(default)s)")
+    parser.add_argument("--kernels", nargs="+", choices=KERNELS, default=list(KERNELS), help="(all)")
     args = parser.parse_args()
     images = workloads.photographs(args.folder, args.pairs) if args.folder else workloads.rendered()
-    print(f"{processor()}, {available_cores()} cores, {active_kernel()} kernel, OpenCV {cv2.__version__}")
-    print(f"Medians over {len(images)} {'pairs of photographs' if args.folder else 'rendered pairs'}")
+    model, gigahertz = processor()
+    print(f"{model}, {gigahertz:.1f} GHz, {available_cores()} cores, OpenCV {cv2.__version__}")
+    print(f"Geometric means over {len(images)} {'pairs of photographs' if args.folder else 'rendered pairs'}")
     sizes = [size for size in SIZES if size <= max(args.largest, SIZES[0])]
 
-    def rows() -> Iterable[list[object]]:
-        for name, count, peer in ROWS:
-            try:
-                if count <= args.largest:
-                    yield whole_calls(name.upper(), workloads.detected(images, name, count), peer)
-            except UserError:
-                yield [f"{name.upper()}: not in this OpenCV", *"-" * 5]
-        if sizes[-1] > ROWS[-1][1]:
-            yield whole_calls("Rendered SIFT", [workloads.large_pair(sizes[-1])], "FLANN")
+    rows = []
+    for name, count, peer in (row for row in ROWS if row[1] <= args.largest):
+        try:
+            rows.append(
+                whole_calls(name.upper(), workloads.detected(images, name, count), peer, args.kernels)
+            )
+        except UserError:
+            print(f"{name.upper()} is not in this OpenCV")
+    if sizes[-1] > ROWS[-1][1]:
+        rows.append(whole_calls("Rendered SIFT", [workloads.large_pair(sizes[-1])], "FLANN", args.kernels))
+    for kernel in args.kernels:
+        header = ["Peer + ratio test", "Peer, ms", "match, ms", "Times as fast", "With knnMatch"]
+        print_table([f"Keypoints a side, {kernel} kernel", *header], (row[kernel] for row in rows))
 
+    pairs = {
+        name: workloads.detected(images[:1], name, min(2000, args.largest))[0] for name in ("sift", "orb")
+    }
     print_table(
-        ["Keypoints a side", "Peer + ratio test", "Peer, ms", "match, ms", "Times as fast", "With knnMatch"],
-        rows(),
+        ["Search alone, one thread", "ms", "Billion bytes compared a second", "Of the peak rate"],
+        (search_rate(name, kernel, pairs[name], gigahertz) for kernel in args.kernels for name in pairs),
     )
-    pairs = workloads.detected(images, "sift", min(2000, args.largest))
+    os.environ[KERNEL_VARIABLE] = args.kernels[0]
     print_table(["Rendered SIFT keypoints", "Matches", "ms", "Peak MB above the inputs"], map(scaling, sizes))
     few = sizes[1::3] or sizes
     header = ["Microseconds a keypoint", *(f"{size:,}" for size in few)]
     print_table(header, (layout_times(name, few) for name in LAYOUTS))
-    print_table(["Search alone, SIFT", "ms"], search_alone(*(view.descriptors for view in pairs[0])))
 
 
 if __name__ == "__main__":

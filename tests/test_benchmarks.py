@@ -10,5 +10,5 @@ pytestmark = pytest.mark.same_on_every_opencv
 
 def test_speed(python):
     report = python(Path("benchmarks/speed.py"), "--largest", "500").stdout
-    for row in ("ORB 500", "500", "on a line", "NumPy: the float32 product alone"):
+    for row in ("SIFT 150", "ORB 500", "500", "on a line", "ORB, portable"):
         assert re.search(rf"\| {row} \|.*\d \|", report)

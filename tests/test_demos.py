@@ -55,7 +55,9 @@ def code_in(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/migrating.md", "docs/api.md", "docs/many-images.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/migrating.md", "docs/api.md", "docs/many-images.md", "docs/refining.md"]
+)
 def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     views = scenes.panorama_views()

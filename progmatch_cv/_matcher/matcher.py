@@ -117,7 +117,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         call = arguments.bind("knnMatch", args, keywords)
         k = arguments.checked_k(call["k"])
         if k == 1 and self._settings.cross_check:
-            return self._rows(call, lambda request, compact: ranking.as_rows(request.accepted(), request, compact))
+            return self._rows(call, ranking.accepted_rows)
         return self._rows(call, lambda request, compact: ranking.knn_rows(request, k, compact))
 
     @overload

@@ -59,7 +59,7 @@ def knn_rows(request: Request, k: int, compact: bool) -> Rows:
     )
     table, order = tables[0], None
     if len(tables) > 1:
-        table = Table(*map(np.hstack, zip(*tables, strict=True)))  # type: ignore[arg-type]
+        table = Table(*map(np.hstack, zip(*tables, strict=True)))
         order = np.argsort(table.distance, axis=1, kind="stable")
     return make_rows(
         leaders, table, images, order, min(k, len(images) + 2), penalty, penalty / PENALTY_FACTOR, compact
@@ -73,10 +73,14 @@ def radius_rows(request: Request, radius: float, compact: bool) -> Rows:
     if limit >= penalty:
         others = _within(request, radius, float(limit) * (1 + 1e-6) - penalty)  # the sum is rounded
     entries = _ranked(request.leaders([False] * len(request.targets))[0], others, penalty)
-    return as_rows(entries.take(entries.distance <= limit).nearest_first(), request, compact)
+    return _as_rows(entries.take(entries.distance <= limit).nearest_first(), request, compact)
 
 
-def as_rows(entries: Entries, request: Request, compact: bool) -> Rows:
+def accepted_rows(request: Request, compact: bool) -> Rows:
+    return _as_rows(request.accepted(), request, compact)
+
+
+def _as_rows(entries: Entries, request: Request, compact: bool) -> Rows:
     if not request.targets:
         return []
     matches = entries.as_dmatches()
@@ -112,7 +116,7 @@ def _exact(
 
 
 def _completed(request: Request, target: Target, table: Table, k: int) -> Table:
-    """Fills the short rows: from a few train rows where the search took a sample, and failing that from all."""
+    """Fills the short rows: from a few train rows if the search took a sample, or else from all."""
     steps = (
         [len(target.features) // FILLER_ROWS, 1]
         if len(request.query) * len(target.features) > EXACT_PAIRS
@@ -199,7 +203,8 @@ def _ranked(leaders: Entries, others: Entries, penalty: float) -> Entries:
         1 + max(first.max(initial=0), second.max(initial=0))
         for first, second in zip(leaders[:3], others[:3], strict=True)
     ]
-    others = others.take(~np.isin(*(np.ravel_multi_index(part[:3], shape) for part in (others, leaders))))  # type: ignore[call-overload]
+    keys = [np.ravel_multi_index(part[:3], shape) for part in (others, leaders)]
+    others = others.take(~np.isin(keys[0], keys[1]))
     others = others.nearest_first()  # before the penalty rounds small differences away
     if penalty:
         most = np.float32(penalty / PENALTY_FACTOR)  # only reached where float32 overflows

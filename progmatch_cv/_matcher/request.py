@@ -67,7 +67,7 @@ class Request:
     def leaders(self, wants_tables: list[bool]) -> tuple[Entries, list[Table | None]]:
         """The entries that carry no penalty, and for each target that wants it the candidates met on the way.
 
-        Those are the accepted matches. In an image against itself they are each keypoint's own entry, and its clone.
+        Those are the accepted matches, or in an image against itself each keypoint's own entry and clone.
         """
         if not self._is_against_itself():
             return self._matched(wants_tables, seeks_clones=False)

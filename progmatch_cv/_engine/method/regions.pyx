@@ -24,6 +24,9 @@ cdef float DENSITY_SHARE = 0.75  # of the modelled regions' density: on a hard p
 cdef float EXCLUSIVE_SHARE = 0.7  # of the needed evidence, which must be a lesser region's alone
 cdef float COPIED = 1.1  # above 1, so that even a region with no copy needs a little for each site
 cdef float PROVEN = 2.5  # nats a site. With more, a region among a stronger one is a small object in front of it
+# Along lines and among crowded keypoints, growth earns this many nats a site by chance. On a hard pair true
+# regions earn no more, so a region goes only if the strongest is also this much denser.
+cdef float CHANCE_DENSITY = 0.6, FAINT = 0.5
 cdef float TRACE = 1e-6  # of strength for each match, which tells a living region from a condemned one
 
 
@@ -32,6 +35,10 @@ cdef int start_regions(Regions *r, const Candidates *c, Arena arena) except -1 n
     r.train_root, r.is_taken = <int *>arena.take(c.train.size, sizeof(int)), <uint8_t *>arena.take(c.train.size, 1)
     r.strongest = Region(0, 0, 0, 0, 0)
     return start_subset(&r.taken, &c.train.tree, arena)
+
+
+cdef inline float density_of(const Region *region) noexcept nogil:
+    return region.strength / max(<float>1, region.sites)
 
 
 cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *support, Standard standard) noexcept nogil:
@@ -43,7 +50,7 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
     weigh(r, c, matches)
     if standard.density:
         standard.density = min(standard.density, DENSITY_SHARE * modelled_density(r, matches) + TRACE)
-    standard.echo *= r.strongest.strength / max(<float>1, r.strongest.sites)
+    standard.echo *= density_of(&r.strongest)
     for i in range(matches.size):
         region = &r.region[i]
         if region.strength and (region.evidence < standard.evidence or not c.seeks_clones and is_faint(r, region, &standard)):
@@ -62,6 +69,8 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
 cdef inline bint is_faint(const Regions *r, const Region *region, const Standard *standard) noexcept nogil:
     """Whether too little of its evidence is exclusive. Before there is a model, the strongest region is spared."""
     cdef float per_site = max(standard.density, standard.echo * (COPIED - region.strength / region.evidence))
+    if standard.evidence and region.strength < region.sites * min(CHANCE_DENSITY, FAINT * density_of(&r.strongest)):
+        return True
     if not standard.density and region.strength >= r.strongest.strength:
         return False
     return region.strength < EXCLUSIVE_SHARE * standard.evidence + region.sites * per_site
@@ -152,7 +161,7 @@ cdef void report_confidence(Regions *r, const Candidates *c, Matches *matches) n
     for i in range(matches.size):
         if matches.partner[i] != NONE:
             region, match = &r.region[r.root[i]], &matches.match[i]
-            match.confidence = <float>1 - expf(-(match.evidence + match.agreement * region.strength / max(<float>1, region.sites)) / CONFIDENT)
+            match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / CONFIDENT)
 
 
 cdef int number_by_size(Regions *r, const Matches *matches, Arena arena) except -1 nogil:
