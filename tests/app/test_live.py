@@ -136,6 +136,16 @@ def test_matches_and_a_hint_are_not_enough_where_the_pixels_disagree(wall):
     assert [outline is not None for outline in outlines] == [True, False, False, True]
 
 
+def test_a_target_with_wide_blank_margins(wall):
+    card = np.full((200, 280), 235, np.uint8)
+    card[60:140, 90:190] = wall[:80, :100]
+    cv2.imwrite("target.png", card)
+    frame = scenes.texture(*SIZE, seed=5)
+    frame[80:280, 100:380] = card
+    (outline,) = follow([scenes.photograph(frame, POSES[6], SIZE, 0)])
+    assert error(outline, carried(BOX, POSES[6])) < 3
+
+
 def test_a_hand_over_a_corner_does_not_move_it(wall):
     covered = cv2.circle(wall.copy(), (350, 250), 70, (170,), -1)
     assert max(error(outline, BOX) for outline in follow([wall, covered, covered])) < 1

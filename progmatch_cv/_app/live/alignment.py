@@ -13,12 +13,12 @@ from .outlines import Matrix, Outline, carried, corners_of, homography_between, 
 from .pixels import WINDOW, Pyramid, blurred_like, detail, reduced
 
 STAGES = (700, 2800, 11000)  # samples inside the outline; each stage halves their spacing
-LONGEST_TEMPLATE_SIDE = (
-    480  # several pixels to each sample of the last stage; more only take longer to average
-)
+LONGEST_TEMPLATE_SIDE = 480  # several pixels to each of the finest samples; more are slow to average
 SEARCH_SAMPLES = 900
 REACH = 18  # search samples, which is over half the target's size
 FINEST = 1.6  # pixels between samples; anything finer is mostly noise and compression
+RIM = 2  # samples; the reach of the pyramid's blur
+BLANK = 0.01  # of the usual energy of detail
 MOST_STEPS = (5, 2, 2)  # by stage; what the coarse ones leave unsettled is not flat, and never settles
 SETTLED = 0.3  # of the spacing; the step after so short a one is negligible
 SEEN_SHARE = 0.25  # of the gradient: the frame's speeds convergence up, but is noisy
@@ -50,6 +50,7 @@ class _Template:
 
     grey: Picture
     detail: Picture
+    is_blank: NDArray[np.bool_]
     x: NDArray[Any]
     y: NDArray[Any]
 
@@ -57,7 +58,13 @@ class _Template:
     def of(cls, reference: Picture, size: tuple[int, int]) -> "_Template":
         grey = cv2.resize(reference, size, interpolation=cv2.INTER_AREA).astype(np.float32)
         x, y = np.meshgrid(*((np.arange(n, dtype=np.float32) + 0.5) * (2 / n) - 1 for n in size))
-        return cls(grey, detail(grey), x.ravel(), y.ravel())
+        texture = detail(grey)
+        return cls(grey, texture, cv2.blur(texture**2, (3, 3)) < BLANK, x.ravel(), y.ravel())
+
+    def without_surroundings(self, seen: Picture) -> Picture:
+        """They bleed into the outer samples, and on a blank margin would pass for texture."""
+        inner = cv2.copyMakeBorder(seen[RIM:-RIM, RIM:-RIM], RIM, RIM, RIM, RIM, cv2.BORDER_REPLICATE)
+        return np.where(self.is_blank, inner, seen)
 
     def jacobian(self, image: Picture) -> NDArray[Any]:
         """How each sample changes with each of a homography's eight numbers."""
@@ -73,6 +80,7 @@ class _Comparison:
 
     def __init__(self, template: _Template, seen: Picture, inside: Picture) -> None:
         self.visible, is_whole = cv2.mean(inside)[0], inside.all()
+        seen = template.without_surroundings(seen)
         self.inside, self.seen = inside, detail(seen, None if is_whole else inside)
         self.expected = blurred_like(
             template.detail if is_whole else detail(template.grey, inside), self.seen

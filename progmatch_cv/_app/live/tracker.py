@@ -15,10 +15,14 @@ from .target import Target, View
 
 # Shares of the texture that agree with the reference.
 LIKELY = 0.45  # a hand, a glare or the other side of a box may hide the rest
-CONVINCING = 0.78
-MOST_DOUBT = 0.5  # pixels; the true error is often ten times the standard error
-BACKING_INLIERS = 15
-MOSTLY_VISIBLE = 0.6
+CONVINCING = 0.78  # no other outline is worth a search
+ALIKE = 0.8  # the correlation that needs no matches; below it lie outlines a period off on a pattern
+# Standard errors of the least certain corner. The true error can be ten times as large.
+DOUBT_IF_ALIKE = 1.5  # pixels, in full view; a corner outside the frame errs by more than it admits
+DOUBT_IF_COVERED = 0.5  # pixels
+DOUBT_IF_SOLID = 0.01  # of the target's size
+BACKING_INLIERS = 15  # more than chance puts on a given outline
+MOSTLY_VISIBLE = 0.6  # a smaller part of a solid target says little about the rest
 MOST_PROPOSALS = 2  # checked in one frame; the last pose counts as one
 SEARCH_CYCLE = 4  # frames, of which the scout gets all but one: it finds more, but misses a very small target
 SAME_POSE = 0.05  # of the target's size: from so near, alignment ends in the same place
@@ -136,13 +140,18 @@ def _is_near(first: Outline, second: Outline) -> bool:
 
 
 def _is_certain(fit: Fit, matches: Matches) -> bool:
-    is_precise = fit.doubt <= MOST_DOUBT
-    if fit.agreement >= CONVINCING and is_precise:
+    if fit.agreement < LIKELY:
+        return False
+    if fit.correlation >= ALIKE and fit.doubt <= DOUBT_IF_ALIKE * fit.visible:
         return True
-    if fit.agreement < LIKELY or matches.inliers(fit.outline).sum() < BACKING_INLIERS:
+    if matches.inliers(fit.outline).sum() < BACKING_INLIERS:
         return False
     # Many matches back it: the target is flat and partly covered, or in full view and not quite flat.
-    return is_precise or (fit.layout >= CONVINCING and fit.visible >= MOSTLY_VISIBLE)
+    return fit.doubt <= DOUBT_IF_COVERED or (
+        fit.layout >= CONVINCING
+        and fit.visible >= MOSTLY_VISIBLE
+        and fit.doubt <= DOUBT_IF_SOLID * size_of(fit.outline)
+    )
 
 
 def _best_of(*fits: Fit | None) -> Fit | None:
