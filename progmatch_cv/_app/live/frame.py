@@ -31,10 +31,12 @@ class Features:
 
 @dataclass(frozen=True)
 class Look:
-    """A detector, and the size to which a frame is reduced for it."""
+    """A detector, the part of a frame that it sees, and the size to which that is reduced."""
 
     detector: Detector
     most_pixels: int = DETECTED_PIXELS
+    #: Of the frame's sides, about its centre.
+    share: float = 1
 
 
 class Frame:
@@ -47,10 +49,12 @@ class Frame:
 
     def features(self, look: Look) -> Features:
         if look not in self._features:
-            grey = self._grey
+            height, width = self._grey.shape
+            left, top = (round(side * (1 - look.share) / 2) for side in (width, height))
+            grey = self._grey[top : height - top, left : width - left]
             small = reduced(grey, round(max(grey.shape) * (look.most_pixels / grey.size) ** 0.5))
             found = Features.of(small, look.detector)
-            points = rescaled(found.points, np.divide(grey.shape, small.shape)[::-1])
+            points = rescaled(found.points, np.divide(grey.shape, small.shape)[::-1]) + np.array([left, top])
             self._features[look] = Features(found.keypoints, found.descriptors, points)
         return self._features[look]
 

@@ -21,7 +21,7 @@ from .view import draw_panels
 NOTICE_SECONDS = 5
 LONGEST_TARGET_SIDE = 1280  # a larger photograph has detail that no frame shows
 DARK = 12  # no brighter than this, a frame is from a covered lens
-GIVEN = "the same keypoints, reference sizes and slants, last-pose hint and pixel check"
+GIVEN = "the same keypoints, reference sizes and slants, last-pose hint, SIFT search and pixel check"
 
 
 class Session:

@@ -1,6 +1,6 @@
 """The reference, with its features as they would be at several sizes and slants."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ MOST_ZOOM = 1.5  # a small reference gains no detail from more
 SQUEEZE = 0.55  # a slant of 57 degrees; descriptors bridge the gap to none
 SLANTS = 5  # directions in half a turn
 SCOUT_SIZES = (64,)
+MIDDLE = 0.55  # of the frame's sides: where people hold a target, and worth a closer look
 SHARE_OF_KEYPOINTS = 0.6  # of a frame's, for the largest view: the frame spends the rest on clutter
 MARGIN = 32  # ORB leaves out a border of 31
 LEAST_KEYPOINTS = 8
@@ -39,7 +40,15 @@ class Target:
         self.picture, self.aligner = picture, Aligner(grey)
         self.corners = corners_of(grey.shape[1], grey.shape[0])
         self.views = _views(grey, look, SIZES)
-        self.scouts = _views(grey, Look(Scout("sift", look.detector.count), Scout.PIXELS), SCOUT_SIZES)
+        scout = Look(Scout("sift", look.detector.count), Scout.PIXELS)
+        whole = _views(grey, scout, SCOUT_SIZES)
+        middle = [replace(view, look=replace(scout, share=MIDDLE)) for view in whole]
+        self.scouts = whole + middle
+        # The scout finds most targets, so it has most turns. The detector adds the smallest and the nearest.
+        half = len(self.views) // 2
+        turns = (self.views[half:], whole, middle, whole, self.views[:half], whole, middle, whole)
+        #: The views for each frame in turn, while the target is lost.
+        self.searches = [views for views in turns if views]
 
     def view_like(self, outline: Outline) -> View:
         """The one that has to be stretched least to fill the outline."""

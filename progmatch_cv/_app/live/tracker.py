@@ -1,6 +1,7 @@
 """Finds the target in each frame. The last pose and the matches propose outlines, and the pixels decide."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,8 @@ from .target import Target, View
 # Shares of the texture that agree with the reference.
 LIKELY = 0.45  # a hand, a glare or the other side of a box may hide the rest
 CONVINCING = 0.78  # no other outline is worth a search
-ALIKE = 0.8  # the correlation that needs no matches; below it lie outlines a period off on a pattern
+ALIKE = 0.8  # the correlation that needs no matches; near misses mostly stay below it
+UNRIVALLED = 0.9  # the correlation that no outline a period off reaches
 # Standard errors of the least certain corner. The true error can be ten times as large.
 DOUBT_IF_ALIKE = 1.5  # pixels, in full view; a corner outside the frame errs by more than it admits
 DOUBT_IF_COVERED = 0.5  # pixels
@@ -24,7 +26,6 @@ DOUBT_IF_SOLID = 0.01  # of the target's size
 BACKING_INLIERS = 15  # more than chance puts on a given outline
 MOSTLY_VISIBLE = 0.6  # a smaller part of a solid target says little about the rest
 MOST_PROPOSALS = 2  # checked in one frame; the last pose counts as one
-SEARCH_CYCLE = 4  # frames, of which the scout gets all but one: it finds more, but misses a very small target
 SAME_POSE = 0.05  # of the target's size: from so near, alignment ends in the same place
 
 
@@ -68,13 +69,19 @@ class Tracker:
 
     def _from_hints(self, frame: Frame) -> Fit | None:
         best = None
-        for hint in self._hints:
-            if best and best.agreement >= CONVINCING:
-                break
-            start = self._aligner.shifted(frame.pixels, hint)
+        for start in self._starts(frame):
             if not (best and _is_near(start, best.outline)):
                 best = _best_of(best, self._aligner.fit(frame.pixels, start))
+            if best and best.correlation >= UNRIVALLED:
+                break
         return best
+
+    def _starts(self, frame: Frame) -> Iterator[Outline]:
+        """Sliding catches up with a jerk, but on a repeated pattern it may slip by a period."""
+        for hint in self._hints:
+            yield self._aligner.shifted(frame.pixels, hint)
+            if hint is self._hints[0] and self._last is not None:
+                yield hint
 
     def _views_to_try(self, best: Fit | None, number: int) -> list[View]:
         if self._is_first:
@@ -84,12 +91,8 @@ class Tracker:
         return self._search(number)
 
     def _search(self, number: int) -> list[View]:
-        """The two detectors take turns, as there is no time for both in one frame."""
-        views, (cycle, turn) = self._target.views, divmod(number, SEARCH_CYCLE)
-        if turn and self._target.scouts:
-            return self._target.scouts
-        half = (len(views) + 1) // 2
-        return views[:half] if cycle % 2 else views[-half:]
+        """The ways of looking take turns, as there is time for only one detection in a frame."""
+        return self._target.searches[number % len(self._target.searches)]
 
     def _match(self, view: View, frame: Frame) -> tuple[Matches, float]:
         features = frame.features(view.look)
@@ -105,18 +108,8 @@ class Tracker:
         fits = [best]
         for proposal in proposals[: MOST_PROPOSALS - bool(best)]:
             if not any(fit and _explains(fit, proposal) for fit in fits):
-                fits.append(self._settled(frame, proposal.outline))
+                fits.append(self._aligner.fit(frame.pixels, proposal.outline))
         return _best_of(*fits)
-
-    def _settled(self, frame: Frame, outline: Outline) -> Fit | None:
-        """On a repeated pattern the matches may be a whole period off, and most pixels still agree."""
-        fit = self._aligner.fit(frame.pixels, outline)
-        if fit is None or fit.agreement < LIKELY:
-            return fit
-        rival = self._aligner.shifted(frame.pixels, fit.outline)
-        if _is_near(rival, fit.outline):
-            return fit
-        return _best_of(fit, self._aligner.fit(frame.pixels, rival))
 
     def _remember(self, best: Fit | None) -> None:
         """The last pose outlives a loss, as a target that was covered comes back where it was."""
