@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from .geometry.keypoints import Layout
 from .hardware.team import Team
 from .search.descriptors import Bytes, Coding, Descriptors, Norm, choose_coding, survey
-from .search.index import Index, Kernel
+from .search.index import CODES, Index, Kernel
+from .search.sketches import choose_basis
 
 
 def positions(frames: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -60,7 +61,7 @@ class Image:
         if reference is None or reference.kernel is not kernel:
             coding = choose_coding(self.descriptors, self.norm, self.as_printed, kernel)
             codes = coding.encode(self.descriptors, kernel, team)
-            reference = self._reference = Reference(
-                kernel, coding, codes, Index(codes, coding.metric, kernel, team)
-            )
+            basis = choose_basis(codes, kernel) if coding.metric == CODES else None
+            index = Index(codes, coding.metric, kernel, team, basis)
+            reference = self._reference = Reference(kernel, coding, codes, index)
         return reference

@@ -33,7 +33,7 @@ def build(compiler, name, folder, *flags):
 def test_neon_under_qemu(tmp_path):
     need("aarch64-linux-gnu-gcc", "qemu-aarch64")
     program = build("aarch64-linux-gnu-gcc", "neon", tmp_path, NATIVE / "dispatch.c", TEAM)
-    assert subprocess.check_output(["qemu-aarch64", program], text=True) == "neon agrees in 16 of 16\n"
+    assert subprocess.check_output(["qemu-aarch64", program], text=True) == "neon agrees in 20 of 20\n"
 
 
 def test_vnni_under_simde(tmp_path):
@@ -41,7 +41,7 @@ def test_vnni_under_simde(tmp_path):
     if not Path("/usr/include/simde").is_dir():
         pytest.skip("needs libsimde-dev")
     program = build("gcc", "avx512_vnni", tmp_path, f"-I{HERE}", "-Wno-psabi")
-    assert subprocess.check_output([program], text=True) == "avx512-vnni agrees in 16 of 16\n"
+    assert subprocess.check_output([program], text=True) == "avx512-vnni agrees in 20 of 20\n"
 
 
 @pytest.mark.parametrize(("cpu", "expected"), [("Nehalem", "portable"), ("Haswell", "avx2")])

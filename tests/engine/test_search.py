@@ -1,16 +1,20 @@
 """The descriptor search, with every kernel that this CPU runs."""
 
+import functools
+
 import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scenery import point_scene
 
+from progmatch_cv import _scenes as scenes
 from progmatch_cv import active_kernel
 from progmatch_cv._engine.hardware.team import Team
 from progmatch_cv._engine.search.descriptors import Norm, choose_coding
 from progmatch_cv._engine.search.index import Index
 from progmatch_cv._engine.search.nearest_in_norm import nearest_in_norm
+from progmatch_cv._engine.search.sketches import choose_basis
 from progmatch_cv._kernel import KERNELS
 
 SHAPES = [(1, 1, 1), (3, 63, 5), (5, 65, 32), (37, 130, 61), (9, 2100, 128), (4, 70, 515)]
@@ -75,6 +79,49 @@ def test_byte_codes_are_the_portable_ones_and_are_searched_exactly(kernel, queri
     expected = all_distances(codes[0].view(np.int8), codes[1].view(np.int8), Norm.L2SQR)
     assert_array_equal(nearest[:, 0], expected.argmin(axis=1))
     assert_array_equal(squares[:, 0], expected.min(axis=1))
+
+
+@functools.cache
+def sift_rows():
+    wall = scenes.texture(640, 480)
+    views = (
+        scenes.develop(wall, 0),
+        scenes.photograph(wall, scenes.viewpoint((640, 480), 30, 0.8, 0.2), (640, 480), 1),
+    )
+    return [
+        cv2.SIFT_create(count).detectAndCompute(view, None)[1]
+        for view, count in zip(views, (301, 2500), strict=True)
+    ]
+
+
+@pytest.mark.parametrize("k", [4, 15, 40])
+def test_a_search_by_sketches_finds_nearly_all_of_the_nearest_rows(kernel, k):
+    query, train = sift_rows()
+    coding = choose_coding(train, Norm.L2, False, kernel)
+    mask = (np.random.default_rng(0).random((len(query), len(train))) < 0.8).view(np.uint8)
+    with Team(2) as team:
+        queries, codes = (coding.encode(side, kernel, team) for side in (query, train))
+
+        def search(kernel, basis):
+            return Index(codes, coding.metric, kernel, team, basis).top_k(queries, k, mask, team)
+
+        assert choose_basis(codes, kernel) is not None
+        exact, (nearest, squares) = search(kernel, None)[0], search(kernel, choose_basis(codes, kernel))
+        portable = KERNELS["portable"]
+        assert_array_equal(nearest, search(portable, choose_basis(codes, portable))[0])
+    gaps = queries.view(np.int8)[:, None].astype(int) - codes.view(np.int8)[nearest]
+    assert_array_equal(squares, (gaps**2).sum(axis=2))
+    assert np.take_along_axis(mask, nearest, axis=1).all()
+    assert np.mean(nearest[:, 0] == exact[:, 0]) > 0.99
+    assert np.mean(nearest[:, :4] == exact[:, :4]) > 0.93
+
+
+def test_descriptors_with_evenly_spread_energy_are_searched_whole(kernel):
+    train = np.random.default_rng(0).normal(size=(1000, 128)).astype(np.float32)
+    assert (
+        choose_basis(choose_coding(train, Norm.L2, False, kernel).encode(train, kernel, Team(1)), kernel)
+        is None
+    )
 
 
 @pytest.mark.parametrize("binary", [False, True])

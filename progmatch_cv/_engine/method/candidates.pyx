@@ -41,7 +41,7 @@ cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes co
     for n in range(count):  # a sample in tree order is even over the image
         chosen[n] = n if count == size else query.keypoints.tree.row[<long long>n * size // count]
     cdef pm_search search = pm_search(codes.index, codes.query, chosen, codes.mask, k, NULL,
-                                      <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)))
+                                      <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)), NULL)
     find_top_k(search, count, Chores(build_layouts, &layouts[0], 2), arena, team)
     found.query, found.train, found.codes, found.search = &query.keypoints, &train.keypoints, codes, search
     found.loops = NULL if options.as_printed else choose_loops(codes.index.kernel.has_avx2)

@@ -16,7 +16,7 @@ cdef extern from "kernel.h" nogil:
         CodeDistance bit_distance
 
 cdef extern from "top_k.h" nogil:
-    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER
+    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH
     ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
     ctypedef struct pm_index:
         const pm_kernel *kernel
@@ -24,6 +24,8 @@ cdef extern from "top_k.h" nogil:
         int rows, width
         uint8_t *panels
         uint16_t *terms
+        const pm_index *basis
+        const uint8_t *train
     ctypedef struct pm_search:
         const pm_index *index
         const uint8_t *queries
@@ -33,6 +35,7 @@ cdef extern from "top_k.h" nogil:
         uint64_t *heaps
         int *nearest
         float *distances
+        uint8_t *sketches
 
 cdef enum:
     PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines
@@ -50,6 +53,7 @@ cdef class Kernel:
 cdef class Index:
     cdef pm_index native
     cdef const uint8_t[:, ::1] rows
+    cdef Index basis
     cdef readonly Arena arena
 
 cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Team team) except -1 nogil

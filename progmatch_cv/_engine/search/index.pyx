@@ -7,12 +7,13 @@ import numpy as np
 cdef extern from "top_k.h" nogil:
     const pm_kernel *pm_supported_kernel(int rank)
     size_t pm_panel_bytes(const pm_index *index)
-    void pm_pack_panel(const pm_index *index, const uint8_t *train, int panel)
+    void pm_pack_panel(const pm_index *index, int panel)
+    void pm_project(const pm_index *basis, const uint8_t *codes, const int *chosen, int count, uint8_t *sketches)
     size_t pm_scratch_bytes(const pm_index *index)
     void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch)
 
 CODES, BITS, FLOATS_L1, FLOATS_L2 = PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
-ROW_ALIGNMENT = PM_ALIGN
+ROW_ALIGNMENT, SKETCH_WIDTH = PM_ALIGN, PM_SKETCH_WIDTH
 
 cdef enum:
     QUERIES_PER_CHUNK = 32  # enough to pay for loading a tile of panels into the cache
@@ -40,16 +41,25 @@ def supported_kernels():
 
 @cython.final
 cdef class Index:
-    """Train rows, packed for one kernel. `rows` holds their bytes and is not empty."""
+    """Train rows, packed for one kernel. `rows` holds their bytes and is not empty. With a `basis`, it searches by sketches."""
 
-    def __init__(self, const uint8_t[:, ::1] rows, pm_metric metric, Kernel kernel, Team team):
+    def __init__(self, const uint8_t[:, ::1] rows, pm_metric metric, Kernel kernel, Team team, Index basis=None):
         cdef int num_panels = (rows.shape[0] + PM_PANEL - 1) // PM_PANEL
-        self.rows, self.arena = rows, Arena(0)
-        self.native = pm_index(kernel.native, metric, rows.shape[0], rows.shape[1], NULL, NULL)
+        self.rows, self.basis, self.arena = rows, basis, Arena(0)
+        self.native = pm_index(kernel.native, metric, rows.shape[0], rows.shape[1], NULL, NULL, NULL, &rows[0, 0])
+        if basis is not None:
+            self.native.basis = &basis.native
         self.native.panels = <uint8_t *>self.arena.take(num_panels, pm_panel_bytes(&self.native))
         self.native.terms = <uint16_t *>self.arena.take(num_panels * PM_PANEL, sizeof(uint16_t))
         with nogil:
             team.run(pack_panels, <void *>self, num_panels, ROWS_PER_CHUNK // PM_PANEL)
+
+    def project(self, const uint8_t[:, ::1] codes):
+        """The sketches of some codes, with this index as their basis."""
+        result = np.empty((codes.shape[0], self.native.rows), np.uint8)
+        cdef uint8_t[:, ::1] sketches = result
+        pm_project(&self.native, &codes[0, 0], NULL, codes.shape[0], &sketches[0, 0])
+        return result.view(np.int8)
 
     def top_k(self, const uint8_t[:, ::1] queries, int k, const uint8_t[:, ::1] mask, Team team):
         """Each query's nearest train rows (-1 past the last), and their distances (infinite there; squared for L2)."""
@@ -57,7 +67,7 @@ cdef class Index:
         cdef int[:, ::1] rows = nearest
         cdef float[:, ::1] gaps = distances
         cdef int[::1] chosen = np.arange(queries.shape[0], dtype=np.int32)
-        cdef pm_search search = pm_search(&self.native, &queries[0, 0], &chosen[0], NULL, k, NULL, &rows[0, 0], &gaps[0, 0])
+        cdef pm_search search = pm_search(&self.native, &queries[0, 0], &chosen[0], NULL, k, NULL, &rows[0, 0], &gaps[0, 0], NULL)
         cdef Arena arena = Arena(0)
         if mask is not None:
             search.mask = &mask[0, 0]
@@ -69,7 +79,7 @@ cdef class Index:
 cdef void pack_panels(void *index, int start, int stop, int worker) noexcept nogil:
     cdef int panel
     for panel in range(start, stop):
-        pm_pack_panel(&(<Index>index).native, &(<Index>index).rows[0, 0], panel)
+        pm_pack_panel(&(<Index>index).native, panel)
 
 
 cdef struct Job:
@@ -86,6 +96,7 @@ cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Tea
     cdef int per_chunk = max(1, min(QUERIES_PER_CHUNK, BYTES_PER_CHUNK // (<Py_ssize_t>index.rows * index.width)))
     cdef Job job = Job(search, chores, count, per_chunk, (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
     job.search.heaps = <uint64_t *>arena.take(count, search.k * sizeof(uint64_t))
+    job.search.sketches = <uint8_t *>arena.take(count, PM_SKETCH_WIDTH) if index.basis else NULL
     job.scratch = <uint8_t *>arena.take(team.size, job.scratch_bytes)
     team.run(search_chunks, &job, chores.count + (count + per_chunk - 1) // per_chunk, 1)
     return 0

@@ -18,6 +18,7 @@ enum {
     PM_BLOCK = 4,    /* queries whose sums fit in registers together */
     PM_TILE = 2048,  /* a tile stays in the L1 cache, and its panels in L2 */
     PM_ALIGN = 16,   /* rows of codes are padded with zeros to a multiple of this */
+    PM_KEY_LANES = 32, /* a shortlist is cut only for a k up to this */
     PM_NEVER = 65535, /* the key of a pair that is masked out */
     /* Codes are at most this long, so a squared distance fits 16 bits and sums may wrap. */
     PM_CODE_LENGTH = 127,

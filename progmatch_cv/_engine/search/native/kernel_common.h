@@ -24,19 +24,17 @@ static inline int lowest_bit(uint64_t bits) {
 #define restrict __restrict
 #endif
 
-enum { KEY_LANES = 32 };
-
 /* Lists the columns that may be among the k nearest. The k-th smallest of the lanes' minima
  * bounds the k-th smallest key, so few pass and the heap sees hardly more than it keeps. */
 TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uint16_t limit, uint16_t *restrict columns) {
-    uint16_t least[KEY_LANES], rank[KEY_LANES] = {0};
+    uint16_t least[PM_KEY_LANES], rank[PM_KEY_LANES] = {0};
     memset(least, 0xff, sizeof least);
-    for (const uint16_t *row = keys; row < keys + count; row += KEY_LANES)
-        for (int lane = 0; lane < KEY_LANES; lane++) least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
-    if (k <= KEY_LANES) {
-        for (int other = 0; other < KEY_LANES; other++)
-            for (int lane = 0; lane < KEY_LANES; lane++) rank[lane] += least[other] <= least[lane];
-        for (int lane = 0; lane < KEY_LANES; lane++) {
+    for (const uint16_t *row = keys; row < keys + count; row += PM_KEY_LANES)
+        for (int lane = 0; lane < PM_KEY_LANES; lane++) least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
+    if (k <= PM_KEY_LANES) {
+        for (int other = 0; other < PM_KEY_LANES; other++)
+            for (int lane = 0; lane < PM_KEY_LANES; lane++) rank[lane] += least[other] <= least[lane];
+        for (int lane = 0; lane < PM_KEY_LANES; lane++) {
             uint16_t bound = least[lane] | (uint16_t)-(rank[lane] < (uint16_t)k);
             limit = bound < limit ? bound : limit;
         }

@@ -5,6 +5,12 @@
 /* A heap entry is a distance's bits above a row number, so one comparison also settles ties. */
 #define EMPTY UINT64_MAX
 
+enum {
+    SKETCH_DIVISOR = 133, /* above a basis row's length, so that a rounded sketch is no longer than a code may be */
+    LONGEST_SKETCH = 122, /* before rounding */
+    OVERSAMPLING = 3      /* times k rows of a tile are compared whole: 99% of the nearest two are among them */
+};
+
 static int is_float(const pm_index *index) { return index->metric >= PM_FLOATS_L1; }
 
 static int group_of(const pm_index *index) {
@@ -12,8 +18,10 @@ static int group_of(const pm_index *index) {
     return index->metric == PM_CODES ? index->kernel->code_group : index->kernel->bit_group;
 }
 
+static int packed_width(const pm_index *index) { return index->basis ? PM_SKETCH_WIDTH : index->width; }
+
 size_t pm_panel_bytes(const pm_index *index) {
-    return (size_t)PM_PANEL * index->width * (group_of(index) == PM_NIBBLES ? 2 : 1);
+    return (size_t)PM_PANEL * packed_width(index) * (group_of(index) == PM_NIBBLES ? 2 : 1);
 }
 
 /* |code|^2, plus what cancels the offset that packing adds to the other side. */
@@ -23,18 +31,51 @@ static uint16_t code_term(const uint8_t *code, int width, int offset) {
     return term;
 }
 
+void pm_project(const pm_index *basis, const uint8_t *codes, const int32_t *chosen, int count, uint8_t *sketches) {
+    static const uint16_t no_terms[PM_MOST_WAVES];
+    uint16_t keys[PM_BLOCK * PM_TILE];
+    uint32_t workspace[PM_BLOCK * PM_MOST_WAVES];
+    const int width = basis->width, waves = basis->rows;
+    pm_tile tile = {.panels = basis->panels, .num_panels = (waves + PM_PANEL - 1) / PM_PANEL, .width = width,
+                    .train_terms = no_terms, .workspace = workspace, .keys = keys};
+    for (int block = 0; block < count; block += PM_BLOCK) {
+        for (int q = 0; q < PM_BLOCK; q++) { /* with these terms, a key is minus twice the product */
+            const int n = block + q < count ? block + q : block;
+            const uint8_t *code = tile.queries[q] = codes + (size_t)(chosen ? chosen[n] : n) * width;
+            uint16_t sum = 0;
+            for (int i = 0; i < width; i++) sum += (uint16_t)(int8_t)code[i];
+            tile.query_terms[q] = (uint16_t)(2 * basis->kernel->code_offset * sum);
+        }
+        basis->kernel->code_tile(&tile);
+        for (int q = 0; q < PM_BLOCK && block + q < count; q++)
+            for (int i = 0; i < waves; i++) {
+                const uint16_t raised = (uint16_t)((2 * LONGEST_SKETCH + 1) * SKETCH_DIVISOR - keys[q * PM_TILE + i]);
+                int16_t entry = (int16_t)(raised / (2 * SKETCH_DIVISOR) - LONGEST_SKETCH);
+                entry = entry < PM_CODE_LIMIT ? entry : PM_CODE_LIMIT;
+                sketches[(size_t)(block + q) * waves + i] = (uint8_t)(entry > -PM_CODE_LIMIT ? entry : -PM_CODE_LIMIT);
+            }
+    }
+}
+
 static inline void spread(uint8_t *packed, const uint8_t *row, int width, int group) {
     for (int i = 0; i < width; i += group) memcpy(packed + (size_t)i * PM_PANEL, row + i, (size_t)group);
 }
 
-void pm_pack_panel(const pm_index *index, const uint8_t *train, int panel) {
-    const int width = index->width, group = group_of(index), first = panel * PM_PANEL;
+void pm_pack_panel(const pm_index *index, int panel) {
+    const int width = packed_width(index), group = group_of(index), first = panel * PM_PANEL;
+    const int count = index->rows - first < PM_PANEL ? index->rows - first : PM_PANEL;
+    const uint8_t *train = index->train + (size_t)first * index->width;
+    uint8_t sketches[PM_PANEL * PM_SKETCH_WIDTH];
+    if (index->basis) {
+        pm_project(index->basis, train, NULL, count, sketches);
+        train = sketches;
+    }
     const size_t size = pm_panel_bytes(index);
     uint8_t *packed = index->panels + panel * size;
     memset(packed, 0, size);
     memset(index->terms + first, 0, PM_PANEL * sizeof *index->terms);
-    for (int lane = 0; lane < PM_PANEL && first + lane < index->rows; lane++) {
-        const uint8_t *row = train + (size_t)(first + lane) * width;
+    for (int lane = 0; lane < count; lane++) {
+        const uint8_t *row = train + (size_t)lane * width;
         /* Constant group sizes turn the copies into plain moves. */
         if (group == 1) spread(packed + lane, row, width, 1);
         else if (group == 2) spread(packed + 2 * lane, row, width, 2);
@@ -89,7 +130,14 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
         for (int column = 0; column < count; column++) keys[column] |= (uint16_t)-(allowed[column] == 0);
     }
     uint16_t limit = heap[0] == EMPTY ? PM_NEVER - 1 : (uint16_t)(heap[0] >> (is_float(index) ? 47 : 32));
-    int found = index->kernel->shortlist(keys, padded, search->k, limit, columns);
+    int wanted = search->k;
+    if (index->basis && wanted <= PM_KEY_LANES) wanted = OVERSAMPLING * wanted < PM_KEY_LANES ? OVERSAMPLING * wanted : PM_KEY_LANES;
+    /* A sketch's distance is about half of the whole, and hardly ever three quarters. */
+    if (index->basis && heap[0] != EMPTY) limit -= limit / 4;
+    const int found = index->kernel->shortlist(keys, padded, wanted, limit, columns);
+    const uint8_t *query = search->queries + (size_t)search->chosen[position] * index->width;
+    for (int i = 0; i < found && index->basis; i++)
+        keys[columns[i]] = (uint16_t)index->kernel->code_distance(query, index->train + (size_t)(first + columns[i]) * index->width, index->width);
     for (int i = 0; i < found; i++) {
         int column = columns[i];
         uint32_t bits = is_float(index) ? (uint32_t)pm_load32(tile->distances + q * PM_TILE + column) : keys[column];
@@ -108,10 +156,12 @@ void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scrat
     const pm_index *index = search->index;
     const pm_kernel *kernel = index->kernel;
     void (*const by_metric[])(const pm_tile *) = {kernel->code_tile, kernel->bit_tile, kernel->l1_tile, kernel->l2_tile};
-    pm_tile tile = {.width = index->width, .keys = (uint16_t *)scratch,
+    pm_tile tile = {.width = packed_width(index), .keys = (uint16_t *)scratch,
                     .distances = (float *)(scratch + KEY_BYTES), .workspace = scratch + KEY_BYTES};
 
     memset(search->heaps + (size_t)start * search->k, 0xff, (size_t)(stop - start) * search->k * sizeof(uint64_t));
+    if (index->basis)
+        pm_project(index->basis, search->queries, search->chosen + start, stop - start, search->sketches + (size_t)start * PM_SKETCH_WIDTH);
     for (int first = 0; first < index->rows; first += PM_TILE) {
         int count = index->rows - first < PM_TILE ? index->rows - first : PM_TILE;
         tile.num_panels = (count + PM_PANEL - 1) / PM_PANEL;
@@ -119,8 +169,10 @@ void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scrat
         tile.train_terms = index->terms + first;
         for (int block = start; block < stop; block += PM_BLOCK) {
             for (int q = 0; q < PM_BLOCK; q++) { /* a short block repeats its first query */
-                tile.queries[q] = search->queries + (size_t)search->chosen[block + q < stop ? block + q : block] * index->width;
-                if (index->metric == PM_CODES) tile.query_terms[q] = code_term(tile.queries[q], index->width, kernel->code_offset);
+                const size_t position = block + q < stop ? block + q : block;
+                tile.queries[q] = index->basis ? search->sketches + position * PM_SKETCH_WIDTH
+                                               : search->queries + (size_t)search->chosen[position] * index->width;
+                if (index->metric == PM_CODES) tile.query_terms[q] = code_term(tile.queries[q], tile.width, kernel->code_offset);
             }
             by_metric[index->metric](&tile);
             for (int q = 0; q < PM_BLOCK && block + q < stop; q++) keep_best(search, &tile, q, block + q, first);

@@ -6,12 +6,18 @@
 
 typedef enum { PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2 } pm_metric; /* L2 and codes: squared */
 
-typedef struct {
+enum { PM_SKETCH_WIDTH = 32, PM_MOST_WAVES = 128 };
+
+typedef struct pm_index {
     const pm_kernel *kernel;
     pm_metric metric;
     int rows, width; /* width in bytes */
     uint8_t *panels; /* pm_panel_bytes for each panel, aligned to 64 */
     uint16_t *terms; /* one for each row of each panel */
+    /* With a basis, the panels hold sketches: the codes' products with its PM_SKETCH_WIDTH rows.
+     * Only the rows with the nearest sketches are then compared whole. */
+    const struct pm_index *basis;
+    const uint8_t *train;
 } pm_index;
 
 typedef struct {
@@ -23,10 +29,13 @@ typedef struct {
     uint64_t *heaps;       /* chosen rows x k */
     int32_t *nearest;      /* out, query rows x k: ascending, ties to the lower row, -1 past the last */
     float *distances;      /* out, likewise; infinite past the last */
+    uint8_t *sketches;     /* chosen rows x PM_SKETCH_WIDTH, if the index has a basis */
 } pm_search;
 
 size_t pm_panel_bytes(const pm_index *index);
-void pm_pack_panel(const pm_index *index, const uint8_t *train, int panel);
+void pm_pack_panel(const pm_index *index, int panel);
+/* Sketches some codes: rows `chosen`, or with NULL the first. The basis has at most PM_MOST_WAVES rows and columns. */
+void pm_project(const pm_index *basis, const uint8_t *codes, const int32_t *chosen, int count, uint8_t *sketches);
 
 size_t pm_scratch_bytes(const pm_index *index);
 /* `scratch` is aligned to 64. */
