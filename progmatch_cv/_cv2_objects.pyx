@@ -44,24 +44,33 @@ LAYOUTS_ARE_KNOWN = layouts_are_known()
 
 def read_keypoints(tuple keypoints, bint with_views):
     """Rows of x, y, size and angle, or None if an entry is not a cv2.KeyPoint. class_id follows if it may be a view."""
-    frames = np.empty((len(keypoints), 5))
-    cdef double[:, ::1] frame = frames
-    cdef bint direct = LAYOUTS_ARE_KNOWN, are_views = with_views, is_any_tilted = False
+    cdef bint direct = LAYOUTS_ARE_KNOWN, is_any_tilted = False
     cdef const KeyPoint *k
     cdef Py_ssize_t i
     cdef type kind = cv2.KeyPoint
+    cdef int view
+    for keypoint in keypoints if with_views else ():
+        if direct and type(keypoint) is kind:
+            view = (<const KeyPoint *><PyObject *>keypoint).class_id
+        else:
+            view = keypoint.class_id if isinstance(keypoint, kind) else -1
+        is_any_tilted = (is_any_tilted or view > 0) and 0 <= view < NUM_VIEWS
+        if not 0 <= view < NUM_VIEWS:
+            break
+    frames = np.empty((len(keypoints), 4 + is_any_tilted))
+    cdef double[:, ::1] frame = frames
     for i, keypoint in enumerate(keypoints):
         if direct and type(keypoint) is kind:
             k = <const KeyPoint *><PyObject *>keypoint
-            frame[i, 0], frame[i, 1], frame[i, 2], frame[i, 3], frame[i, 4] = k.x, k.y, k.size, k.angle, k.class_id
+            frame[i, 0], frame[i, 1], frame[i, 2], frame[i, 3], view = k.x, k.y, k.size, k.angle, k.class_id
         elif isinstance(keypoint, kind):
             frame[i, 0], frame[i, 1] = keypoint.pt
-            frame[i, 2], frame[i, 3], frame[i, 4] = keypoint.size, keypoint.angle, keypoint.class_id
+            frame[i, 2], frame[i, 3], view = keypoint.size, keypoint.angle, keypoint.class_id
         else:
             return None
-        are_views &= 0 <= frame[i, 4] < NUM_VIEWS
-        is_any_tilted |= frame[i, 4] > 0
-    return frames if are_views and is_any_tilted else frames[:, :4].copy()
+        if is_any_tilted:
+            frame[i, 4] = view
+    return frames
 
 
 cdef inline object new_dmatch(type kind, bint direct, int query, int train, int image, float distance):

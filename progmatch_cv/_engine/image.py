@@ -1,6 +1,6 @@
 """One image's features, prepared once for any number of matches."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +16,13 @@ def positions(frames: NDArray[np.float64]) -> NDArray[np.float64]:
     return frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]
 
 
-@dataclass(frozen=True)
-class Reference:
+class Reference(NamedTuple):
     """What the search needs of a train image."""
 
     kernel: Kernel
     coding: Coding
     codes: Bytes
-    index: Index
+    packed: Index
 
 
 class Image:
@@ -53,7 +52,7 @@ class Image:
             0 if self.rows is None else self.rows.nbytes + self.descriptors.nbytes
         )
         reference = self._reference
-        return held + (reference.codes.nbytes + reference.index.arena.nbytes if reference else 0)
+        return held + (reference.codes.nbytes + reference.packed.arena.nbytes if reference else 0)
 
     def as_reference(self, kernel: Kernel, team: Team) -> Reference:
         """Built at first use. Threads that race here build the same thing."""

@@ -19,7 +19,7 @@ import numpy as np
 from .._result import MatchResult, no_matches
 from .hardware.cores import start_team
 from .search.descriptors import true_distances
-from .search.nearest_in_norm import Table, spread_out
+from .search.nearest_in_norm import EXACT_PAIRS, Table, nearest_of_finite, spread_out
 
 cdef enum:  # the scratch memory of a usual call
     BYTES_PER_KEYPOINT = 1200
@@ -32,7 +32,7 @@ def match_images(query, train, mask, options, Kernel kernel, stop=None):
 
 
 def match_and_rank(query, train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):
-    """The matches, and if wanted the Table of the candidates that the search met.
+    """The matches, and if wanted a Table of each query's nearest rows, as many as it has candidates.
 
     With `seeks_clones` the two images are one, and no keypoint matches its own place.
     """
@@ -58,7 +58,7 @@ cdef tuple run(query, train, mask, options, Kernel kernel, stop, bint wants_tabl
     cdef Regions regions
     with start_team(options.num_threads, query.size, stop) as team:
         reference = train.as_reference(kernel, team)
-        index, query_codes = reference.index, reference.coding.encode(query.descriptors, kernel, team)
+        index, query_codes = reference.packed, reference.coding.encode(query.descriptors, kernel, team)
         arena = Arena(BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size)
         codes = Codes(&index.native, &query_codes[0, 0], &index.rows[0, 0], NULL, kernel.native.code_distance, reference.coding.unit)
         if index.native.metric == PM_BITS:
@@ -69,11 +69,7 @@ cdef tuple run(query, train, mask, options, Kernel kernel, stop, bint wants_tabl
             find_candidates(&candidates, query_layout, train_layout, codes, &chosen, arena, team)
             run_method(&candidates, &chosen, &matches, &regions, arena, team)
             number_by_size(&regions, &matches, arena)
-        table = None
-        if wants_table:
-            nearest = candidate_rows(&candidates)
-            table = Table(nearest, true_distances(query.descriptors, train.descriptors, nearest, query.norm, kernel, team))
-            table = spread_out(table, query.num_rows, query.rows, train.rows)
+        table = nearest_table(&candidates, query, train, mask, kernel, team) if wants_table else None
         partners = partner_rows(&candidates, &matches)
         distances = true_distances(query.descriptors, train.descriptors, partners, query.norm, kernel, team)
         team.dismiss()
@@ -102,11 +98,16 @@ cdef Options read_options(o, bint seeks_clones):
                    o.pairwise_weight, o.unmatched_cost, o.seed_ratio, o.admission_threshold)
 
 
-cdef candidate_rows(const Candidates *c):
-    result = np.empty((c.query.size, c.search.k), np.int32)
-    cdef int[:, ::1] rows = result
-    memcpy(&rows[0, 0], c.search.nearest, sizeof(int) * c.query.size * c.search.k)
-    return result
+cdef nearest_table(const Candidates *c, query, train, mask, Kernel kernel, Team team):
+    """The candidates are the nearest rows if descriptors are binary, and nearly so otherwise."""
+    cdef int[:, ::1] rows
+    if query.norm.is_binary or query.size * train.size > EXACT_PAIRS:
+        rows = nearest = np.empty((c.query.size, c.search.k), np.int32)
+        memcpy(&rows[0, 0], c.search.nearest, sizeof(int) * c.query.size * c.search.k)
+        table = Table(nearest, true_distances(query.descriptors, train.descriptors, nearest, query.norm, kernel, team))
+    else:
+        table = nearest_of_finite(query.descriptors, train.descriptors, query.norm, c.k, mask, kernel, team)
+    return spread_out(table, query.num_rows, query.rows, train.rows)
 
 
 cdef partner_rows(const Candidates *c, const Matches *matches):

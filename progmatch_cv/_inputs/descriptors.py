@@ -7,7 +7,9 @@ import numpy as np
 from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
-from .limits import check_count, check_width
+from .limits import MAX_KEYPOINTS, MAX_WIDTH, check_count, check_width
+
+_READY_TYPES = np.dtype(np.float32), np.dtype(np.uint8)
 
 
 def is_array(value: object) -> bool:
@@ -16,6 +18,8 @@ def is_array(value: object) -> bool:
 
 def checked_descriptors(name: str, value: Any) -> Descriptors:
     """A C-contiguous (N, D) array of uint8 or float32. N may be 0. It may share memory with `value`."""
+    if type(value) is np.ndarray and _is_ready(value):
+        return value
     if isinstance(value, cv2.UMat):
         value = value.get()
     if value is None or (isinstance(value, list | tuple) and not value):
@@ -54,6 +58,13 @@ def checked_descriptors(name: str, value: Any) -> Descriptors:
     with np.errstate(over="ignore", invalid="ignore"):  # too large for float32 counts as infinite
         array = np.ascontiguousarray(array, np.float32)
     return array if array.flags.aligned else array.copy()
+
+
+def _is_ready(array: Descriptors) -> bool:
+    """Whether it is as a detector returns it, and needs none of the slower checks."""
+    flags, shape = array.flags, array.shape
+    has_shape = len(shape) == 2 and 0 < shape[0] <= MAX_KEYPOINTS and 0 < shape[1] <= MAX_WIDTH
+    return has_shape and array.dtype in _READY_TYPES and flags.c_contiguous and flags.aligned
 
 
 def _holds_keypoints(value: Any) -> bool:

@@ -29,7 +29,7 @@ def checked_frames(name: str, value: Any, with_views: bool = False) -> Frames:
     """
     if value is None:
         return np.empty((0, 4))
-    if isinstance(value, str | bytes) or not isinstance(value, Sequence | np.ndarray):
+    if not isinstance(value, (tuple, list, np.ndarray, Sequence)) or isinstance(value, (str, bytes)):
         raise InputTypeError(f"{name} must be {_FORMS}; got {type(value).__name__}")
     if isinstance(value, np.ndarray) and not value.ndim:
         raise InputValueError(f"{name} must be {_FORMS}; got a single value")

@@ -34,23 +34,28 @@ def bind(method: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> dict[s
     is_pair = "trainDescriptors" in keywords or (len(args) > 1 and _is_train(method, args[1], keywords))
     positional = _FORMS[method][not is_pair]
     names = (*positional, "queryKpts", "trainKpts") if is_pair else (*positional, "queryKpts")
-    usage = f"{method}({', '.join(positional)}, *, {', '.join(names[len(positional) :])})"
+
+    def usage() -> str:
+        return f"{method}({', '.join(positional)}, *, {', '.join(names[len(positional) :])})"
+
     if len(args) > len(positional):
-        raise InputTypeError(f"{method} got {len(args)} positional arguments. Call it as {usage}.")
+        raise InputTypeError(f"{method} got {len(args)} positional arguments. Call it as {usage()}.")
     bound = dict(zip(positional, args, strict=False))
     for name, value in keywords.items():
         if name in bound:
-            raise InputTypeError(f"{name} is given both by position and by name. Call it as {usage}.")
+            raise InputTypeError(f"{name} is given both by position and by name. Call it as {usage()}.")
         if name not in names:
-            raise InputTypeError(f"{name} is not an argument of {usage}. {_cure(name, names)}")
+            raise InputTypeError(f"{name} is not an argument of {usage()}. {_cure(name, names)}")
         bound[name] = value
     for name in _REQUIRED:
         if name in positional and name not in bound:
-            raise InputTypeError(f"{name} is missing. Call it as {usage}.")
+            raise InputTypeError(f"{name} is missing. Call it as {usage()}.")
     return bound
 
 
 def _is_train(method: str, second: object, keywords: dict[str, Any]) -> bool:
+    if isinstance(second, np.ndarray):
+        return True
     if method != "match":
         return not isinstance(second, numbers.Number)
     if not isinstance(second, list | tuple) or "trainKpts" in keywords:

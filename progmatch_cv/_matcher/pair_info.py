@@ -1,8 +1,7 @@
 """The keypoints given to setImagePairInfo, and the guard against using them for a later frame."""
 
 import numbers
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from .._inputs.keypoints import Frames
 SAMPLED_ROWS = 64  # another frame changes nearly every row, so a sample tells at no cost
 
 
-@dataclass(frozen=True, eq=False)
-class StoredKeypoints:
+class StoredKeypoints(NamedTuple):
     frames: Frames
     #: Some rows of the descriptors with which they were first used.
     sample: Descriptors | None = None
@@ -22,7 +20,7 @@ class StoredKeypoints:
     def used_with(self, name: str, descriptors: Descriptors) -> "StoredKeypoints":
         sample = descriptors[:: max(1, len(descriptors) // SAMPLED_ROWS)]
         if self.sample is None:
-            return replace(self, sample=sample.copy())
+            return StoredKeypoints(self.frames, sample.copy())
         if not np.array_equal(self.sample, sample, equal_nan=True):
             raise InputValueError(
                 f"{name} has changed since the last setImagePairInfo, so its keypoints are stale. "

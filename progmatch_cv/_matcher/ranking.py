@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._cv2_objects import make_rows
 from .._engine.image import Image
 from .._engine.search.descriptors import Norm, survey
-from .._engine.search.nearest_in_norm import Table, nearest_in_norm, spread_out
+from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, nearest_in_norm, spread_out
 from .._inputs.limits import check_entries
 from .._kernel import current_kernel
 from .._opencv import cv2
@@ -26,7 +26,6 @@ Rows = list[list[cv2.DMatch]]
 PENALTY_FACTOR = 128
 LEAST_PENALTY = 2.0**10  # above any radius in use for descriptors of length 1
 LARGEST_PENALTY = 2.0**126  # a sum with it stays finite in float32
-EXACT_PAIRS = 200_000  # up to here, a second search for the exact nearest rows costs less than the match
 FILLER_ROWS = 64  # of the train image, which a query that the search passed over is compared with
 FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a useful radius
 RADIUS_PAIRS = 30_000_000  # compared between two counts of the entries
@@ -38,29 +37,28 @@ def knn_rows(request: Request, k: int, compact: bool) -> Rows:
     widths = [min(k, _most_allowed(target)) for target in request.targets]
     check_entries(f"k={k}", len(request.query) * sum(widths), "Lower k, or match the queries in parts.")
     penalty = _penalty(request)
-    # A ratio test discards the penalised entries, so on large sets the first search's candidates will do.
-    reuses = [
-        bool(penalty) and k <= request.options.num_candidates and _is_costly(request, one)
-        for one in request.targets
-    ]
+    # A ratio test discards the penalised entries, so on large sets the match's own candidates will do.
+    reuses = bool(penalty) and k <= request.options.num_candidates
     leaders, met = request.leaders(reuses)
-    tables = [
-        _exact(request, target, max(width, 1)) if table is None else _completed(request, target, table, width)
-        for target, table, width in zip(request.targets, met, widths, strict=True)
-    ]
-    if penalty and request.query.image.rows is not None:
-        for target, table in zip(request.targets, tables, strict=True):
+    tables = []
+    for target, table, width in zip(request.targets, met, widths, strict=True):
+        if table is None or (target.features.image.rows is not None and not _is_large(request, target)):
+            table = _exact(request, target, max(width, 1))  # with the rows that lack a position
+        elif width:
+            _complete(request, target, table, width)
+        if penalty and request.query.image.rows is not None:
             _add_stand_ins(request, target, table)
-    images = np.concatenate(
-        [
-            np.full(table.train.shape[1], one.number, np.intp)
-            for one, table in zip(request.targets, tables, strict=True)
-        ]
-    )
+        tables.append(table)
+    numbers = [
+        one.number
+        for one, table in zip(request.targets, tables, strict=True)
+        for _ in range(table.train.shape[1])
+    ]
     table, order = tables[0], None
     if len(tables) > 1:
         table = Table(*map(np.hstack, zip(*tables, strict=True)))
         order = np.argsort(table.distance, axis=1, kind="stable")
+    images = np.array(numbers, np.intp)
     return make_rows(
         leaders, table, images, order, min(k, len(images) + 2), penalty, penalty / PENALTY_FACTOR, compact
     )
@@ -72,7 +70,7 @@ def radius_rows(request: Request, radius: float, compact: bool) -> Rows:
     others = joined([])
     if limit >= penalty:
         others = _within(request, radius, float(limit) * (1 + 1e-6) - penalty)  # the sum is rounded
-    entries = _ranked(request.leaders([False] * len(request.targets))[0], others, penalty)
+    entries = _ranked(request.leaders(wants_tables=False)[0], others, penalty)
     return _as_rows(entries.take(entries.distance <= limit).nearest_first(), request, compact)
 
 
@@ -92,9 +90,8 @@ def _most_allowed(target: Target) -> int:
     return len(target.features) if target.mask is None else int(np.count_nonzero(target.mask, axis=1).max())
 
 
-def _is_costly(request: Request, target: Target) -> bool:
-    """Whether a second search is. Where the first was of all binary descriptors, it is also needless."""
-    return request.query.norm.is_binary or len(request.query) * len(target.features) > EXACT_PAIRS
+def _is_large(request: Request, target: Target) -> bool:
+    return len(request.query) * len(target.features) > EXACT_PAIRS
 
 
 def _exact(
@@ -115,21 +112,13 @@ def _exact(
     return table if step == 1 else spread_out(table, len(table.train), None, np.arange(0, len(train), step))
 
 
-def _completed(request: Request, target: Target, table: Table, k: int) -> Table:
+def _complete(request: Request, target: Target, table: Table, k: int) -> None:
     """Fills the short rows: from a few train rows if the search took a sample, or else from all."""
-    steps = (
-        [len(target.features) // FILLER_ROWS, 1]
-        if len(request.query) * len(target.features) > EXACT_PAIRS
-        else [1]
-    )
-    for step in steps if k else []:
-        if table.train[:, min(k, table.train.shape[1]) - 1].min() >= 0:
-            break
-        short = np.flatnonzero(table.train[:, min(k, table.train.shape[1]) - 1] < 0)
-        table.train[short], table.distance[short] = _exact(
-            request, target, table.train.shape[1], short, max(step, 1)
-        )
-    return table
+    for step in (max(1, len(target.features) // FILLER_ROWS), 1) if _is_large(request, target) else (1,):
+        (short,) = (table.train[:, k - 1] < 0).nonzero()
+        if not len(short):
+            return
+        table.train[short], table.distance[short] = _exact(request, target, table.train.shape[1], short, step)
 
 
 def _add_stand_ins(request: Request, target: Target, table: Table) -> None:

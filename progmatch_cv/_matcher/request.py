@@ -1,6 +1,5 @@
 """One call's checked input, and the matches that the engine accepts for it."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -54,18 +53,17 @@ class Target(NamedTuple):
     mask: Mask
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     query: Features
     #: The train images that have features. There is none if the query has no features.
     targets: list[Target]
     options: MatchOptions
 
     def accepted(self) -> Entries:
-        return self._matched([False] * len(self.targets), seeks_clones=False)[0]
+        return self._matched(wants_tables=False, seeks_clones=False)[0]
 
-    def leaders(self, wants_tables: list[bool]) -> tuple[Entries, list[Table | None]]:
-        """The entries that carry no penalty, and for each target that wants it the candidates met on the way.
+    def leaders(self, wants_tables: bool) -> tuple[Entries, list[Table | None]]:
+        """The entries that carry no penalty, and if wanted the nearest rows in each target.
 
         Those are the accepted matches, or in an image against itself each keypoint's own entry and clone.
         """
@@ -90,14 +88,21 @@ class Request:
             and np.array_equal(query.descriptors, train.descriptors, equal_nan=True)
         )
 
-    def _matched(self, wants_tables: list[bool], seeks_clones: bool) -> tuple[Entries, list[Table | None]]:
+    def _matched(self, wants_tables: bool, seeks_clones: bool) -> tuple[Entries, list[Table | None]]:
         """Each image is matched alone. A query that matches in several keeps its nearest descriptor."""
         parts, tables = [], []
-        for (number, train, mask), wanted in zip(self.targets, wants_tables, strict=True):
+        for number, train, mask in self.targets:
             result, table = match_and_rank(
-                self.query.image, train.image, mask, self.options, current_kernel(), wanted, seeks_clones
+                self.query.image,
+                train.image,
+                mask,
+                self.options,
+                current_kernel(),
+                wants_tables,
+                seeks_clones,
             )
-            images = np.full(len(result), number, np.intp)
+            images = np.empty(len(result.pairs), np.intp)
+            images.fill(number)
             parts.append(Entries(result.pairs[:, 0], result.pairs[:, 1], images, result.distances))
             tables.append(table)
         return parts[0] if len(parts) == 1 else joined(parts).nearest_first().first_of_each(1), tables

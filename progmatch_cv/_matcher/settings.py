@@ -21,7 +21,13 @@ class Settings:
         return {"normType": norm, "crossCheck": self.cross_check, **asdict(self.options)}
 
 
+# Scripts make a matcher for each frame, nearly always with a norm alone.
+_USUAL = {int(norm): Settings(norm, False, resolve_options()) for norm in Norm}
+
+
 def checked_settings(normType: object, crossCheck: object, **options: Any) -> Settings:
+    if not options and crossCheck is False and type(normType) is int and normType in _USUAL:
+        return _USUAL[normType]
     refuse_other_matchers_keywords(options)
     norm, cross_check = checked_norm(normType), checked_flag("crossCheck", crossCheck)
     if cross_check:

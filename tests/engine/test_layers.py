@@ -9,7 +9,7 @@ ENGINE = Path(__file__).parents[2] / "progmatch_cv" / "_engine"
 MAY_IMPORT = {
     "hardware": set(),
     "geometry": {"hardware"},
-    "search": {"hardware"},
+    "search": {"hardware", "geometry"},
     "method": {"hardware", "geometry", "search"},
 }
 

@@ -4,7 +4,7 @@ cimport cython
 from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock
 from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
 
-from .neighbours cimport build_tree, mark_within, select_members, start_subset, start_tree
+from .neighbours cimport build_tree, group_close, select_members, start_subset, start_tree
 from .sorting cimport ranked
 
 cdef enum:
@@ -94,10 +94,8 @@ cdef class Layout:
         cdef int i
         build_tree(&k.tree, self.x, self.y)
         select_members(&k.everything, NULL)
+        group_close(&k.everything, self.site_radius * self.site_radius, k.site)
         for i in range(k.size):
-            if k.site[i] < 0:
-                k.site[i] = i
-                mark_within(&k.everything, k.tree.x[i], k.tree.y[i], self.site_radius * self.site_radius, k.site, i)
             frame = &self.frames[self.rows[k.tree.row[i]], 0]
             if k.view:
                 (<uint8_t *>k.view)[i] = <uint8_t>frame[4]

@@ -31,4 +31,4 @@ cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogi
 cdef void find_nearest(const Subset *subset, float x, float y, int k, float squared_radius, Nearest *found) noexcept nogil
 cdef const Loops *choose_loops(bint has_avx2) noexcept nogil
 cdef void search_packet(const Loops *loops, const Subset *subset, int k, int lanes, Packet *packet) noexcept nogil
-cdef void mark_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil
+cdef void group_close(const Subset *everything, float squared_radius, int *leader) noexcept nogil

@@ -192,24 +192,38 @@ cdef void search_packet(const Loops *loops, const Subset *subset, int k, int lan
             packet.index[slot][lane], packet.squared_distance[slot][lane] = near.index[slot], near.squared_distance[slot]
 
 
-cdef void mark_within(const Subset *subset, float x, float y, float squared_radius, int *marks, int mark) noexcept nogil:
-    """Gives the mark to each member inside the radius that has none."""
-    cdef int waiting[MAX_DEPTH]
-    cdef int depth = 1, node, i
-    cdef float dx, dy
-    waiting[0] = 1
-    while depth:
-        depth -= 1
-        node = waiting[depth]
-        if subset.nodes[node].stop - subset.nodes[node].start > SCAN_SIZE:
-            for i in range(2 * node, 2 * node + 2):
-                waiting[depth] = i
-                depth += squared_gap(&subset.nodes[i], x, y) < squared_radius
-            continue
-        for i in range(subset.nodes[node].start, subset.nodes[node].stop):
-            dx, dy = subset.x[i] - x, subset.y[i] - y
-            if (dx * dx + dy * dy < squared_radius) & (marks[subset.members[i]] < 0):
-                marks[subset.members[i]] = mark
+cdef void group_close(const Subset *everything, float squared_radius, int *leader) noexcept nogil:
+    """In tree order, each point with no leader yet leads itself and all such points inside the radius."""
+    cdef const Tree *tree = everything.tree
+    cdef const Node *box
+    cdef int waiting[2 * MAX_DEPTH]
+    cdef int leaf, first, depth, node, child, i
+    cdef float x, y, dx, dy
+    for leaf in range(tree.num_leaves):
+        for first in range(tree.leaf_start[leaf], tree.leaf_start[leaf + 1]):
+            if leader[first] >= 0:
+                continue
+            leader[first], x, y, node, depth = first, tree.x[first], tree.y[first], tree.num_leaves + leaf, 0
+            while node > 1:  # later points lie under the right-hand siblings on the way up
+                waiting[depth], box = node + 1, &everything.nodes[node | 1]
+                depth += ~node & (squared_gap(box, x, y) < squared_radius)
+                node //= 2
+            node, i = tree.num_leaves + leaf, first + 1
+            while True:
+                for i in range(i, everything.nodes[node].stop):
+                    dx, dy = tree.x[i] - x, tree.y[i] - y
+                    leader[i] = first if (dx * dx + dy * dy < squared_radius) & (leader[i] < 0) else leader[i]
+                if not depth:
+                    break
+                depth -= 1
+                node = waiting[depth]
+                i = everything.nodes[node].stop
+                if i - everything.nodes[node].start <= SCAN_SIZE:
+                    i = everything.nodes[node].start
+                    continue
+                for child in range(2 * node, 2 * node + 2):
+                    waiting[depth] = child
+                    depth += squared_gap(&everything.nodes[child], x, y) < squared_radius
 
 
 def nearest_rows(const float[::1] x, const float[::1] y, is_member, places, int k, has_avx2):

@@ -22,7 +22,7 @@ from .views cimport choose_frames
 from .voting cimport Elected, hold_poll, is_mirrored, judge_frames
 
 cdef enum:
-    POLLED_SEEDS = 16  # their voted maps show whether the keypoints' own angles and sizes are right
+    POLLED_SEEDS = 8  # their voted maps show whether the keypoints' own angles and sizes are right
     SEED_NEIGHBOURS = 12  # on a hard pair most of them are wrong
     GROWTH_LABELS = 3  # more gain nothing
 
@@ -132,7 +132,7 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
     start_field(&run.field, c, run.matches, GROWTH_LABELS, o.num_neighbours, arena)
     keep_closest(&distinctive, c, o.max_seeds, arena)
     if learnt.trusts_angles and learnt.trusts_sizes:
-        hold_poll(&seeds, c, distinctive, distinctive, max(1, distinctive.count // POLLED_SEEDS), arena, team)
+        hold_poll(&seeds, c, distinctive, distinctive, POLLED_SEEDS, arena, team)
         judge_frames(c, seeds, learnt, arena)
     if learnt.trusts_angles and learnt.trusts_sizes and not is_mirrored(seeds):
         seeds.seeds, seeds.maps = distinctive, NULL
@@ -145,7 +145,7 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
         list_distinctive(&voters, c, INFINITY, arena)
         list_unmatched(&standing, run.matches, voters, arena)
         keep_closest(&standing, c, o.max_seeds, arena)
-        hold_poll(&seeds, c, voters, standing, 1, arena, team)
+        hold_poll(&seeds, c, voters, standing, standing.count, arena, team)
         judge_frames(c, seeds, learnt, arena)
         spread(run, seeds, arena, team)
     if run.matches.count and run.regions.strongest.evidence < needed_evidence(c):

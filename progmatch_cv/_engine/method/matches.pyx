@@ -39,11 +39,11 @@ cdef void update_anchors(Matches *m) noexcept nogil:
     """Gives each site with a match an anchor: of those found first, the one with the closest descriptors."""
     cdef int i, anchor
     for i in range(m.size):
-        if m.partner[i] != NONE and not m.is_anchor[i]:
+        if (m.partner[i] != NONE) > m.is_anchor[i]:  # one branch, which is seldom taken
             anchor = m.site_anchor[m.site[i]]
             if anchor == NONE or not m.is_anchor[anchor] and m.match[i].distance < m.match[anchor].distance:
                 m.site_anchor[m.site[i]] = i
     for i in range(m.size):
-        if m.site_anchor[m.site[i]] == i and not m.is_anchor[i]:
+        if (m.site_anchor[m.site[i]] == i) > m.is_anchor[i]:
             m.is_anchor[i], m.history[i].anchored_at = True, m.clock
     select_members(&m.anchors, m.is_anchor)

@@ -28,9 +28,9 @@ cdef struct Poll:
     float *votes
 
 
-cdef int hold_poll(Elected *elected, const Candidates *c, Batch voters, Batch standing, int step, Arena arena, Team team) except -1 nogil:
-    """Votes on a map for every `step`-th of the standing seeds."""
-    cdef int count = (standing.count + step - 1) // step, n
+cdef int hold_poll(Elected *elected, const Candidates *c, Batch voters, Batch standing, int most, Arena arena, Team team) except -1 nogil:
+    """Votes on a map for at most so many of the standing seeds, evenly spread."""
+    cdef int count = min(standing.count, most), n
     cdef Elected won = Elected(Batch(0, <int *>arena.take(count, sizeof(int))), <Linear *>arena.take(count, sizeof(Linear)))
     cdef uint8_t *is_voter = <uint8_t *>arena.filled(c.query.size, 1, 0)
     cdef Poll poll
@@ -38,7 +38,7 @@ cdef int hold_poll(Elected *elected, const Candidates *c, Batch voters, Batch st
     for n in range(voters.count):
         is_voter[voters.members[n]] = True
     for n in range(count):
-        won.seeds.members[n] = standing.members[n * step]
+        won.seeds.members[n] = standing.members[(2 * <long long>n + 1) * standing.count // (2 * count)]
     start_subset(&poll.electorate, &c.query.tree, arena)
     select_members(&poll.electorate, is_voter)
     team.run(hold_votes, &poll, count, PACKET)

@@ -1,19 +1,22 @@
 """Float descriptors as signed bytes, which the search compares four times as fast."""
 
 cimport cython
-from libc.math cimport sqrt, sqrtf
+from libc.math cimport INFINITY, sqrt, sqrtf
 from libc.stdint cimport int8_t, uint8_t
+from libc.string cimport memcpy
 
+from ..geometry.sorting cimport ranked
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
 from .index cimport PAGE, PM_ALIGN, PM_CODES, ROWS_PER_CHUNK, Kernel, pm_kernel, sum_of_gaps
 
 import numpy as np
 
-SIFT_WIDTH = 128
-
 cdef enum:
+    SIFT_COLUMNS = 128
     SAMPLE_SIZE = 64  # train rows that show where descriptors lie and how far they spread
+
+SIFT_WIDTH = SIFT_COLUMNS
 
 # Codes this long leave room below the search's limit for the unusually long ones.
 cdef double USUAL_CODE_LENGTH = 110
@@ -46,29 +49,31 @@ cdef class ByteCoding:
         cdef float *sample = <float *>scratch.take(count * width, sizeof(float))
         cdef double *total = <double *>scratch.filled(width, sizeof(double), 0)
         cdef const float *row
-        cdef double[SAMPLE_SIZE] lengths
-        cdef bint is_signed = False, is_above_one = False
+        cdef double[SAMPLE_SIZE] lengths, order
+        cdef int is_signed = False, is_above_one = False, kept = 0
         self.arena = Arena(0)
         self.centre = <float *>self.arena.filled(width, sizeof(float), 0)
         for n in range(count):
-            row = &train[n * train.shape[0] // count, 0]
-            for column in range(width):
-                sample[n * width + column] = row[column]
-                is_signed, is_above_one = is_signed | (row[column] < 0), is_above_one | (row[column] > 1)
+            memcpy(sample + n * width, &train[n * train.shape[0] // count, 0], width * sizeof(float))
+        for n in range(count * width if width == SIFT_COLUMNS else 0):
+            is_signed, is_above_one = is_signed | (sample[n] < 0), is_above_one | (sample[n] > 1)
         # SIFT's histograms compare better by their roots. RootSIFT itself has no entry above 1.
-        self.take_root = width == SIFT_WIDTH and is_above_one and not is_signed
+        self.take_root = is_above_one and not is_signed
         for n in range(count):
             if self.take_root:
                 take_roots(kernel.native, sample + n * width, self.centre, width)
-            lengths[n] = sum_of_gaps(kernel.native, sample + n * width, self.centre, width, True)
-        cdef double longest = WILD * sorted([lengths[n] for n in range(count)])[count * 3 // 4]
-        kept = [n for n in range(count) if lengths[n] <= longest]
-        for n in kept:
-            for column in range(width):
-                total[column] += sample[n * width + column]
+            lengths[n] = order[n] = sum_of_gaps(kernel.native, sample + n * width, self.centre, width, True)
+        cdef double longest = WILD * ranked(&order[0], count, count * 3 // 4)
+        for n in range(count):
+            row = sample + n * width
+            kept += lengths[n] <= longest
+            for column in range(width if lengths[n] <= longest else 0):
+                total[column] += row[column]
         for column in range(width):
-            self.centre[column] = total[column] / len(kept)
-        cdef double spread = sorted([sum_of_gaps(kernel.native, sample + n * width, self.centre, width, True) for n in kept])[len(kept) * 9 // 10]
+            self.centre[column] = total[column] / kept
+        for n in range(count):
+            order[n] = sum_of_gaps(kernel.native, sample + n * width, self.centre, width, True) if lengths[n] <= longest else INFINITY
+        cdef double spread = ranked(&order[0], count, kept * 9 // 10)
         self.scale = USUAL_CODE_LENGTH / max(sqrt(spread), 1e-30) if spread else 1
 
     def encode(self, descriptors, Kernel kernel, Team team):

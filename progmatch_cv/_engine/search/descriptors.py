@@ -25,9 +25,8 @@ class Norm(enum.IntEnum):
     HAMMING = 6
     HAMMING2 = 7
 
-    @property
-    def is_binary(self) -> bool:
-        return self >= Norm.HAMMING
+    def __init__(self, number: int) -> None:
+        self.is_binary = number >= 6
 
 
 def as_floats(descriptors: Descriptors) -> NDArray[np.float32]:
@@ -36,7 +35,7 @@ def as_floats(descriptors: Descriptors) -> NDArray[np.float32]:
 
 def survey(descriptors: Descriptors, with_length: bool = False) -> tuple[NDArray[np.bool_], float]:
     """Which rows are finite, and the squared length of the longest of those; for bytes, only if asked."""
-    if descriptors.dtype == np.uint8 and not with_length:
+    if not with_length and descriptors.dtype == np.uint8:
         return np.ones(len(descriptors), bool), 0
     return survey_rows(as_floats(descriptors))
 

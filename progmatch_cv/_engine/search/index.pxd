@@ -39,7 +39,7 @@ cdef extern from "top_k.h" nogil:
 
 cdef enum:
     PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines
-    ROWS_PER_CHUNK = 128  # for the passes that touch each row once
+    ROWS_PER_CHUNK = 64  # for the passes that touch each row once
 
 cdef struct Chores:  # other work for the team, which is handed out before the search's own
     pm_task task

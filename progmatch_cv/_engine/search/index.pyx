@@ -17,6 +17,7 @@ ROW_ALIGNMENT, SKETCH_WIDTH = PM_ALIGN, PM_SKETCH_WIDTH
 
 cdef enum:
     QUERIES_PER_CHUNK = 32  # enough to pay for loading a tile of panels into the cache
+    LEAST_CHUNKS = 16  # so that the threads of a small search end together
     BYTES_PER_CHUNK = 1 << 29  # compared between two looks at Ctrl-C, even by the portable kernel
 
 
@@ -93,7 +94,8 @@ cdef struct Job:
 cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Team team) except -1 nogil:
     """Searches for the `count` chosen queries."""
     cdef const pm_index *index = search.index
-    cdef int per_chunk = max(1, min(QUERIES_PER_CHUNK, BYTES_PER_CHUNK // (<Py_ssize_t>index.rows * index.width)))
+    cdef int per_chunk = max(1, min(QUERIES_PER_CHUNK, (count // (LEAST_CHUNKS * PM_BLOCK) + 1) * PM_BLOCK,
+                                    BYTES_PER_CHUNK // (<Py_ssize_t>index.rows * index.width)))
     cdef Job job = Job(search, chores, count, per_chunk, (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
     job.search.heaps = <uint64_t *>arena.take(count, search.k * sizeof(uint64_t))
     job.search.sketches = <uint8_t *>arena.take(count, PM_SKETCH_WIDTH) if index.basis else NULL

@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..hardware.cores import start_team
+from ..hardware.team import Team
 from .descriptors import Descriptors, Norm, in_own_norm, survey
 from .index import Index, Kernel
+
+EXACT_PAIRS = 200_000  # up to here, a search for the exact nearest rows costs less than the match
 
 
 class Table(NamedTuple):
@@ -54,11 +57,25 @@ def nearest_in_norm(
         train, mask = train[columns], None if mask is None else mask.take(columns, axis=1)
     if not len(query) or not len(train):
         return empty_table(num_queries, k)
-    (query_bytes, metric), (train_bytes, _) = in_own_norm(query, norm), in_own_norm(train, norm)
     with start_team(num_threads, len(query)) as team:
-        nearest, distances = Index(train_bytes, metric, kernel, team).top_k(query_bytes, k, mask, team)
+        return spread_out(
+            nearest_of_finite(query, train, norm, k, mask, kernel, team), num_queries, rows, columns
+        )
+
+
+def nearest_of_finite(
+    query: Descriptors,
+    train: Descriptors,
+    norm: Norm,
+    k: int,
+    mask: NDArray[np.uint8] | None,
+    kernel: Kernel,
+    team: Team,
+) -> Table:
+    (query_bytes, metric), (train_bytes, _) = in_own_norm(query, norm), in_own_norm(train, norm)
+    nearest, distances = Index(train_bytes, metric, kernel, team).top_k(query_bytes, k, mask, team)
     if norm == Norm.L2:
         np.sqrt(distances, out=distances)
     elif norm == Norm.HAMMING2:
         distances /= 2
-    return spread_out(Table(nearest, distances), num_queries, rows, columns)
+    return Table(nearest, distances)

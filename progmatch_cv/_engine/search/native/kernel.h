@@ -30,7 +30,7 @@ enum {
 typedef struct {
     const uint8_t *queries[PM_BLOCK];
     const uint8_t *panels;
-    int num_panels;
+    int num_panels, columns;        /* a kernel need not fill the last panel past the columns */
     int width;                      /* bytes in a row */
     uint16_t query_terms[PM_BLOCK]; /* codes: squared distance = both terms - 2 * product */
     const uint16_t *train_terms;

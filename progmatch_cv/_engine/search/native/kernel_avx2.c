@@ -34,7 +34,7 @@ TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
 TARGET static void code_tile(const pm_tile *tile) {
     const int32_t *pairs = doubled_pairs(tile);
     const size_t count = (size_t)tile->width / 2;
-    for (int column = 0; column < tile->num_panels * PM_PANEL; column += 32) {
+    for (int column = 0; column < tile->columns; column += 32) {
         const uint8_t *train = tile->panels + (size_t)(column / PM_PANEL) * PM_PANEL * tile->width + column % PM_PANEL * 2;
         __m256i sums[PM_BLOCK][2] = {0};
         for (size_t i = 0; i < count; i++, train += 2 * PM_PANEL)

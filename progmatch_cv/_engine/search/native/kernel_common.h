@@ -56,7 +56,7 @@ TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uin
 
 TARGET static inline void float_tile(const pm_tile *tile, int squared) {
     const size_t width = (size_t)tile->width / sizeof(float);
-    for (int column = 0; column < tile->num_panels * PM_PANEL; column += 2 * FLOAT_LANES) {
+    for (int column = 0; column < tile->columns; column += 2 * FLOAT_LANES) {
         const float *train = (const float *)tile->panels + column / PM_PANEL * PM_PANEL * width + column % PM_PANEL;
         floats sums[PM_BLOCK][2];
         for (int q = 0; q < PM_BLOCK; q++) sums[q][0] = sums[q][1] = floats_fill(0);
@@ -75,7 +75,7 @@ TARGET static inline void float_tile(const pm_tile *tile, int squared) {
     for (int q = 0; q < PM_BLOCK; q++) {
         const float *restrict distances = tile->distances + q * PM_TILE;
         uint16_t *restrict keys = tile->keys + q * PM_TILE;
-        for (int column = 0, count = tile->num_panels * PM_PANEL; column < count; column++)
+        for (int column = 0, count = tile->columns; column < count; column++)
             keys[column] = (uint16_t)(pm_load32(distances + column) >> 15);
     }
 }
@@ -120,18 +120,18 @@ TARGET static void encode(const float *restrict row, int width, int take_root, c
                           float scale, float *restrict values, int8_t *restrict code) {
     const float no_overflow = 1e15f, shortening = 0.97f;
     const int padded = (width + PM_ALIGN - 1) / PM_ALIGN * PM_ALIGN;
-    for (int i = 0; i < width; i++) values[i] = row[i];
     for (int i = width; i < padded; i++) values[i] = 0;
     if (take_root) {
-        float total = sum_of_gaps(values, NULL, padded, 0), share = total > 1 / no_overflow ? 1 / total : 0;
-        for (int i = 0; i < padded; i++) values[i] = sqrtf(fabsf(values[i]) * share);
-    }
-    for (int i = 0; i < width; i++) values[i] = clamp((values[i] - centre[i]) * scale, no_overflow);
+        float total = sum_of_gaps(row, NULL, width, 0), share = total > 1 / no_overflow ? 1 / total : 0;
+        for (int i = 0; i < width; i++) values[i] = clamp((sqrtf(fabsf(row[i]) * share) - centre[i]) * scale, no_overflow);
+    } else
+        for (int i = 0; i < width; i++) values[i] = clamp((row[i] - centre[i]) * scale, no_overflow);
     float length = sqrtf(sum_of_gaps(values, NULL, padded, 1));
     for (float factor = length > PM_CODE_LENGTH ? PM_CODE_LENGTH / length : 1;; factor *= shortening) {
         int squared_length = 0;
         for (int i = 0; i < padded; i++)
             code[i] = (int8_t)((int)(clamp(values[i] * factor, PM_CODE_LIMIT) + (PM_CODE_LIMIT + 0.5f)) - PM_CODE_LIMIT);
+        if (length + 0.5f * sqrtf((float)padded) < PM_CODE_LENGTH) return; /* however it was rounded */
         for (int i = 0; i < padded; i++) squared_length += code[i] * code[i];
         if (squared_length <= PM_CODE_LENGTH * PM_CODE_LENGTH) return;
     }

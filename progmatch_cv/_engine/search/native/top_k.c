@@ -36,7 +36,7 @@ void pm_project(const pm_index *basis, const uint8_t *codes, const int32_t *chos
     uint16_t keys[PM_BLOCK * PM_TILE];
     uint32_t workspace[PM_BLOCK * PM_MOST_WAVES];
     const int width = basis->width, waves = basis->rows;
-    pm_tile tile = {.panels = basis->panels, .num_panels = (waves + PM_PANEL - 1) / PM_PANEL, .width = width,
+    pm_tile tile = {.panels = basis->panels, .num_panels = (waves + PM_PANEL - 1) / PM_PANEL, .columns = waves, .width = width,
                     .train_terms = no_terms, .workspace = workspace, .keys = keys};
     for (int block = 0; block < count; block += PM_BLOCK) {
         for (int q = 0; q < PM_BLOCK; q++) { /* with these terms, a key is minus twice the product */
@@ -120,7 +120,7 @@ static void write_sorted(const pm_search *search, int position) {
 static void keep_best(const pm_search *search, const pm_tile *tile, int q, int position, int first) {
     const pm_index *index = search->index;
     const int padded = tile->num_panels * PM_PANEL;
-    const int count = index->rows - first < padded ? index->rows - first : padded;
+    const int count = tile->columns;
     uint64_t *heap = search->heaps + (size_t)position * search->k;
     uint16_t *keys = tile->keys + q * PM_TILE, columns[PM_TILE];
 
@@ -164,7 +164,7 @@ void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scrat
         pm_project(index->basis, search->queries, search->chosen + start, stop - start, search->sketches + (size_t)start * PM_SKETCH_WIDTH);
     for (int first = 0; first < index->rows; first += PM_TILE) {
         int count = index->rows - first < PM_TILE ? index->rows - first : PM_TILE;
-        tile.num_panels = (count + PM_PANEL - 1) / PM_PANEL;
+        tile.columns = count, tile.num_panels = (count + PM_PANEL - 1) / PM_PANEL;
         tile.panels = index->panels + first / PM_PANEL * pm_panel_bytes(index);
         tile.train_terms = index->terms + first;
         for (int block = start; block < stop; block += PM_BLOCK) {
