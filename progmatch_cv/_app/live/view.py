@@ -6,6 +6,7 @@ from ..._opencv import cv2
 from ..drawing import GREEN, RED, WHITE, YELLOW, Picture, text_bar
 from .outlines import Points
 from .pixels import reduced
+from .proposals import LEAST_INLIERS
 from .tracker import Sighting
 
 MOST_LINES = 25  # more would hide the frame
@@ -35,6 +36,8 @@ def _panel(name: str, frame: Picture, inset: Picture, zoom: float, seen: Sightin
     if seen.outline is None:
         title += ", target lost"
     else:
+        if len(inliers) < LEAST_INLIERS:
+            title += ", held by the pixels alone"
         for i in inliers[:: len(inliers) // MOST_LINES + 1]:
             cv2.line(panel, starts[i], ends[i], GREEN, 1, cv2.LINE_AA)
         cv2.polylines(panel, [np.array(_whole(seen.outline))], True, YELLOW, 2, cv2.LINE_AA)
