@@ -18,6 +18,7 @@ from conftest import ROOT
 from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import UserError
 from progmatch_cv._app.cli import main
+from progmatch_cv._app.live.alignment import Aligner
 from progmatch_cv._app.live.session import Session
 from progmatch_cv._app.live.source import Camera
 
@@ -144,6 +145,11 @@ def test_a_target_with_wide_blank_margins(wall):
     frame[80:280, 100:380] = card
     (outline,) = follow([scenes.photograph(frame, POSES[6], SIZE, 0)])
     assert error(outline, carried(BOX, POSES[6])) < 3
+
+
+def test_a_repeated_pattern_is_told_from_a_picture(wall):
+    assert Aligner(scenes.facade(0)).repeats
+    assert not Aligner(wall).repeats
 
 
 def test_a_hand_over_a_corner_does_not_move_it(wall):

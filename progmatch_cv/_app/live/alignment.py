@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._opencv import cv2
 from ..drawing import Picture
 from .outlines import Matrix, Outline, carried, corners_of, homography_between, is_plausible, sides_of
-from .pixels import WINDOW, Pyramid, blurred_like, detail, reduced
+from .pixels import WINDOW, Pyramid, blurred_like, detail, reduced, self_likeness
 
 STAGES = (700, 2800, 11000)  # samples inside the outline; each stage halves their spacing
 LONGEST_TEMPLATE_SIDE = 480  # several pixels to each of the finest samples; more are slow to average
@@ -25,6 +25,7 @@ SEEN_SHARE = 0.25  # of the gradient: the frame's speeds convergence up, but is 
 DAMPING = 3e-3  # keeps the corners still where nothing visible pins them down
 AGREEING = 0.6  # the correlation of a window that shows the same thing
 HOPELESS = (0.5, 0.45, 0.35)  # by stage, the agreement that unrelated pictures reach once aligned
+REPEATING = 0.3  # the self-likeness of a pattern; most photographs have 0.1 to 0.2
 LEAST_VISIBLE = 0.12
 SQUARE = np.array([(-1.0, -1), (1, -1), (1, 1), (-1, 1)])  # the reference, in the coordinates of a step
 
@@ -120,6 +121,9 @@ class Aligner:
         reference = reduced(reference, LONGEST_TEMPLATE_SIDE)
         self._pixels = reference.size
         self._template = functools.lru_cache(64)(functools.partial(_Template.of, reference))
+        size, _ = self._grid(corners_of(*reference.shape[::-1]), STAGES[1])
+        #: Whether an outline a period off would fit nearly as well.
+        self.repeats = self_likeness(self._template(size).detail) > REPEATING
 
     def shifted(self, frame: Pyramid, outline: Outline) -> Outline:
         """Slides the outline to where the reference fits best nearby."""

@@ -54,6 +54,15 @@ def detail(image: Picture, inside: Picture | None = None) -> Picture:
     return np.asarray(band / np.sqrt(energy + np.float32(FAINT * cv2.mean(energy)[0] + 0.05)))
 
 
+def self_likeness(texture: Picture) -> float:
+    """The best correlation of some detail with itself, slid by more than the width of its own peak."""
+    height, width = texture.shape
+    padded = np.pad(texture, ((height // 2,), (width // 2,)))
+    products = cv2.matchTemplate(padded, texture, cv2.TM_CCORR)
+    cv2.circle(products, (width // 2, height // 2), WINDOW[0] // 2, (0,), -1)
+    return float(products.max() / (np.square(texture).sum() + 1e-6))
+
+
 def _fine(image: Picture) -> Picture:
     return cv2.GaussianBlur(image, (3, 3), 0.6)
 

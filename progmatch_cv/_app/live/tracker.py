@@ -62,7 +62,7 @@ class Tracker:
         best = self._from_matches(frame, found, best)
         likeliest = best.outline if best else None
         matches = max(found, key=lambda matches: (matches.inliers(likeliest).sum(), len(matches)))
-        outline = likeliest if best and _is_certain(best, matches) else None
+        outline = likeliest if best and _is_certain(best, matches, self._aligner.repeats) else None
         self._remember(best)
         self._is_first, self._is_lost = False, outline is None
         return Sighting(outline, matches, matches.inliers(outline), 1000 * sum(seconds))
@@ -132,10 +132,12 @@ def _is_near(first: Outline, second: Outline) -> bool:
     return bool(np.abs(first - second).max() <= SAME_POSE * size_of(second))
 
 
-def _is_certain(fit: Fit, matches: Matches) -> bool:
+def _is_certain(fit: Fit, matches: Matches, repeats: bool) -> bool:
     if fit.agreement < LIKELY:
         return False
     if fit.correlation >= ALIKE and fit.doubt <= DOUBT_IF_ALIKE * fit.visible:
+        return True
+    if not repeats and fit.agreement >= CONVINCING and fit.doubt <= DOUBT_IF_COVERED:
         return True
     if matches.inliers(fit.outline).sum() < BACKING_INLIERS:
         return False
