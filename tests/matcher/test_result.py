@@ -158,3 +158,10 @@ def test_a_result_pickled_with_four_fields_still_opens():
         assert found.rounds.tolist() == [0, 2, 0]
         assert (len(found), found.regions, found.local_maps) == (3, None, None)
         assert "regions=None" in repr(found)
+
+
+def test_a_result_pickled_with_six_fields_opens():
+    found = pickle.loads((ROOT / "tests/stored/result_v2.pickle").read_bytes())
+    assert found.pairs.tolist() == [[0, 2], [1, 0]]
+    assert found.regions.tolist() == [0, 1]
+    assert found.local_maps.tolist() == [[[1, 0], [0, 1]], [[0, -2], [2, 0]]]
