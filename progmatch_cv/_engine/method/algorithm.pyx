@@ -30,7 +30,7 @@ cdef enum:
 cdef double WEAK_SHARE = 0.15, WEAK_COUNT = 6
 cdef float SEED_FLOOR = 3.2, SEED_SLACK = 0.45  # a similarity is a rough stand-in for a slanted surface
 cdef float SEED_GATE = 4.5
-cdef float OWN_MAP_ERROR = 0.3, FITTED_MAP_ERROR = 0.15  # relative, before a match's next fit
+cdef float OWN_MAP_ERROR = 0.3, FITTED_MAP_ERROR = 0.22  # relative, before a match's next fit
 # The gate follows the seeds' median miss only in part, as hard pairs miss by more and also have more
 # wrong matches to let in.
 cdef double USUAL_GATE = 3, USUAL_MISS = 0.75, MISS_POWER = 0.3, WIDEST_GATE = 4.5
@@ -40,6 +40,8 @@ cdef double USUAL_COUNT = 2000, SPARSEST = 500, SPARSITY_POWER = 0.2
 cdef double GROWTH_FLOOR = 1.3  # in gates
 cdef float GROWTH_SLACK = 0.1
 cdef double SETTLED_SHARE = 0.02  # after a round that adds no more than this, another is not worth its time
+cdef int MAX_RESTARTS = 3
+cdef float RESTART_SHARE = 0.04, RESTART_COUNT = 3  # fewer recovered matches fill gaps, and open no new ground
 cdef float GROWN_SHARE = 0.75  # of the needed evidence, as a model may yet vouch for the region
 cdef float ECHO = 0.23  # of the strongest region's density; a region on the wrong copy of a structure has less
 cdef float CLONE_DISTINCTNESS = 4.5  # nats: a distance ratio of about 0.7
@@ -154,8 +156,20 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
         if o.seeks_clones:
             keep_distinct(run.matches)
         else:
-            enforce_motions(c, run.matches, run.regions, run.verifier.support, learnt, o.progressive and o.max_rounds == NONE, arena)
+            fit_motions(run, arena, team)
         report_confidence(run.regions, c, run.matches)
+    return 0
+
+
+cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
+    """Where the models reach many keypoints that growth did not, it goes on from those."""
+    cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
+    cdef int attempt, recovered
+    for attempt in range(MAX_RESTARTS + 1):
+        recovered = enforce_motions(run.candidates, run.matches, run.regions, run.verifier.support, &run.calibration, may_add, arena)
+        if attempt == MAX_RESTARTS or recovered <= RESTART_SHARE * run.matches.count + RESTART_COUNT:
+            break
+        grow(run, arena, team)
     return 0
 
 

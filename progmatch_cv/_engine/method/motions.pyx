@@ -53,13 +53,16 @@ cdef struct Scene:
 
 cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions, Support *support,
                          const Calibration *calibration, bint may_add, Arena arena) except -1 nogil:
+    """Returns how many matches the models added."""
     cdef Scene s
-    cdef int size = matches.size, motion, i, planes = 0
+    cdef int size = matches.size, motion, i, planes = 0, recovered = 0
     s.candidates, s.calibration, s.matches, s.regions, s.support = c, calibration, matches, regions, support
     start_pool(&s.pool, size, arena)
     start_pool(&s.sample, SAMPLE_SIZE, arena)
     s.member, s.place = <int *>arena.take(size, sizeof(int)), <int *>arena.take(size, sizeof(int))
     s.following, s.follows = <float *>arena.take(size, sizeof(float)), <uint8_t *>arena.take(size, 1)
+    for i in range(size):
+        matches.match[i].motion = NONE
     for motion in range(MAX_MOTIONS):
         if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, calibration.gate):
             break
@@ -69,12 +72,12 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
         if motion == 0 and has_authority(&s):
             cull(regions, c, matches, support, Standard(needed_evidence(c), 0, OWN_DENSITY, 1))
         if may_add:
-            recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
+            recovered += recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
     join(regions, matches, support, False)
     for motion in range(MAX_MOTIONS):
         if planes >> motion & 1:
             merge(&s, motion)
-    return 0
+    return recovered
 
 
 cdef bint has_authority(const Scene *s) noexcept nogil:

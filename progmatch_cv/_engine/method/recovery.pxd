@@ -4,5 +4,5 @@ from .matches cimport Matches
 from .settings cimport Calibration
 from .verification cimport Support
 
-cdef void recover(const Candidates *candidates, Matches *matches, Support *support, const Calibration *calibration,
+cdef int recover(const Candidates *candidates, Matches *matches, Support *support, const Calibration *calibration,
                   const Model *model, int motion, Pairs *scratch, int *members) noexcept nogil

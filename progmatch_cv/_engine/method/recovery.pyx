@@ -24,12 +24,13 @@ cdef float GUIDE_FLOOR = 10, GUIDE_SLACK = 0.5  # wide, as the guide may lie at 
 cdef float MODEL_AGREEMENT = 0.5  # a model vouches half as well as neighbours do
 
 
-cdef void recover(const Candidates *c, Matches *m, Support *support, const Calibration *calibration,
+cdef int recover(const Candidates *c, Matches *m, Support *support, const Calibration *calibration,
                   const Model *model, int motion, Pairs *p, int *members) noexcept nogil:
-    """`p` and `members` are scratch memory, with room for each query keypoint."""
+    """Returns how many it matched. `p` and `members` are scratch memory, with room for each query keypoint."""
     cdef float tolerance = tolerance_of(model, calibration.gate)
-    cdef int rank, i, j, n
+    cdef int rank, i, j, n, before = m.count
     update_anchors(m)
+    m.clock += 1
     for rank in range(c.k):
         p.count = 0
         for i in range(m.size):
@@ -42,6 +43,7 @@ cdef void recover(const Candidates *c, Matches *m, Support *support, const Calib
         for n in range(p.count):
             if squared(p.residual_u[n], p.residual_v[n]) < tolerance * tolerance:
                 admit(c, m, &support[members[n]], calibration, model, motion, members[n], rank)
+    return m.count - before
 
 
 cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibration *calibration,
