@@ -13,7 +13,7 @@ from .coding import SIFT_WIDTH
 from .descriptors import Bytes
 from .index import CODES, SKETCH_WIDTH, Index, Kernel
 
-LEAST_ROWS = 400  # against fewer train rows, making the sketches costs what they save
+LEAST_ROWS = 700  # against fewer train rows, making the sketches costs what they save
 SAMPLE_SIZE = 64
 LEAST_ENERGY = 0.6  # learned descriptors of this width spread theirs evenly, and are searched whole
 WAVE_LENGTH = 124  # rounded to bytes, no wave is longer than 128, so its products fit 15 bits
