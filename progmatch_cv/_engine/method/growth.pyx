@@ -20,7 +20,7 @@ cdef enum:
 cdef float GUIDE_SLACK = 0.038  # a fitted map's error, relative to how far it is carried
 cdef float SAME_MOTION = 2  # neighbours whose predictions lie within this many variances make one guide
 # A label's cost for each: squared miss in variances, 1 - cosine of the turn, squared log zoom, dissimilarity.
-cdef float POSITION_WEIGHT = 0.7, TURN_WEIGHT = 0.25, ZOOM_WEIGHT = 1.2, DESCRIPTOR_WEIGHT = 1.3
+cdef float POSITION_WEIGHT = 0.7, TURN_WEIGHT = 0.25, ZOOM_WEIGHT = 1.2, DESCRIPTOR_WEIGHT = 1.4
 # And for the log of the guide's variance: a wide window holds more chance look-alikes, and without
 # this, growth leaks from an object into the clutter around it.
 cdef float WINDOW_WEIGHT = 1.2

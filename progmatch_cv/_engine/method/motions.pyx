@@ -29,7 +29,7 @@ cdef float DEPARTURE = 0.75  # in tolerances: the mean residual of a neighbourho
 cdef float LEAST_FOLLOWING = 0.25  # of a region; with less, the model only crosses it
 # Detectors place a keypoint no better than this many pixels, however close the others fit. In an
 # image so small that this is several tolerances, a pixel matters more.
-cdef float PLANE_PIXELS = 3, EPIPOLAR_PIXELS = 2, MOST_TOLERANCES = 3
+cdef float PLANE_PIXELS = 2.9, EPIPOLAR_PIXELS = 2, MOST_TOLERANCES = 3
 # Nats a site that a region needs to contradict the first motion. The wrong side of a dome has fewer,
 # and an object that has moved has more.
 cdef float OWN_DENSITY = 0.7

@@ -24,8 +24,8 @@ cdef int PLANE_CELLS = 2, EPIPOLAR_CELLS = 4  # in a draw
 cdef int PLANE_TRIALS = 12, EPIPOLAR_TRIALS = 200, TRIALS_PER_CELL = 3  # at most
 cdef float RISK = 0.005  # of never having drawn good cells, at which the trials end
 cdef float PROMISE = 0.85  # of the best start's votes: a start with fewer is not worth polishing
-cdef float PLANE_TOLERANCE = 0.8, EPIPOLAR_TOLERANCE = 0.52  # in gates; a line leaves one direction free
-cdef float FIT_TOLERANCE = 1.3  # of those, where a pair's weight ends
+cdef float PLANE_TOLERANCE = 0.72, EPIPOLAR_TOLERANCE = 0.5  # in gates; a line leaves one direction free
+cdef float FIT_TOLERANCE = 1.2  # of those, where a pair's weight ends
 cdef float WIDENING = 2.5  # a start is rough far from its cells, so polishing narrows in by steps of this factor
 cdef int WIDE_STEPS = 2, LAST_STEPS = 2  # on the sample, and then on the whole pool
 # An epipolar geometry always explains more than a homography. It wins if it gains SOLID of all votes, or
