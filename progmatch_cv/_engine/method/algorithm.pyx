@@ -11,9 +11,9 @@ from .candidates cimport Candidates, search_further
 from .evidence cimport needed_evidence
 from .field cimport Field, accept_labels, solve_field, start_field
 from .growth cimport Growth, propose_labels, start_growth
-from .matches cimport Batch, Matches, start_matches, update_anchors, withdraw
+from .matches cimport Batch, Matches, start_matches, update_anchors
 from .motions cimport enforce_motions
-from .regions cimport Standard, cull, join_by_transfer, report_confidence, start_regions
+from .regions cimport Standard, cull, join_by_transfer, keep_clones, report_confidence, start_regions
 from .seeds cimport keep_closest, label_by_descriptor, label_for_support, list_all, list_distinctive
 from .settings cimport NONE, Calibration
 from .transfer cimport Measure
@@ -44,7 +44,6 @@ cdef int MAX_RESTARTS = 3
 cdef float RESTART_SHARE = 0.04, RESTART_COUNT = 3  # fewer recovered matches fill gaps, and open no new ground
 cdef float GROWN_SHARE = 0.75  # of the needed evidence, as a model may yet vouch for the region
 cdef float ECHO = 0.23  # of the strongest region's density; a region on the wrong copy of a structure has less
-cdef float CLONE_DISTINCTNESS = 4.5  # nats: a distance ratio of about 0.7
 cdef float YOUNG_OVERLAP = 0.6, MAX_OVERLAP = 0.4  # the share of a region that may lie among a stronger one's matches
 
 cdef struct Run:  # what the steps own. Each is handed only its own part
@@ -154,7 +153,7 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
         cull(run.regions, c, run.matches, run.verifier.support, Standard(INFINITY, 0, 0, 1))
     if run.matches.count:
         if o.seeks_clones:
-            keep_distinct(run.matches)
+            keep_clones(run.regions, run.matches, arena)
         else:
             fit_motions(run, arena, team)
         report_confidence(run.regions, c, run.matches)
@@ -164,21 +163,22 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
 cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
     """Where the models reach many keypoints that growth did not, it goes on from those."""
     cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
-    cdef int attempt, recovered
+    cdef int attempt, i, gained, before = 0
     for attempt in range(MAX_RESTARTS + 1):
-        recovered = enforce_motions(run.candidates, run.matches, run.regions, run.verifier.support, &run.calibration, may_add, arena)
-        if attempt == MAX_RESTARTS or recovered <= RESTART_SHARE * run.matches.count + RESTART_COUNT:
+        gained = enforce_motions(run.candidates, run.matches, run.regions, run.verifier.support, &run.calibration, may_add, arena)
+        gained, before = min(gained, run.matches.count - before), run.matches.count
+        if attempt == MAX_RESTARTS or gained <= RESTART_SHARE * run.matches.count + RESTART_COUNT:
             break
+        for i in range(run.matches.size):  # an epipolar geometry fits wrong copies too, so it shields none
+            run.matches.match[i].motion = NONE
         grow(run, arena, team)
+        cull_grown(run)
     return 0
 
 
-cdef void keep_distinct(Matches *matches) noexcept nogil:
-    """Windows and tiles agree in their geometry too. Only the descriptors tell a clone from those."""
-    cdef int i
-    for i in range(matches.size):
-        if matches.partner[i] != NONE and matches.match[i].distinctness < CLONE_DISTINCTNESS:
-            withdraw(matches, i)
+cdef int cull_grown(Run *run) noexcept nogil:
+    cdef Standard standard = Standard(GROWN_SHARE * needed_evidence(run.candidates), ECHO, 0, MAX_OVERLAP)
+    return cull(run.regions, run.candidates, run.matches, run.verifier.support, standard)
 
 
 cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena arena) except -1 nogil:
@@ -204,7 +204,7 @@ cdef int spread(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil
         everyone.members[everyone.count] = i
         everyone.count += run.matches.partner[i] != NONE
     verify(&run.verifier, c, run.matches, everyone, run.calibration.gate, FITTED_MAP_ERROR, team)
-    return cull(run.regions, c, run.matches, run.verifier.support, Standard(GROWN_SHARE * needed_evidence(c), ECHO, 0, MAX_OVERLAP))
+    return cull_grown(run)
 
 
 cdef int sow(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil:

@@ -55,14 +55,12 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
                          const Calibration *calibration, bint may_add, Arena arena) except -1 nogil:
     """Returns how many matches the models added."""
     cdef Scene s
-    cdef int size = matches.size, motion, i, planes = 0, recovered = 0
+    cdef int size = matches.size, motion, planes = 0, recovered = 0
     s.candidates, s.calibration, s.matches, s.regions, s.support = c, calibration, matches, regions, support
     start_pool(&s.pool, size, arena)
     start_pool(&s.sample, SAMPLE_SIZE, arena)
     s.member, s.place = <int *>arena.take(size, sizeof(int)), <int *>arena.take(size, sizeof(int))
     s.following, s.follows = <float *>arena.take(size, sizeof(float)), <uint8_t *>arena.take(size, 1)
-    for i in range(size):
-        matches.match[i].motion = NONE
     for motion in range(MAX_MOTIONS):
         if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, calibration.gate):
             break

@@ -29,6 +29,7 @@ cdef int start_regions(Regions *regions, const Candidates *candidates, Arena are
 cdef void join(Regions *regions, const Matches *matches, const Support *support, bint by_motion) noexcept nogil
 cdef void join_by_transfer(Regions *regions, Matches *matches, int num_neighbours, float threshold) noexcept nogil
 cdef void weigh(Regions *regions, const Candidates *candidates, const Matches *matches) noexcept nogil
+cdef int keep_clones(const Regions *regions, Matches *matches, Arena arena) except -1 nogil
 cdef void report_confidence(Regions *regions, const Candidates *candidates, Matches *matches) noexcept nogil
 cdef int number_by_size(Regions *regions, const Matches *matches, Arena arena) except -1 nogil
 cdef int cull(Regions *regions, const Candidates *candidates, Matches *matches, const Support *support,

@@ -27,6 +27,8 @@ cdef float PROVEN = 2.5  # nats a site. With more, a region among a stronger one
 # Along lines and among crowded keypoints, growth earns this many nats a site by chance. On a hard pair true
 # regions earn no more, so a region goes only if the strongest is also this much denser.
 cdef float CHANCE_DENSITY = 0.6, FAINT = 0.5
+cdef float CLONE_DISTINCTNESS = 4.5  # nats: a distance ratio of about 0.7
+cdef float UNMISTAKABLE = 7.5, CLONE_SHARE = 0.2  # this share of such matches vouches for the rest of a region
 cdef float TRACE = 1e-6  # of strength for each match, which tells a living region from a condemned one
 
 
@@ -149,6 +151,19 @@ cdef void weigh(Regions *r, const Candidates *c, const Matches *matches) noexcep
     for i in range(matches.size):
         if r.region[i].strength > r.strongest.strength:
             r.strongest = r.region[i]
+
+
+cdef int keep_clones(const Regions *r, Matches *matches, Arena arena) except -1 nogil:
+    """Windows and tiles agree in their geometry too. Only the descriptors tell a clone: its own, or its region's."""
+    cdef float *surplus = <float *>arena.filled(matches.size, sizeof(float), 0)
+    cdef int i
+    for i in range(matches.size):
+        if matches.partner[i] != NONE:
+            surplus[r.root[i]] += (matches.match[i].distinctness >= UNMISTAKABLE) - CLONE_SHARE
+    for i in range(matches.size):
+        if matches.partner[i] != NONE and surplus[r.root[i]] < 0 and matches.match[i].distinctness < CLONE_DISTINCTNESS:
+            withdraw(matches, i)
+    return 0
 
 
 cdef void report_confidence(Regions *r, const Candidates *c, Matches *matches) noexcept nogil:
