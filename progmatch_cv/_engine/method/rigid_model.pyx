@@ -30,7 +30,7 @@ cdef float WIDENING = 2.5  # a start is rough far from its cells, so polishing n
 cdef int WIDE_STEPS = 2, LAST_STEPS = 2  # on the sample, and then on the whole pool
 # An epipolar geometry always explains more than a homography. It wins if it gains SOLID of all votes, or
 # PARALLAX of those that the homography leaves; and never if the homography has PLANAR_SHARE.
-cdef float SOLID = 0.12, PARALLAX = 0.5, PLANAR_SHARE = 0.96
+cdef float SOLID = 0.06, PARALLAX = 0.5, PLANAR_SHARE = 0.96
 cdef int LEAST_FOR_PLANE = 6, LEAST_FOR_EPIPOLAR = 24  # with fewer, a model bends to fit whatever there is
 
 
