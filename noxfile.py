@@ -60,10 +60,9 @@ def tests(session: nox.Session) -> None:
 @nox.parametrize("build", ["4.8", "5.1"], ids=["4.8", "5.1"])
 def opencv(session: nox.Session, build: str) -> None:
     """The suite on the oldest OpenCV and NumPy (Python 3.12 at most), and on the wheel with windows."""
-    # That wheel is the contrib one with windows and fewer detectors, which these parts do not touch.
-    parts = ("engine", "quality", "refine") if build == "5.1" else ()
-    repeated = [f"--ignore=tests/{part}" for part in parts]
-    run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv", *repeated)
+    # That wheel is the contrib one with windows and fewer detectors, which only these parts meet.
+    parts = ("tests/app", "tests/patch/test_scope.py", "tests/test_package.py") if build == "5.1" else ()
+    run_tests(session, OPENCV_BUILDS[build], "-m", "not same_on_every_opencv", *parts)
 
 
 @nox.session

@@ -52,7 +52,7 @@ def msvc_gets_its_kernel(cpu: str, switch: str) -> bool:
     """Clang also defines GCC's name for the CPU, which would hide a test that lacks Microsoft's."""
     (header,) = PACKAGE.rglob("kernel.h")
     target = ["-target", f"{cpu}-windows-msvc", f"-U__{cpu}__"]
-    command = [ZIG / "zig", "clang", *WITHOUT_MICROSOFT_HEADERS, *target, "-E", "-dM", header]
+    command = [ZIG / "zig", "clang", *WITHOUT_MICROSOFT_HEADERS, *target, *INCLUDES, "-E", "-dM", header]
     found = switch in subprocess.check_output(command, text=True).split()
     print(f"MSVC's macros for {cpu}: {switch} is {'on' if found else 'OFF'}")
     return found

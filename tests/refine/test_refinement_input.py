@@ -61,6 +61,7 @@ def test_a_large_image_is_not_copied():
     views = turned()
     large = np.zeros((3000, 4000, 3), np.uint8)
     large[:300, :400] = views.second[..., None]
+    views.median_error()  # so that no first import is counted
     tracemalloc.start()
     try:
         assert views.but(second=large).median_error() < 0.15

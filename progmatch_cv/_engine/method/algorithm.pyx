@@ -33,7 +33,7 @@ cdef float SEED_GATE = 4.5
 cdef float OWN_MAP_ERROR = 0.3, FITTED_MAP_ERROR = 0.22  # relative, before a match's next fit
 # The gate follows the seeds' median miss only in part, as hard pairs miss by more and also have more
 # wrong matches to let in.
-cdef double USUAL_GATE = 3.1, USUAL_MISS = 0.75, MISS_POWER = 0.3, WIDEST_GATE = 4.5
+cdef double USUAL_GATE = 3.1, USUAL_MISS = 0.75, MISS_POWER = 0.3, WIDEST_GATE = 4.3
 cdef double LEAST_MISS = 0.05  # identical images miss by nothing
 # Few keypoints seldom meet by chance, so from the usual count down to the sparsest they get a wider gate.
 cdef double USUAL_COUNT = 2000, SPARSEST = 500, SPARSITY_POWER = 0.2

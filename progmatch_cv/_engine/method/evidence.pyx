@@ -21,7 +21,7 @@ cdef float AGREEMENT = 1.5
 cdef float USUAL_RIVAL = 0.85  # of a unique descriptor's distance to its rival; a nearer rival is a copy
 cdef float USUAL_NEEDED = 12, USUAL_COUNT = 2000  # unrelated photographs with so many keypoints stay below it
 cdef float TRIES = 1.5  # the power of the keypoint count that chance grows with: more tries, and more neighbours
-cdef float LEAST_NEEDED = 6  # two icons of a dozen keypoints share less by chance
+cdef float LEAST_NEEDED = 9  # two icons of a dozen keypoints share less by chance
 
 
 cdef float distinctness(const Candidates *c, int i, int j, float distance) noexcept nogil:

@@ -27,9 +27,10 @@ cdef float LEAST_VOTE = 0.5  # nats; a match with no evidence of its own still s
 cdef float LONE_VOTER = 1.5  # nats; unmatched candidates as distinctive as this help to find a model
 cdef float DEPARTURE = 0.75  # in tolerances: the mean residual of a neighbourhood that no longer follows the model
 cdef float LEAST_FOLLOWING = 0.25  # of a region; with less, the model only crosses it
-# Detectors place a keypoint no better than this many pixels, however close the others fit. In an
-# image so small that this is several tolerances, a pixel matters more.
-cdef float PLANE_PIXELS = 2.9, EPIPOLAR_PIXELS = 2, MOST_TOLERANCES = 3
+# Detectors place a keypoint no better than this many pixels, however close the others fit. The limit stays
+# between one tolerance and these many, so that an image's resolution matters little.
+cdef float PLANE_PIXELS = 2.9, EPIPOLAR_PIXELS = 2, PLANE_WIDEST = 1.7, EPIPOLAR_WIDEST = 3
+cdef float LEAST_PIXEL = 0.9  # units: a large image is soft, and its keypoints are placed no better than a usual one's
 # Nats a site that a region needs to contradict the first motion. The wrong side of a dome has fewer,
 # and an object that has moved has more.
 cdef float OWN_DENSITY = 0.7
@@ -132,6 +133,11 @@ cdef int fill_pool(Scene *s, bint with_lone) noexcept nogil:
     return count
 
 
+cdef inline float stray_limit(bint is_plane, float tolerance, float pixel) noexcept nogil:
+    cdef float widest = tolerance * (PLANE_WIDEST if is_plane else EPIPOLAR_WIDEST)
+    return max(tolerance, min(pixel * (PLANE_PIXELS if is_plane else EPIPOLAR_PIXELS), widest))
+
+
 cdef int assign(Scene *s, int motion) noexcept nogil:
     """Gives the motion to the matches that follow the model, less the stray ones. Returns how many got it."""
     cdef Matches *m = s.matches
@@ -140,8 +146,7 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
     cdef const int *root = s.regions.root
     cdef float u, v, miss, tolerance = tolerance_of(&s.model, s.calibration.gate)
     cdef int n, i, count, assigned = 0
-    cdef float pixels = PLANE_PIXELS if s.model.kind == HOMOGRAPHY else EPIPOLAR_PIXELS
-    cdef float stray = max(tolerance, min(pixels * s.candidates.train.pixel, MOST_TOLERANCES * tolerance))
+    cdef float stray = stray_limit(s.model.kind == HOMOGRAPHY, tolerance, max(s.candidates.train.pixel, LEAST_PIXEL))
     memset(s.following, 0, m.size * sizeof(float))
     for n in range(p.count):
         i = s.member[n]
