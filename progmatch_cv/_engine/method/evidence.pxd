@@ -4,3 +4,4 @@ cdef float distinctness(const Candidates *candidates, int i, int j, float distan
 cdef float match_evidence(float distinctness, float agreement) noexcept nogil
 cdef float exclusive_share(const Candidates *candidates, int i) noexcept nogil
 cdef float needed_evidence(const Candidates *candidates) noexcept nogil
+cdef float crowding(const Candidates *c) noexcept nogil

@@ -4,7 +4,7 @@ One measure decides which seeds stand alone, which regions are real, which of tw
 what `confidence` reports.
 """
 
-from libc.math cimport logf
+from libc.math cimport logf, powf
 
 from ..geometry.keypoints cimport share_place
 from .candidates cimport Claim, candidate, candidate_distance
@@ -21,6 +21,8 @@ cdef float AGREEMENT = 1.5
 cdef float USUAL_RIVAL = 0.85  # of a unique descriptor's distance to its rival; a nearer rival is a copy
 cdef float USUAL_NEEDED = 12, USUAL_COUNT = 2000  # unrelated photographs with so many keypoints stay below it
 cdef float TRIES = 1.5  # the power of the keypoint count that chance grows with: more tries, and more neighbours
+cdef float CROWDING_POWER = 0.3  # what the finer units of a large set leave of its density
+cdef float MOST_CROWDED = 1.6  # beyond it, a region would have to be as dense as the strongest
 cdef float LEAST_NEEDED = 9  # two icons of a dozen keypoints share less by chance
 
 
@@ -50,3 +52,8 @@ cdef float exclusive_share(const Candidates *c, int i) noexcept nogil:
 cdef float needed_evidence(const Candidates *c) noexcept nogil:
     """What a set of matches needs, to be more than chance."""
     return max(LEAST_NEEDED, TRIES * logf(max(1, min(c.num_searched, c.train.size)) / USUAL_COUNT) + USUAL_NEEDED)
+
+
+cdef float crowding(const Candidates *c) noexcept nogil:
+    """How many times the usual number of train keypoints a window holds. Chance finds a look-alike that much sooner."""
+    return min(MOST_CROWDED, powf(max(<float>1, c.train.size / USUAL_COUNT), CROWDING_POWER))

@@ -20,7 +20,7 @@ cdef enum:
 
 cdef float LEAST_DISTINCT = -6  # nats: the model makes up for a somewhat nearer descriptor elsewhere
 cdef float LARGEST_TURN = 0.25, LARGEST_ZOOM = 0.6  # 41 degrees, and a factor of 1.8: rare in a true match
-cdef float GUIDE_FLOOR = 10, GUIDE_SLACK = 0.5  # wide, as the guide may lie at another depth
+cdef float GUIDE_FLOOR = 10, GUIDE_SLACK = 0.4  # wide, as the guide may lie at another depth
 cdef float MODEL_AGREEMENT = 0.5  # a model vouches half as well as neighbours do
 
 

@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from ..geometry.neighbours cimport Nearest, find_nearest, select_members, start_subset
 from ..geometry.sorting cimport sort_by
-from .evidence cimport exclusive_share
+from .evidence cimport crowding, exclusive_share
 from .matches cimport Match, update_anchors, withdraw
 from .settings cimport NONE
 from .transfer cimport Link, Measure, transfer_error
@@ -25,8 +25,9 @@ cdef float EXCLUSIVE_SHARE = 0.7  # of the needed evidence, which must be a less
 cdef float COPIED = 1.1  # above 1, so that even a region with no copy needs a little for each site
 cdef float PROVEN = 2.5  # nats a site. With more, a region among a stronger one is a small object in front of it
 # Along lines and among crowded keypoints, growth earns this many nats a site by chance. On a hard pair true
-# regions earn no more, so a region goes only if the strongest is also this much denser.
+# regions earn no more, so a region goes only if it also has under this share of the best density.
 cdef float CHANCE_DENSITY = 0.6, FAINT = 0.5
+cdef float RIVAL = 0.6  # of the strongest region's strength
 cdef float CLONE_DISTINCTNESS = 4.5  # nats: a distance ratio of about 0.7
 cdef float UNMISTAKABLE = 7.5, CLONE_SHARE = 0.2  # this share of such matches vouches for the rest of a region
 cdef float TRACE = 1e-6  # of strength for each match, which tells a living region from a condemned one
@@ -53,9 +54,12 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
     if standard.density:
         standard.density = min(standard.density, DENSITY_SHARE * modelled_density(r, matches) + TRACE)
     standard.echo *= density_of(&r.strongest)
+    cdef float by_chance = crowding(c) * min(CHANCE_DENSITY, FAINT * best_density(r, matches.size)) if standard.evidence else 0
     for i in range(matches.size):
         region = &r.region[i]
-        if region.strength and (region.evidence < standard.evidence or not c.seeks_clones and is_faint(r, region, &standard)):
+        if region.strength and (
+            region.evidence < standard.evidence or not c.seeks_clones and (density_of(region) < by_chance or is_faint(r, region, &standard))
+        ):
             region.strength = 0
     if standard.overlap < 1 and not c.seeks_clones:
         measure_overlap(r, c, matches)
@@ -71,11 +75,19 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
 cdef inline bint is_faint(const Regions *r, const Region *region, const Standard *standard) noexcept nogil:
     """Whether too little of its evidence is exclusive. Before there is a model, the strongest region is spared."""
     cdef float per_site = max(standard.density, standard.echo * (COPIED - region.strength / region.evidence))
-    if standard.evidence and region.strength < region.sites * min(CHANCE_DENSITY, FAINT * density_of(&r.strongest)):
-        return True
     if not standard.density and region.strength >= r.strongest.strength:
         return False
     return region.strength < EXCLUSIVE_SHARE * standard.evidence + region.sites * per_site
+
+
+cdef float best_density(const Regions *r, int size) noexcept nogil:
+    """Among the regions that rival the strongest, which may itself have grown by chance."""
+    cdef float best = 0
+    cdef int i
+    for i in range(size):
+        if r.region[i].strength > RIVAL * r.strongest.strength:
+            best = max(best, density_of(&r.region[i]))
+    return best
 
 
 cdef float modelled_density(const Regions *r, const Matches *matches) noexcept nogil:
