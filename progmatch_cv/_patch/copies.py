@@ -16,7 +16,7 @@ DISTINCT_RATIO = 0.75  # the usual ratio test: what passes it, a script would ha
 LEAST_AGREEING = 3  # matches; two agree by chance
 MOST_COMPARED = 256  # at a time, as their pairs cost time
 STEP_TOLERANCE = 0.35  # of the step between two keypoints, as sizes and angles are rough
-LEAST_DISTINCT_SHARE = 0.2  # of a true copy's matches; a repeated pattern has next to none
+LEAST_DISTINCT_SHARE = 0.7  # of a clear copy's matches. With fewer it may be a pattern, and gets only those
 SAME_CORNER = 10.0  # pixels: ORB finds one corner again on each level of its pyramid, this far apart
 
 
