@@ -23,7 +23,7 @@ cdef float USUAL_NEEDED = 12, USUAL_COUNT = 2000  # unrelated photographs with s
 cdef float TRIES = 1.5  # the power of the keypoint count that chance grows with: more tries, and more neighbours
 cdef float CROWDING_POWER = 0.3  # what the finer units of a large set leave of its density
 cdef float MOST_CROWDED = 1.6  # beyond it, a region would have to be as dense as the strongest
-cdef float LEAST_NEEDED = 9  # two icons of a dozen keypoints share less by chance
+cdef float LEAST_NEEDED = 10  # two icons of a dozen keypoints seldom share as much by chance
 
 
 cdef float distinctness(const Candidates *c, int i, int j, float distance) noexcept nogil:
