@@ -25,8 +25,8 @@ cdef int MOST_STEPS = 6  # most take two; one that needs more is on no clear min
 cdef float SETTLED_SHIFT = 0.15  # samples; the step after it would be a tenth as long
 cdef float SETTLED_MAP = 0.1  # up to here, the regression's own terms make up for a wrong map
 cdef float HOPELESS = 0.1  # a correlation from which no step leads anywhere
-cdef float LEAST_CORRELATION = 0.6  # below it, moving a point does as much harm as good
-cdef float KEYPOINT_ERROR = 2  # grains; what the pixels are weighed against
+cdef float LEAST_CORRELATION = 0.8  # below it, moving a point does as much harm as good
+cdef float KEYPOINT_ERROR = 1.5  # grains; what the pixels are weighed against
 cdef float SOFT = 4  # from this grain on, reading one pixel of each is exact enough, and much faster
 cdef float FARTHEST = 8  # grains; a better place beyond this is another point, not this one made exact
 

@@ -20,6 +20,13 @@
 #define PM_KEEP_LOOP
 #endif
 
+/* Left alone, GCC copies each sum of intrinsics between registers at every step, which halves the speed. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__)
+#define PM_PIN(vector) __asm__("" : "+v"(vector))
+#else
+#define PM_PIN(vector) ((void)0)
+#endif
+
 /* setup.py's flag against implicit FMA, for the compilers that are not given it. */
 #if defined(_MSC_VER) && defined(__clang__)
 #pragma STDC FP_CONTRACT OFF
