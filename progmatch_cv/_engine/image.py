@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from .geometry.keypoints import Layout
 from .hardware.team import Team
-from .search.descriptors import Bytes, Coding, Descriptors, Norm, choose_coding, survey
+from .search.descriptors import Bytes, Coding, Descriptors, Norm, as_floats, choose_coding
+from .search.distances import survey_rows
 from .search.index import CODES, Index, Kernel
 from .search.sketches import choose_basis
 
@@ -37,8 +38,8 @@ class Image:
         self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str
     ) -> None:
         self.norm, self.as_printed = norm, preset == "paper"
-        finite, self.longest_squared = survey(descriptors, with_length=not norm.is_binary)
-        usable, self.num_rows = finite.view(np.uint8), len(frames)
+        usable, self.longest_squared = (None, 0) if norm.is_binary else survey_rows(as_floats(descriptors))
+        self.num_rows = len(frames)
         self.layout = Layout(frames.reshape(-1, 6) if frames.ndim == 3 else frames, usable, self.as_printed)
         self.size = self.layout.size
         self.rows = None if self.size == len(frames) else np.array(self.layout.kept_rows(), np.intp)

@@ -1,7 +1,7 @@
 """From two prepared images to their matches."""
 
 from libc.stdint cimport uint8_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
@@ -9,7 +9,7 @@ from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .method.algorithm cimport run_method
 from .method.candidates cimport Candidates, Codes, find_candidates
-from .method.matches cimport Match, Matches
+from .method.matches cimport Batch, Matches, list_matched
 from .method.regions cimport Regions, number_by_size
 from .method.settings cimport NONE, Options
 from .search.index cimport PM_BITS, Index, Kernel
@@ -25,23 +25,29 @@ cdef enum:  # the scratch memory of a usual call
     BYTES_PER_KEYPOINT = 1200
     BYTES_PER_THREAD = 50000
 
+cdef enum Extra:  # what a caller wants beside the pairs and their distances
+    NOTHING, DETAILS, TABLE
+
 
 def match_images(query, train, mask, options, Kernel kernel, stop=None):
     """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows."""
-    return run(query, train, mask, options, kernel, stop, False, False)[0]
+    if not query.size or not train.size:
+        return no_matches()
+    pairs, distances, details = run(query, train, mask, options, kernel, stop, DETAILS, False)
+    return MatchResult(pairs, distances, *details)
 
 
 def match_and_rank(query, train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):
-    """The matches, and if wanted a Table of each query's nearest rows, as many as it has candidates.
+    """The pairs, their distances, and if wanted a Table of each query's nearest rows, as many as it has candidates.
 
     With `seeks_clones` the two images are one, and no keypoint matches its own place.
     """
-    return run(query, train, mask, options, kernel, None, wants_table, seeks_clones)
-
-
-cdef tuple run(query, train, mask, options, Kernel kernel, stop, bint wants_table, bint seeks_clones):
     if not query.size or not train.size:
-        return no_matches(), None
+        return np.empty((0, 2), np.intp), np.empty(0, np.float32), None
+    return run(query, train, mask, options, kernel, None, TABLE if wants_table else NOTHING, seeks_clones)
+
+
+cdef tuple run(query, train, mask, options, Kernel kernel, stop, Extra wanted, bint seeks_clones):
     if mask is not None and query.rows is not None:
         mask = mask[query.rows]
     if mask is not None and train.rows is not None:
@@ -68,16 +74,18 @@ cdef tuple run(query, train, mask, options, Kernel kernel, stop, bint wants_tabl
         with nogil:
             find_candidates(&candidates, query_layout, train_layout, codes, &chosen, arena, team)
             run_method(&candidates, &chosen, &matches, &regions, arena, team)
-            number_by_size(&regions, &matches, arena)
-        table = nearest_table(&candidates, query, train, mask, kernel, team) if wants_table else None
+        extra = nearest_table(&candidates, query, train, mask, kernel, team) if wanted == TABLE else None
         partners = partner_rows(&candidates, &matches)
         distances = true_distances(query.descriptors, train.descriptors, partners, query.norm, kernel, team)
         team.dismiss()
-        result = listed(&candidates, &matches, regions.root, distances, query_layout.scale / train_layout.scale)
+        pairs, distances = paired(partners, distances, matches.count)
+        if wanted == DETAILS:
+            number_by_size(&regions, &matches, arena)
+            extra = details(&candidates, &matches, regions.root, pairs, query_layout.scale / train_layout.scale)
     for side, image in enumerate((query, train)):
         if image.rows is not None:
-            result.pairs[:, side] = image.rows[result.pairs[:, side]]
-    return result, table
+            pairs[:, side] = image.rows[pairs[:, side]]
+    return pairs, distances, extra
 
 
 def prepare_image(image, options, Kernel kernel, bint as_train):
@@ -110,32 +118,39 @@ cdef nearest_table(const Candidates *c, query, train, mask, Kernel kernel, Team 
     return spread_out(table, query.num_rows, query.rows, train.rows)
 
 
-cdef partner_rows(const Candidates *c, const Matches *matches):
+cdef partner_rows(const Candidates *c, Matches *matches):
     result = np.empty((matches.size, 1), np.int32)
     cdef int[:, ::1] rows = result
-    cdef int i
-    for i in range(matches.size):
-        rows[c.query.tree.row[i], 0] = NONE if matches.partner[i] == NONE else c.train.tree.row[matches.partner[i]]
+    cdef Batch matched = list_matched(matches)
+    cdef int n
+    memset(&rows[0, 0], NONE, sizeof(int) * matches.size)
+    for n in range(matched.count):
+        rows[c.query.tree.row[matched.members[n]], 0] = c.train.tree.row[matches.partner[matched.members[n]]]
     return result
 
 
-cdef listed(const Candidates *c, const Matches *matches, const int *region_of, const float[:, ::1] distance_of, float zoom):
-    """The MatchResult, in query order. `zoom` turns a map in the engine's units into one in pixels."""
-    cdef int count = matches.count, row, i, n = 0
-    columns = (np.empty((count, 2), np.intp), np.empty(count, np.float32), np.empty(count, np.float32),
-               np.empty(count, np.int32), np.empty(count, np.int32), np.empty((count, 2, 2), np.float32))
-    cdef Py_ssize_t[:, ::1] pairs = columns[0]
-    cdef float[::1] distances = columns[1], confidence = columns[2]
-    cdef int[::1] rounds = columns[3], regions = columns[4]
-    cdef float[:, :, ::1] maps = columns[5]
-    cdef const Match *match
+cdef tuple paired(const int[:, ::1] partners, const float[:, ::1] distance_of, int count):
+    """The `count` rows that have a partner, beside those partners; and their distances."""
+    result = np.empty((count, 2), np.intp), np.empty(count, np.float32)
+    cdef Py_ssize_t[:, ::1] pairs = result[0]
+    cdef float[::1] distances = result[1]
+    cdef int row = 0, n = 0
+    while n < count:
+        pairs[n, 0], pairs[n, 1], distances[n] = row, partners[row, 0], distance_of[row, 0]
+        n, row = n + (partners[row, 0] != NONE), row + 1
+    return result
+
+
+cdef tuple details(const Candidates *c, const Matches *matches, const int *region_of, const Py_ssize_t[:, ::1] pairs, float zoom):
+    """The other columns of a MatchResult. `zoom` turns a map in the engine's units into one in pixels."""
+    cdef int count = matches.count, i, n
+    columns = (np.empty(count, np.float32), np.empty(count, np.int32), np.empty(count, np.int32), np.empty((count, 2, 2), np.float32))
+    cdef float[::1] confidence = columns[0]
+    cdef int[::1] rounds = columns[1], regions = columns[2]
+    cdef float[:, :, ::1] maps = columns[3]
     cdef Linear m
-    for row in range(matches.size):
-        i = c.query.tree.index_of[row]
-        if matches.partner[i] != NONE:
-            match, m = &matches.match[i], matches.match[i].link.forward
-            pairs[n, 0], pairs[n, 1], distances[n] = row, c.train.tree.row[matches.partner[i]], distance_of[row, 0]
-            confidence[n], rounds[n], regions[n] = match.confidence, match.round, region_of[i]
-            maps[n, 0, 0], maps[n, 0, 1], maps[n, 1, 0], maps[n, 1, 1] = m.a * zoom, m.b * zoom, m.c * zoom, m.d * zoom
-            n += 1
-    return MatchResult(*columns)
+    for n in range(count):
+        i = c.query.tree.index_of[pairs[n, 0]]
+        confidence[n], rounds[n], regions[n], m = matches.match[i].confidence, matches.match[i].round, region_of[i], matches.match[i].link.forward
+        maps[n, 0, 0], maps[n, 0, 1], maps[n, 1, 0], maps[n, 1, 1] = m.a * zoom, m.b * zoom, m.c * zoom, m.d * zoom
+    return columns

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._cv2_objects import make_rows
 from .._engine.image import Image
-from .._engine.search.descriptors import Norm, survey
+from .._engine.search.descriptors import Norm, finite_rows
 from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, nearest_in_norm, spread_out
 from .._inputs.limits import check_entries
 from .._kernel import current_kernel
@@ -123,8 +123,8 @@ def _complete(request: Request, target: Target, table: Table, k: int) -> None:
 
 def _add_stand_ins(request: Request, target: Target, table: Table) -> None:
     """Rejected entries for the queries that have no distances, whose short rows would crash a ratio test."""
-    usable = survey(target.features.descriptors)[0]
-    for row in np.flatnonzero(~survey(request.query.descriptors)[0]):
+    usable = finite_rows(target.features.descriptors)
+    for row in np.flatnonzero(~finite_rows(request.query.descriptors)):
         train = np.flatnonzero(usable if target.mask is None else usable & (target.mask[row] != 0))[
             : table.train.shape[1]
         ]

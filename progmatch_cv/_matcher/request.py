@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._cv2_objects import make_dmatches
 from .._engine.pipeline import match_and_rank
-from .._engine.search.descriptors import survey
+from .._engine.search.descriptors import finite_rows
 from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
 from .._inputs.masks import Mask
@@ -72,7 +72,7 @@ class Request(NamedTuple):
         clones, tables = self._matched(wants_tables, seeks_clones=True)
         number, _, mask = self.targets[0]
         rows = np.flatnonzero(
-            survey(self.query.descriptors)[0] & (True if mask is None else mask.diagonal() != 0)
+            finite_rows(self.query.descriptors) & (True if mask is None else mask.diagonal() != 0)
         )
         own = Entries(rows, rows, np.full_like(rows, number), np.zeros(len(rows), np.float32))
         return joined([own, clones]).nearest_first(), tables
@@ -92,7 +92,7 @@ class Request(NamedTuple):
         """Each image is matched alone. A query that matches in several keeps its nearest descriptor."""
         parts, tables = [], []
         for number, train, mask in self.targets:
-            result, table = match_and_rank(
+            pairs, distances, table = match_and_rank(
                 self.query.image,
                 train.image,
                 mask,
@@ -101,8 +101,8 @@ class Request(NamedTuple):
                 wants_tables,
                 seeks_clones,
             )
-            images = np.empty(len(result.pairs), np.intp)
+            images = np.empty(len(pairs), np.intp)
             images.fill(number)
-            parts.append(Entries(result.pairs[:, 0], result.pairs[:, 1], images, result.distances))
+            parts.append(Entries(pairs[:, 0], pairs[:, 1], images, distances))
             tables.append(table)
         return parts[0] if len(parts) == 1 else joined(parts).nearest_first().first_of_each(1), tables

@@ -34,7 +34,7 @@ cdef class Layout:
     """Owns an image's Keypoints. They are ready after `build`, which needs no GIL.
 
     A row of `frames` is x and y; those, size and angle; those and a view; or a 2 x 3 matrix. A row
-    that is not `usable`, or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
+    that is not `usable` (None: all are), or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
     """
 
     def __cinit__(self):
@@ -55,7 +55,8 @@ cdef class Layout:
         self.rows = <int *>arena.take(frames.shape[0] + 1, sizeof(int))
         for row in range(frames.shape[0]):
             self.rows[count] = row
-            count += usable[row] and isfinite(frames[row, across]) and isfinite(frames[row, down])
+            if (usable is None or usable[row]) and isfinite(frames[row, across]) and isfinite(frames[row, down]):
+                count += 1
         cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y
         self.scale = 1
         if not as_printed and 1e-100 < extent < 1e100:

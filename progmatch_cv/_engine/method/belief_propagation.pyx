@@ -83,14 +83,17 @@ cdef int reserve_costs(Graph *graph, Arena arena) except -1 nogil:
 
 cdef int propagate(Graph *graph, int max_iterations, Team team) except -1 nogil:
     """Turns the unary costs into beliefs, in place."""
-    cdef int number, iteration = 0
+    cdef int number, rows, columns, iteration = 0
     cdef bint changed = graph.num_edges > 0
     cdef const Edge *edge
     memset(graph.changed_in, 0, graph.size * sizeof(int))
     for number in range(graph.num_edges):
         edge = &graph.edges[number]
-        hope(graph.costs + edge.start, graph.num_labels[edge.first], graph.num_labels[edge.second],
-             beliefs_at(graph, edge.first), beliefs_at(graph, edge.second))
+        rows, columns = graph.num_labels[edge.first], graph.num_labels[edge.second]
+        if rows * columns == 1:
+            hope(graph.costs + edge.start, 1, 1, beliefs_at(graph, edge.first), beliefs_at(graph, edge.second))
+        else:
+            hope(graph.costs + edge.start, rows, columns, beliefs_at(graph, edge.first), beliefs_at(graph, edge.second))
     while changed and iteration < max_iterations:
         iteration += 1
         changed = sweep(graph, iteration)
@@ -100,23 +103,29 @@ cdef int propagate(Graph *graph, int max_iterations, Team team) except -1 nogil:
 
 cdef bint sweep(Graph *graph, int iteration) noexcept nogil:
     """Sends both messages of each edge that has news at either end. Says whether any moved."""
-    cdef int step, i, j, rows, columns
+    cdef int step, rows, columns
     cdef bint changed = False
     cdef const Edge *edge
-    cdef float *table
-    cdef float *to_first
     for step in range(graph.num_edges):
         edge = &graph.edges[step if iteration % 2 else graph.num_edges - 1 - step]  # news crosses both ways
-        i, j = edge.first, edge.second
-        if max(graph.changed_in[i], graph.changed_in[j]) < iteration - 1:
+        if max(graph.changed_in[edge.first], graph.changed_in[edge.second]) < iteration - 1:
             continue
-        rows, columns, table = graph.num_labels[i], graph.num_labels[j], graph.costs + edge.start
-        to_first = table + rows * columns
-        if send(beliefs_at(graph, i), to_first, rows, table, columns, 1, beliefs_at(graph, j), to_first + rows, columns) > TOLERANCE:
-            graph.changed_in[j], changed = iteration, True
-        if send(beliefs_at(graph, j), to_first + rows, columns, table, 1, columns, beliefs_at(graph, i), to_first, rows) > TOLERANCE:
-            graph.changed_in[i], changed = iteration, True
+        rows, columns = graph.num_labels[edge.first], graph.num_labels[edge.second]
+        if rows * columns == 1:  # most edges; with constant sizes, the loops vanish
+            changed |= exchange(graph, edge, 1, 1, iteration)
+        else:
+            changed |= exchange(graph, edge, rows, columns, iteration)
     return changed
+
+
+cdef inline bint exchange(Graph *graph, const Edge *edge, int rows, int columns, int iteration) noexcept nogil:
+    cdef int i = edge.first, j = edge.second
+    cdef float *table = graph.costs + edge.start
+    cdef float *to_first = table + rows * columns
+    cdef bint there = send(beliefs_at(graph, i), to_first, rows, table, columns, 1, beliefs_at(graph, j), to_first + rows, columns) > TOLERANCE
+    cdef bint back = send(beliefs_at(graph, j), to_first + rows, columns, table, 1, columns, beliefs_at(graph, i), to_first, rows) > TOLERANCE
+    graph.changed_in[j], graph.changed_in[i] = max(graph.changed_in[j], there * iteration), max(graph.changed_in[i], back * iteration)
+    return there | back
 
 
 def beliefs_of(unary, tables, int max_iterations):

@@ -22,6 +22,7 @@ cdef enum:
     STRIDE = 7919  # a prime, so that sampled pairs of rows have nothing to do with each other
 
 cdef double UNIQUE_RANK = 0.9  # among the rival distances: even in a repeating scene, a tenth of the keypoints have no copy
+cdef float[2] BAR = [0, INFINITY]  # rules a rival out with no branch, which would be mispredicted
 cdef double LITTLE = 0.2  # the share of the query image that counts as little explained
 
 
@@ -106,8 +107,7 @@ cdef float *take_into_tree_order(Candidates *c, const pm_search *search, Arena a
             if c.seeks_clones and share_place(c.train, i, j):
                 continue
             distances[target + count] = c.codes.unit * sqrtf(search.distances[source + rank])
-            if not share_place(c.train, j, nearest[target]):
-                rivals[i] = min(rivals[i], distances[target + count])
+            rivals[i] = min(rivals[i], max(distances[target + count], BAR[share_place(c.train, j, nearest[target])]))
             count += 1
         for rank in range(count, c.k):
             nearest[target + rank], distances[target + rank] = NONE, INFINITY
@@ -138,8 +138,8 @@ cdef void measure_descriptors(Candidates *c, float *rivals) noexcept nogil:
 cdef Claim *list_claims(const Candidates *c, Arena arena) except NULL nogil:
     cdef Claim *claims = <Claim *>arena.take(c.train.size, sizeof(Claim))
     cdef Claim *claim
-    cdef int i, j, rank
-    cdef float distance
+    cdef int i, j, rank, is_nearer
+    cdef float distance, rival
     for j in range(c.train.size):
         claims[j] = Claim(NONE, INFINITY, INFINITY)
     for i in range(c.query.size):
@@ -148,8 +148,7 @@ cdef Claim *list_claims(const Candidates *c, Arena arena) except NULL nogil:
             if j == NONE:
                 break
             claim = &claims[c.train.site[j]]
-            if claim.query != NONE and not share_place(c.query, claim.query, i):
-                claim.rival_distance = min(claim.rival_distance, max(claim.distance, distance))
-            if distance < claim.distance:
-                claim.query, claim.distance = i, distance
+            is_nearer = distance < claim.distance
+            rival = max(claim.distance, distance, BAR[share_place(c.query, max(claim.query, 0), i)])
+            claim[0] = Claim(claim.query + is_nearer * (i - claim.query), min(claim.distance, distance), min(claim.rival_distance, rival))
     return claims

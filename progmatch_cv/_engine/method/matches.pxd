@@ -33,6 +33,8 @@ cdef struct Matches:
     int *site_anchor
     uint8_t *is_anchor
     Subset anchors
+    bint has_changed  # since the anchors were updated
+    int *listed
 
 cdef struct Batch:  # some query keypoints
     int count
@@ -42,6 +44,7 @@ cdef int start_matches(Matches *matches, const Candidates *candidates, bint one_
 cdef void claim(Matches *matches, int i, int partner) noexcept nogil
 cdef void reject(Matches *matches, int i) noexcept nogil
 cdef void withdraw(Matches *matches, int i) noexcept nogil
+cdef Batch list_matched(Matches *matches) noexcept nogil
 cdef void update_anchors(Matches *matches) noexcept nogil
 
 

@@ -9,7 +9,7 @@ cdef int start_matches(Matches *m, const Candidates *candidates, bint one_to_one
     m.partner, m.site_anchor = <int *>arena.filled(size, sizeof(int), NONE), <int *>arena.filled(size, sizeof(int), NONE)
     m.owner = <int *>arena.filled(candidates.train.size, sizeof(int), NONE)
     m.match, m.history = <Match *>arena.take(size, sizeof(Match)), <History *>arena.filled(size, sizeof(History), 0)
-    m.is_anchor = <uint8_t *>arena.filled(size, 1, 0)
+    m.is_anchor, m.listed, m.has_changed = <uint8_t *>arena.filled(size, 1, 0), <int *>arena.take(size, sizeof(int)), True
     return start_subset(&m.anchors, &candidates.query.tree, arena)
 
 
@@ -17,7 +17,7 @@ cdef void claim(Matches *m, int i, int partner) noexcept nogil:
     """Matches i, whose record the caller fills. Under one-to-one, any earlier owner loses."""
     if m.one_to_one and m.owner[partner] != NONE:
         withdraw(m, m.owner[partner])
-    m.partner[i], m.owner[partner] = partner, i
+    m.partner[i], m.owner[partner], m.has_changed = partner, i, True
     m.count += 1
 
 
@@ -26,7 +26,7 @@ cdef void withdraw(Matches *m, int i) noexcept nogil:
     m.partner[i], m.history[i].lost_at = NONE, m.clock
     m.count -= 1
     if m.is_anchor[i]:
-        m.is_anchor[i], m.site_anchor[m.site[i]] = False, NONE
+        m.is_anchor[i], m.site_anchor[m.site[i]], m.has_changed = False, NONE, True
 
 
 cdef void reject(Matches *m, int i) noexcept nogil:
@@ -35,15 +35,34 @@ cdef void reject(Matches *m, int i) noexcept nogil:
     m.history[i].rejections += 1
 
 
+cdef Batch list_matched(Matches *m) noexcept nogil:
+    """In order. The list lasts until the next call of this or of update_anchors.
+
+    Whether a keypoint is matched is a coin toss to the branch predictor, so loops run over this list.
+    """
+    cdef Batch matched = Batch(0, m.listed)
+    cdef int i
+    for i in range(m.size):
+        matched.members[matched.count] = i
+        matched.count += m.partner[i] != NONE
+    return matched
+
+
 cdef void update_anchors(Matches *m) noexcept nogil:
     """Gives each site with a match an anchor: of those found first, the one with the closest descriptors."""
-    cdef int i, anchor
-    for i in range(m.size):
-        if (m.partner[i] != NONE) > m.is_anchor[i]:  # one branch, which is seldom taken
-            anchor = m.site_anchor[m.site[i]]
-            if anchor == NONE or not m.is_anchor[anchor] and m.match[i].distance < m.match[anchor].distance:
-                m.site_anchor[m.site[i]] = i
-    for i in range(m.size):
-        if (m.site_anchor[m.site[i]] == i) > m.is_anchor[i]:
-            m.is_anchor[i], m.history[i].anchored_at = True, m.clock
-    select_members(&m.anchors, m.is_anchor)
+    cdef int n, i, anchor, count = 0
+    cdef int *orphans = m.listed
+    for i in range(m.size if m.has_changed else 0):
+        orphans[count] = i
+        count += (m.partner[i] != NONE) & (m.site_anchor[m.site[i]] == NONE)
+    for n in range(count):
+        i = orphans[n]
+        anchor = m.site_anchor[m.site[i]]
+        if anchor == NONE or m.match[i].distance < m.match[anchor].distance:
+            m.site_anchor[m.site[i]] = i
+    for n in range(count):
+        anchor = m.site_anchor[m.site[orphans[n]]]
+        m.is_anchor[anchor], m.history[anchor].anchored_at = True, m.clock
+    if m.has_changed:
+        select_members(&m.anchors, m.is_anchor)
+    m.has_changed = False

@@ -12,7 +12,7 @@ from ..geometry.linear cimport determinant, squared
 from ..geometry.two_view cimport HOMOGRAPHY, Model, Pairs
 from .candidates cimport candidate, candidate_distance
 from .evidence cimport distinctness, exclusive_share, needed_evidence
-from .matches cimport withdraw
+from .matches cimport list_matched, withdraw
 from .recovery cimport recover
 from .regions cimport Standard, cull, join
 from .rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool, tolerance_of
@@ -72,7 +72,7 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
             cull(regions, c, matches, support, Standard(needed_evidence(c), 0, OWN_DENSITY, 1))
         if may_add:
             recovered += recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
-    join(regions, matches, support, False)
+    join(regions, matches, list_matched(matches), support, False)
     for motion in range(MAX_MOTIONS):
         if planes >> motion & 1:
             merge(&s, motion)

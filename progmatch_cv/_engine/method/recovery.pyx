@@ -29,16 +29,18 @@ cdef int recover(const Candidates *c, Matches *m, Support *support, const Calibr
     """Returns how many it matched. `p` and `members` are scratch memory, with room for each query keypoint."""
     cdef float tolerance = tolerance_of(model, calibration.gate)
     cdef int rank, i, j, n, before = m.count
+    cdef bint is_shared = not m.one_to_one
     update_anchors(m)
     m.clock += 1
     for rank in range(c.k):
         p.count = 0
         for i in range(m.size):
             j = candidate(c, i, rank)
-            if m.partner[i] == NONE and j != NONE and not (m.one_to_one and m.owner[j] != NONE):
-                n = p.count
-                p.x[n], p.y[n], p.u[n], p.v[n], members[n] = c.query.tree.x[i], c.query.tree.y[i], c.train.tree.x[j], c.train.tree.y[j], i
-                p.count += 1
+            members[p.count] = i
+            p.count += (m.partner[i] == NONE) & (j != NONE) & (is_shared | (m.owner[max(j, 0)] == NONE))
+        for n in range(p.count):
+            i, j = members[n], candidate(c, members[n], rank)
+            p.x[n], p.y[n], p.u[n], p.v[n] = c.query.tree.x[i], c.query.tree.y[i], c.train.tree.x[j], c.train.tree.y[j]
         measure_residuals(model, p)
         for n in range(p.count):
             if squared(p.residual_u[n], p.residual_v[n]) < tolerance * tolerance:

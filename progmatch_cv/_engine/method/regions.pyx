@@ -10,7 +10,7 @@ from libc.string cimport memset
 from ..geometry.neighbours cimport Nearest, find_nearest, select_members, start_subset
 from ..geometry.sorting cimport sort_by
 from .evidence cimport crowding, exclusive_share
-from .matches cimport Match, update_anchors, withdraw
+from .matches cimport Batch, Match, list_matched, update_anchors, withdraw
 from .settings cimport NONE
 from .transfer cimport Link, Measure, transfer_error
 from .verification cimport is_current
@@ -46,11 +46,12 @@ cdef inline float density_of(const Region *region) noexcept nogil:
 
 cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *support, Standard standard) noexcept nogil:
     """Withdraws the regions that fall short. Returns how many matches went."""
-    cdef int i, before = matches.count
+    cdef int n, i, before = matches.count
     cdef Region *region
     update_anchors(matches)
-    join(r, matches, support, True)
-    weigh(r, c, matches)
+    cdef Batch matched = list_matched(matches)
+    join(r, matches, matched, support, True)
+    weigh(r, c, matches, matched)
     if standard.density:
         standard.density = min(standard.density, DENSITY_SHARE * modelled_density(r, matches) + TRACE)
     standard.echo *= density_of(&r.strongest)
@@ -63,9 +64,10 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
             region.strength = 0
     if standard.overlap < 1 and not c.seeks_clones:
         measure_overlap(r, c, matches)
-    for i in range(matches.size):
+    for n in range(matched.count):
+        i = matched.members[n]
         region = &r.region[r.root[i]]
-        if matches.partner[i] != NONE and matches.match[i].motion == NONE and (
+        if matches.match[i].motion == NONE and (
             region.strength == 0 or max(region.covered_in_query, region.covered_in_train) > standard.overlap * region.sites
         ):
             withdraw(matches, i)
@@ -106,15 +108,14 @@ cdef inline int find_root(int *roots, int i) noexcept nogil:
     return i
 
 
-cdef void join(Regions *r, const Matches *matches, const Support *support, bint by_motion) noexcept nogil:
+cdef void join(Regions *r, const Matches *matches, Batch matched, const Support *support, bint by_motion) noexcept nogil:
     cdef int *roots = r.root
-    cdef int i, root, other
+    cdef int n, i, root, other
     cdef const int *peer
     for i in range(matches.size):
         roots[i] = i
-    for i in range(matches.size):
-        if matches.partner[i] == NONE:
-            continue
+    for n in range(matched.count):
+        i = matched.members[n]
         root, peer = find_root(roots, i), support[i].peers
         while peer[0] != NONE:
             if roots[peer[0]] != root and is_current(matches, support, i, peer[0]) and (
@@ -149,16 +150,17 @@ cdef void join_by_transfer(Regions *r, Matches *matches, int num_neighbours, flo
         r.root[i] = r.root[r.root[i]]
 
 
-cdef void weigh(Regions *r, const Candidates *c, const Matches *matches) noexcept nogil:
-    cdef int i
+cdef void weigh(Regions *r, const Candidates *c, const Matches *matches, Batch matched) noexcept nogil:
+    cdef int n, i
     cdef float evidence
+    cdef float[2] worth = [STACKED, 1]
     memset(r.region, 0, matches.size * sizeof(Region))
-    for i in range(matches.size):
-        if matches.partner[i] != NONE:
-            evidence = matches.match[i].evidence * (1 if matches.is_anchor[i] else STACKED)
-            r.region[r.root[i]].evidence += evidence
-            r.region[r.root[i]].strength += evidence * exclusive_share(c, i) + TRACE
-            r.region[r.root[i]].sites += matches.is_anchor[i]
+    for n in range(matched.count):
+        i = matched.members[n]
+        evidence = matches.match[i].evidence * worth[matches.is_anchor[i]]
+        r.region[r.root[i]].evidence += evidence
+        r.region[r.root[i]].strength += evidence * exclusive_share(c, i) + TRACE
+        r.region[r.root[i]].sites += matches.is_anchor[i]
     r.strongest = Region(0, 0, 0, 0, 0)
     for i in range(matches.size):
         if r.region[i].strength > r.strongest.strength:
@@ -180,15 +182,15 @@ cdef int keep_clones(const Regions *r, Matches *matches, Arena arena) except -1 
 
 cdef void report_confidence(Regions *r, const Candidates *c, Matches *matches) noexcept nogil:
     """A match's own evidence, and as far as its neighbours agree with it, that of its region's usual match."""
-    cdef int i
+    cdef int n
     cdef const Region *region
     cdef Match *match
     update_anchors(matches)
-    weigh(r, c, matches)
-    for i in range(matches.size):
-        if matches.partner[i] != NONE:
-            region, match = &r.region[r.root[i]], &matches.match[i]
-            match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / CONFIDENT)
+    cdef Batch matched = list_matched(matches)
+    weigh(r, c, matches, matched)
+    for n in range(matched.count):
+        region, match = &r.region[r.root[matched.members[n]]], &matches.match[matched.members[n]]
+        match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / CONFIDENT)
 
 
 cdef int number_by_size(Regions *r, const Matches *matches, Arena arena) except -1 nogil:

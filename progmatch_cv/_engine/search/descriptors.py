@@ -33,11 +33,10 @@ def as_floats(descriptors: Descriptors) -> NDArray[np.float32]:
     return descriptors.astype(np.float32, copy=False)
 
 
-def survey(descriptors: Descriptors, with_length: bool = False) -> tuple[NDArray[np.bool_], float]:
-    """Which rows are finite, and the squared length of the longest of those; for bytes, only if asked."""
-    if not with_length and descriptors.dtype == np.uint8:
-        return np.ones(len(descriptors), bool), 0
-    return survey_rows(as_floats(descriptors))
+def finite_rows(descriptors: Descriptors) -> NDArray[np.bool_]:
+    if descriptors.dtype == np.uint8:
+        return np.ones(len(descriptors), bool)
+    return survey_rows(descriptors)[0].view(bool)
 
 
 def padded_bits(descriptors: Bytes, norm: Norm) -> Bytes:

@@ -61,8 +61,8 @@ cdef inline float between(const Job *job, const uint8_t *first, const uint8_t *s
 
 def survey_rows(const float[:, ::1] rows):
     """Which rows hold neither NaN nor infinity, and the squared length of the longest of those."""
-    result = np.empty(rows.shape[0], bool)
-    cdef uint8_t[::1] is_finite = result.view(np.uint8)
+    result = np.empty(rows.shape[0], np.uint8)
+    cdef uint8_t[::1] is_finite = result
     cdef Arena arena = Arena(0)
     cdef const float *zeros = <float *>arena.filled(rows.shape[1] + 1, sizeof(float), 0)
     cdef double length, longest = 0

@@ -16,7 +16,7 @@ cdef extern from "kernel.h" nogil:
         CodeDistance bit_distance
 
 cdef extern from "top_k.h" nogil:
-    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH
+    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH, PM_MOST_WAVES
     ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
     ctypedef struct pm_index:
         const pm_kernel *kernel

@@ -9,7 +9,6 @@ BITS: int
 FLOATS_L1: int
 FLOATS_L2: int
 ROW_ALIGNMENT: int
-SKETCH_WIDTH: int
 
 class Kernel:
     @property
@@ -20,7 +19,7 @@ class Index:
     def __init__(
         self, rows: NDArray[np.uint8], metric: int, kernel: Kernel, team: Team, basis: Index | None = None
     ) -> None: ...
-    def project(self, codes: NDArray[np.uint8]) -> NDArray[np.int8]: ...
+    def strongest_rows(self, codes: NDArray[np.uint8], step: int) -> tuple[NDArray[np.uint8], float]: ...
     def top_k(
         self, queries: NDArray[np.uint8], k: int, mask: NDArray[np.uint8] | None, team: Team
     ) -> tuple[NDArray[np.int32], NDArray[np.float32]]: ...

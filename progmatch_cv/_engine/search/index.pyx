@@ -1,6 +1,9 @@
 """The top-k descriptor search: threads and buffers around the vector kernels in native/."""
 
 cimport cython
+from libc.string cimport memcpy
+
+from ..geometry.sorting cimport sort_by
 
 import numpy as np
 
@@ -13,7 +16,7 @@ cdef extern from "top_k.h" nogil:
     void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch)
 
 CODES, BITS, FLOATS_L1, FLOATS_L2 = PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
-ROW_ALIGNMENT, SKETCH_WIDTH = PM_ALIGN, PM_SKETCH_WIDTH
+ROW_ALIGNMENT = PM_ALIGN
 
 cdef enum:
     QUERIES_PER_CHUNK = 32  # enough to pay for loading a tile of panels into the cache
@@ -55,12 +58,32 @@ cdef class Index:
         with nogil:
             team.run(pack_panels, <void *>self, num_panels, ROWS_PER_CHUNK // PM_PANEL)
 
-    def project(self, const uint8_t[:, ::1] codes):
-        """The sketches of some codes, with this index as their basis."""
-        result = np.empty((codes.shape[0], self.native.rows), np.uint8)
-        cdef uint8_t[:, ::1] sketches = result
-        pm_project(&self.native, &codes[0, 0], NULL, codes.shape[0], &sketches[0, 0])
-        return result.view(np.int8)
+    def strongest_rows(self, const uint8_t[:, ::1] codes, int step):
+        """As many rows of this basis as a sketch has entries: those along which each `step`-th code has most energy, and their share of it."""
+        cdef int size = self.native.rows, count = (codes.shape[0] + step - 1) // step, n, row
+        cdef Arena arena = Arena(0)
+        cdef int *chosen = <int *>arena.take(count, sizeof(int))
+        cdef int8_t *sketches = <int8_t *>arena.take(count, size)
+        cdef float[PM_MOST_WAVES] lack  # of energy, so that the strongest sorts first
+        cdef int[PM_MOST_WAVES] order, spare
+        cdef double held = 0, total = 0
+        for n in range(count):
+            chosen[n] = n * step
+        pm_project(&self.native, &codes[0, 0], chosen, count, <uint8_t *>sketches)
+        for row in range(size):
+            order[row], lack[row] = row, 0
+        for n in range(count):
+            for row in range(size):
+                lack[row] -= sketches[n * size + row] * sketches[n * size + row]
+        sort_by(lack, order, size, spare)
+        result = np.empty((PM_SKETCH_WIDTH, self.native.width), np.uint8)
+        cdef uint8_t[:, ::1] strongest = result
+        for n in range(size):
+            total += lack[n]
+        for n in range(PM_SKETCH_WIDTH):
+            held += lack[order[n]]
+            memcpy(&strongest[n, 0], &self.rows[order[n], 0], self.native.width)
+        return result, held / total if total else 0
 
     def top_k(self, const uint8_t[:, ::1] queries, int k, const uint8_t[:, ::1] mask, Team team):
         """Each query's nearest train rows (-1 past the last), and their distances (infinite there; squared for L2)."""

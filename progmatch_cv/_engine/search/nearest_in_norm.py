@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..hardware.cores import start_team
 from ..hardware.team import Team
-from .descriptors import Descriptors, Norm, in_own_norm, survey
+from .descriptors import Descriptors, Norm, finite_rows, in_own_norm
 from .index import Index, Kernel
 
 EXACT_PAIRS = 200_000  # up to here, a search for the exact nearest rows costs less than the match
@@ -49,7 +49,7 @@ def nearest_in_norm(
     """The k nearest allowed rows of each query. Rows that are not finite are left out."""
     num_queries = len(query)
     rows, columns = (
-        None if usable.all() else np.flatnonzero(usable) for usable, _ in map(survey, (query, train))
+        None if usable.all() else np.flatnonzero(usable) for usable in map(finite_rows, (query, train))
     )
     if rows is not None:
         query, mask = query[rows], None if mask is None else mask[rows]

@@ -11,7 +11,7 @@ import numpy as np
 from ..hardware.team import Team
 from .coding import SIFT_WIDTH
 from .descriptors import Bytes
-from .index import CODES, SKETCH_WIDTH, Index, Kernel
+from .index import CODES, Index, Kernel
 
 LEAST_ROWS = 700  # against fewer train rows, making the sketches costs what they save
 SAMPLE_SIZE = 64
@@ -23,12 +23,8 @@ def choose_basis(codes: Bytes, kernel: Kernel) -> Index | None:
     """The waves that hold most of these codes' energy, or None if sketches would not pay."""
     if codes.shape[1] != SIFT_WIDTH or len(codes) < LEAST_ROWS:
         return None
-    sample = np.ascontiguousarray(codes[:: len(codes) // SAMPLE_SIZE])
-    energy = np.square(_index_of_waves(kernel).project(sample), dtype=np.int32).sum(axis=0)
-    strongest = np.argsort(-energy, kind="stable")[:SKETCH_WIDTH]
-    if energy[strongest].sum() <= LEAST_ENERGY * energy.sum():
-        return None
-    return Index(_waves()[strongest], CODES, kernel, Team(1))
+    waves, energy = _index_of_waves(kernel).strongest_rows(codes, len(codes) // SAMPLE_SIZE)
+    return Index(waves, CODES, kernel, Team(1)) if energy > LEAST_ENERGY else None
 
 
 @functools.cache
@@ -36,7 +32,6 @@ def _index_of_waves(kernel: Kernel) -> Index:
     return Index(_waves(), CODES, kernel, Team(1))
 
 
-@functools.cache
 def _waves() -> Bytes:
     """An orthogonal basis, as codes. Orientations wrap round, so they take sines as well as cosines."""
     across = np.cos(np.outer(np.arange(4), np.arange(4) + 0.5) * np.pi / 4)

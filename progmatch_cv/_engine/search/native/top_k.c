@@ -8,6 +8,7 @@
 enum {
     SKETCH_DIVISOR = 133, /* above a basis row's length, so that a rounded sketch is no longer than a code may be */
     LONGEST_SKETCH = 122, /* before rounding */
+    SORTED_HEAP = 8,      /* up to this size a heap is kept in descending order, which takes no branch */
     OVERSAMPLING = 3      /* times k rows of a tile are compared whole: 99% of the nearest two are among them */
 };
 
@@ -102,17 +103,25 @@ static inline void replace_largest(uint64_t *heap, int size, uint64_t entry) {
     heap[parent] = entry;
 }
 
+static inline void insert_sorted(uint64_t *heap, int size, uint64_t entry) {
+    for (int slot = 0; slot < size; slot++) {
+        const uint64_t least = heap[slot] < entry ? heap[slot] : entry, next = slot + 1 < size ? heap[slot + 1] : 0;
+        heap[slot] = least > next ? least : next;
+    }
+}
+
 static void write_sorted(const pm_search *search, int position) {
     uint64_t *heap = search->heaps + (size_t)position * search->k;
     const size_t row = (size_t)search->chosen[position] * search->k;
+    const int is_sorted = search->k <= SORTED_HEAP;
     for (int last = search->k - 1; last >= 0; last--) {
-        uint64_t entry = heap[0];
+        uint64_t entry = heap[is_sorted ? search->k - 1 - last : 0];
         uint32_t bits = (uint32_t)(entry >> 32);
         float distance = (float)bits;
         if (is_float(search->index)) memcpy(&distance, &bits, sizeof distance);
         search->nearest[row + last] = entry == EMPTY ? -1 : (int32_t)(uint32_t)entry;
         search->distances[row + last] = entry == EMPTY ? INFINITY : distance;
-        replace_largest(heap, last, heap[last]);
+        if (!is_sorted) replace_largest(heap, last, heap[last]);
     }
 }
 
@@ -142,7 +151,9 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
         int column = columns[i];
         uint32_t bits = is_float(index) ? (uint32_t)pm_load32(tile->distances + q * PM_TILE + column) : keys[column];
         uint64_t entry = (uint64_t)bits << 32 | (uint32_t)(first + column);
-        if (entry < heap[0]) replace_largest(heap, search->k, entry);
+        if (search->k == 4) insert_sorted(heap, 4, entry); /* the default, unrolled */
+        else if (search->k <= SORTED_HEAP) insert_sorted(heap, search->k, entry);
+        else if (entry < heap[0]) replace_largest(heap, search->k, entry);
     }
 }
 
