@@ -38,7 +38,7 @@ class Image:
         self, frames: NDArray[np.float64], descriptors: Descriptors, norm: Norm, preset: str
     ) -> None:
         self.norm, self.as_printed = norm, preset == "paper"
-        usable, self.longest_squared = (None, 0) if norm.is_binary else survey_rows(as_floats(descriptors))
+        usable, self.longest_squared = (None, 0.0) if norm.is_binary else survey_rows(as_floats(descriptors))
         self.num_rows = len(frames)
         self.layout = Layout(frames.reshape(-1, 6) if frames.ndim == 3 else frames, usable, self.as_printed)
         self.size = self.layout.size

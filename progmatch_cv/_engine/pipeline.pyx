@@ -25,6 +25,8 @@ cdef enum:  # the scratch memory of a usual call
     BYTES_PER_KEYPOINT = 1200
     BYTES_PER_THREAD = 50000
 
+cdef int MATCHES_WORTH_SHARING = 400  # fewer distances take no longer than the other threads need to leave
+
 cdef enum Extra:  # what a caller wants beside the pairs and their distances
     NOTHING, DETAILS, TABLE
 
@@ -75,6 +77,8 @@ cdef tuple run(query, train, mask, options, Kernel kernel, stop, Extra wanted, b
             find_candidates(&candidates, query_layout, train_layout, codes, &chosen, arena, team)
             run_method(&candidates, &chosen, &matches, &regions, arena, team)
         extra = nearest_table(&candidates, query, train, mask, kernel, team) if wanted == TABLE else None
+        if matches.count < MATCHES_WORTH_SHARING:
+            team.dismiss()
         partners = partner_rows(&candidates, &matches)
         distances = true_distances(query.descriptors, train.descriptors, partners, query.norm, kernel, team)
         team.dismiss()

@@ -6,7 +6,7 @@ cdef extern from "team.h" nogil:
 
 cdef enum:
     # Tens of microseconds of geometry: worth a hand-over, and small enough to balance.
-    KEYPOINTS_PER_CHUNK = 64
+    KEYPOINTS_PER_CHUNK = 32
 
 @cython.final
 cdef class Team:

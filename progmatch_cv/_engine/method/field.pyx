@@ -17,7 +17,7 @@ from .settings cimport NONE
 from .transfer cimport edge_cost
 
 cdef enum:
-    EDGES_PER_CHUNK = 512  # about the work of a chunk of keypoints
+    EDGES_PER_CHUNK = 192  # about the work of a chunk of keypoints
 
 
 cdef int start_field(Field *field, const Candidates *candidates, const Matches *fixed, int max_labels, int num_neighbours,
