@@ -17,6 +17,7 @@ cdef enum:
     MOST_SHARED = 8192
     FURTHER = 8  # times as many may be searched for, where the sample explains little
     PATCH_SIZE = 64  # keypoints in a row of the tree's order; one match explains them
+    QUERIES_PER_CHUNK = 256  # of a pass that only copies
     OWN_ROWS = 3  # that a search for clones finds at the keypoint's own place
     SAMPLE_SIZE = 128  # enough for a median distance
     STRIDE = 7919  # a prime, so that sampled pairs of rows have nothing to do with each other
@@ -47,7 +48,7 @@ cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes co
     found.query, found.train, found.codes, found.search = &query.keypoints, &train.keypoints, codes, search
     found.loops = NULL if options.as_printed else choose_loops(codes.index.kernel.has_avx2)
     found.k, found.seeks_clones, found.is_sample = kept, options.seeks_clones, count < size
-    return digest(found, options, arena)
+    return digest(found, options, arena, team)
 
 
 cdef int search_further(Candidates *found, const Candidates *c, const int *partner, const Options *options,
@@ -73,12 +74,19 @@ cdef int search_further(Candidates *found, const Candidates *c, const int *partn
     found[0] = c[0]
     found.search.chosen = chosen
     find_top_k(found.search, afforded, Chores(NULL, NULL, 0), arena, team)
-    digest(found, options, arena)
+    digest(found, options, arena, team)
     return True
 
 
-cdef int digest(Candidates *c, const Options *options, Arena arena) except -1 nogil:
-    cdef float *rivals = take_into_tree_order(c, &c.search, arena)
+cdef int digest(Candidates *c, const Options *options, Arena arena, Team team) except -1 nogil:
+    cdef float *rivals = <float *>arena.take(c.query.size, sizeof(float))
+    cdef int i
+    c.nearest = <int *>arena.take(c.query.size, c.k * sizeof(int))
+    c.distances = <float *>arena.take(c.query.size, c.k * sizeof(float))
+    c.rival_distance, c.claims, c.num_searched = rivals, NULL, 0
+    team.run(take_into_tree_order, c, c.query.size, QUERIES_PER_CHUNK)
+    for i in range(c.query.size):
+        c.num_searched += candidate(c, i, 0) != NONE
     if not options.as_printed:
         measure_descriptors(c, rivals)
         if options.one_to_one:
@@ -90,15 +98,16 @@ cdef void build_layouts(void *layouts, int side, int stop, int worker) noexcept 
     (<Layout>(<void **>layouts)[side]).build()
 
 
-cdef float *take_into_tree_order(Candidates *c, const pm_search *search, Arena arena) except NULL nogil:
-    """Returns the rival distances, which are infinite where there is no rival."""
-    cdef int *nearest = <int *>arena.take(c.query.size, c.k * sizeof(int))
-    cdef float *distances = <float *>arena.take(c.query.size, c.k * sizeof(float))
-    cdef float *rivals = <float *>arena.take(c.query.size, sizeof(float))
+cdef void take_into_tree_order(void *candidates, int start, int stop, int worker) noexcept nogil:
+    """A rival distance is infinite where there is no rival."""
+    cdef const Candidates *c = <Candidates *>candidates
+    cdef const pm_search *search = &c.search
+    cdef int *nearest = <int *>c.nearest
+    cdef float *distances = <float *>c.distances
+    cdef float *rivals = <float *>c.rival_distance
     cdef int i, j, rank, count
     cdef size_t source, target
-    c.nearest, c.distances, c.rival_distance, c.claims, c.num_searched = nearest, distances, rivals, NULL, 0
-    for i in range(c.query.size):
+    for i in range(start, stop):
         source, target, rivals[i], count = <size_t>c.query.tree.row[i] * search.k, <size_t>i * c.k, INFINITY, 0
         for rank in range(search.k):
             if search.nearest[source + rank] < 0 or count == c.k:
@@ -111,8 +120,6 @@ cdef float *take_into_tree_order(Candidates *c, const pm_search *search, Arena a
             count += 1
         for rank in range(count, c.k):
             nearest[target + rank], distances[target + rank] = NONE, INFINITY
-        c.num_searched += nearest[target] != NONE
-    return rivals
 
 
 cdef void measure_descriptors(Candidates *c, float *rivals) noexcept nogil:
