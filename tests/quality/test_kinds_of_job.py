@@ -19,7 +19,7 @@ from scripts import (
     shift,
 )
 
-from progmatch_cv import ProgressiveMatcher
+from progmatch_cv import ProgressiveMatcher, match_arrays
 from progmatch_cv import _scenes as scenes
 
 SIZE = (480, 360)
@@ -94,6 +94,19 @@ def test_icons_of_a_few_keypoints_are_found(zoom):
         return sum(corner_error(*both, (20, 20), (12, 12)) < 3 for both in zip(fits, truths, strict=True))
 
     assert count_found(plain=False) >= max(count_found(plain=True) - 1, 0.8 * len(present))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_close_keypoints_of_an_icon_are_not_each_others_rivals(seed):
+    random = np.random.default_rng(seed)
+    corners = np.array([(10, 10), (36, 14), (22, 34)])
+    places = np.vstack([corners, corners + np.array([2, 1])])  # on the screen, each two are one site
+    frames = np.c_[places, random.uniform(2, 4, 6), random.uniform(0, 360, 6)]
+    clutter = random.uniform((0, 0, 2, 0), (640, 400, 9, 360), (800, 4))
+    screen = np.vstack([frames + np.array([300, 200, 0, 0]), clutter])
+    descriptors = random.normal(size=(len(screen), 64)).astype(np.float32)
+    found = match_arrays(frames, descriptors[:6], screen, descriptors)
+    assert found.pairs.tolist() == [[row, row] for row in range(6)]
 
 
 @pytest.mark.parametrize("zoom", [1, 1.25, 1.5])

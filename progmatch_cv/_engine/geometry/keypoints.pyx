@@ -57,7 +57,7 @@ cdef class Layout:
             self.rows[count] = row
             if (usable is None or usable[row]) and isfinite(frames[row, across]) and isfinite(frames[row, down]):
                 count += 1
-        cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y
+        cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y, overlap
         self.scale = 1
         if not as_printed and 1e-100 < extent < 1e100:
             self.scale = NOMINAL_EXTENT * pow(max(1, count / NOMINAL_KEYPOINTS), DENSITY_POWER) * sqrt(min(1, count / FEW_KEYPOINTS)) / extent
@@ -72,7 +72,9 @@ cdef class Layout:
         k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
         k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
         k.pixel, k.vicinity = self.scale, VICINITY * VICINITY * max(1, NOMINAL_KEYPOINTS / max(1, k.size))
-        k.same_place = 0 if as_printed else SAME_PLACE * SAME_PLACE * pow(max(1, count / NOMINAL_KEYPOINTS), 2 * DENSITY_POWER)
+        # The smaller an image is, the more of it each descriptor sees.
+        overlap = pow(max(1, count / NOMINAL_KEYPOINTS), 2 * DENSITY_POWER) * pow(max(1, FEW_KEYPOINTS / max(1, count)), 2)
+        k.same_place = 0 if as_printed else SAME_PLACE * SAME_PLACE * overlap
         if frames.shape[1] == VIEW_COLUMNS:
             k.view = <uint8_t *>arena.take(k.size, 1)
         start_tree(&k.tree, k.size, arena)
