@@ -143,6 +143,23 @@ def test_an_image_against_itself_shows_a_cloned_patch(seed):
     assert index_pairs(matches).tolist() == identity
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_binary_descriptors_show_as_much_of_a_clone_as_the_ratio_test(seed):
+    image, side, source = scenes.texture(*SIZE, seed), 110, (40, 50)
+    truth = shift(320, 200) @ scenes.viewpoint((side, side), 17, 1.1) @ shift(-source[0], -source[1])
+    stencil = cv2.rectangle(np.zeros_like(image), (*source, side, side), 1, -1)
+    clone, covered = (cv2.warpPerspective(each, truth, SIZE) for each in (image, stencil))
+    forged = scenes.develop(np.where(covered, clone, image), seed)
+    features = cv2.ORB_create(2000).detectAndCompute(forged, None)
+
+    def count_right(plain):
+        rows = nearest(features, features, k=3, plain=plain)
+        clones = [second for _, second, third in rows if second.distance < RATIO * third.distance]
+        return np.sum(misses(truth, *points_of(clones, features, features)) < 3)
+
+    assert count_right(plain=False) >= count_right(plain=True) >= 10
+
+
 def test_an_image_with_no_clone_shows_none():
     features = sift(scenes.develop(scenes.texture(*SIZE), 0), 1500)
     assert not any(m.distance < RATIO * n.distance for _, m, n in nearest(features, features, k=3))

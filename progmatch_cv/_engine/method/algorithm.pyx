@@ -8,12 +8,13 @@ from libc.math cimport INFINITY, pow, sqrt
 
 from ..geometry.sorting cimport ranked
 from .candidates cimport Candidates, search_further
+from .clones cimport keep_clones
 from .evidence cimport needed_evidence
 from .field cimport Field, accept_labels, solve_field, start_field
 from .growth cimport Growth, propose_labels, start_growth
 from .matches cimport Batch, Matches, start_matches, update_anchors
 from .motions cimport enforce_motions
-from .regions cimport Standard, cull, join_by_transfer, keep_clones, report_confidence, start_regions
+from .regions cimport Standard, cull, join_by_transfer, report_confidence, start_regions
 from .seeds cimport keep_closest, label_by_descriptor, label_for_support, list_all, list_distinctive
 from .settings cimport NONE, Calibration
 from .transfer cimport Measure
@@ -153,7 +154,7 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
         cull(run.regions, c, run.matches, run.verifier.support, Standard(INFINITY, 0, 0, 1))
     if run.matches.count:
         if o.seeks_clones:
-            keep_clones(run.regions, run.matches, arena)
+            keep_clones(c, run.regions.root, run.matches, arena)
         else:
             fit_motions(run, arena, team)
         report_confidence(run.regions, c, run.matches)

@@ -28,7 +28,6 @@ cdef struct Standard:  # what a region must meet, unless a model explains it
 cdef int start_regions(Regions *regions, const Candidates *candidates, Arena arena) except -1 nogil
 cdef void join(Regions *regions, const Matches *matches, Batch matched, const Support *support, bint by_motion) noexcept nogil
 cdef void join_by_transfer(Regions *regions, Matches *matches, int num_neighbours, float threshold) noexcept nogil
-cdef int keep_clones(const Regions *regions, Matches *matches, Arena arena) except -1 nogil
 cdef void report_confidence(Regions *regions, const Candidates *candidates, Matches *matches) noexcept nogil
 cdef int number_by_size(Regions *regions, const Matches *matches, Arena arena) except -1 nogil
 cdef int cull(Regions *regions, const Candidates *candidates, Matches *matches, const Support *support,

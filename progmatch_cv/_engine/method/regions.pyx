@@ -28,8 +28,6 @@ cdef float PROVEN = 2.5  # nats a site. With more, a region among a stronger one
 # regions earn no more, so a region goes only if it also has under this share of the best density.
 cdef float CHANCE_DENSITY = 0.6, FAINT = 0.5
 cdef float RIVAL = 0.6  # of the strongest region's strength
-cdef float CLONE_DISTINCTNESS = 4.5  # nats: a distance ratio of about 0.7
-cdef float UNMISTAKABLE = 7.5, CLONE_SHARE = 0.2  # this share of such matches vouches for the rest of a region
 cdef float TRACE = 1e-6  # of strength for each match, which tells a living region from a condemned one
 
 
@@ -165,19 +163,6 @@ cdef void weigh(Regions *r, const Candidates *c, const Matches *matches, Batch m
     for i in range(matches.size):
         if r.region[i].strength > r.strongest.strength:
             r.strongest = r.region[i]
-
-
-cdef int keep_clones(const Regions *r, Matches *matches, Arena arena) except -1 nogil:
-    """Windows and tiles agree in their geometry too. Only the descriptors tell a clone: its own, or its region's."""
-    cdef float *surplus = <float *>arena.filled(matches.size, sizeof(float), 0)
-    cdef int i
-    for i in range(matches.size):
-        if matches.partner[i] != NONE:
-            surplus[r.root[i]] += (matches.match[i].distinctness >= UNMISTAKABLE) - CLONE_SHARE
-    for i in range(matches.size):
-        if matches.partner[i] != NONE and surplus[r.root[i]] < 0 and matches.match[i].distinctness < CLONE_DISTINCTNESS:
-            withdraw(matches, i)
-    return 0
 
 
 cdef void report_confidence(Regions *r, const Candidates *c, Matches *matches) noexcept nogil:
