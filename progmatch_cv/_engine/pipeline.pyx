@@ -35,8 +35,8 @@ def match_images(query, train, mask, options, Kernel kernel, stop=None):
     """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows."""
     if not query.size or not train.size:
         return no_matches()
-    pairs, distances, details = run(query, train, mask, options, kernel, stop, DETAILS, False)
-    return MatchResult(pairs, distances, *details)
+    pairs, distances, columns = run(query, train, mask, options, kernel, stop, DETAILS, False)
+    return MatchResult(pairs, distances, *columns)
 
 
 def match_and_rank(query, train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):

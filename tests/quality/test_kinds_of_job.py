@@ -117,13 +117,18 @@ def test_absent_icons_are_not_found(zoom):
     assert sum(len(ratio_points(features, seen)[0]) >= 3 for features in absent) <= 1
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_an_image_against_itself_shows_a_cloned_patch(seed):
-    image, side, source = scenes.texture(*SIZE, seed), 110, (30, 40)
-    truth = shift(320, 200) @ scenes.viewpoint((side, side), 15 * seed, 1.05) @ shift(-source[0], -source[1])
+def forged(seed, source, side, truth):
+    image = scenes.texture(*SIZE, seed)
     stencil = cv2.rectangle(np.zeros_like(image), (*source, side, side), 1, -1)
     clone, covered = (cv2.warpPerspective(each, truth, SIZE) for each in (image, stencil))
-    keypoints, descriptors = features = sift(scenes.develop(np.where(covered, clone, image), seed), 1500)
+    return scenes.develop(np.where(covered, clone, image), seed)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_image_against_itself_shows_a_cloned_patch(seed):
+    side, source = 110, (30, 40)
+    truth = shift(320, 200) @ scenes.viewpoint((side, side), 15 * seed, 1.05) @ shift(-source[0], -source[1])
+    keypoints, descriptors = features = sift(forged(seed, source, side, truth), 1500)
     identity = [[i, i] for i in range(len(keypoints))]
 
     rows = nearest(features, features, k=3)
@@ -145,12 +150,9 @@ def test_an_image_against_itself_shows_a_cloned_patch(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_binary_descriptors_show_as_much_of_a_clone_as_the_ratio_test(seed):
-    image, side, source = scenes.texture(*SIZE, seed), 110, (40, 50)
+    side, source = 110, (40, 50)
     truth = shift(320, 200) @ scenes.viewpoint((side, side), 17, 1.1) @ shift(-source[0], -source[1])
-    stencil = cv2.rectangle(np.zeros_like(image), (*source, side, side), 1, -1)
-    clone, covered = (cv2.warpPerspective(each, truth, SIZE) for each in (image, stencil))
-    forged = scenes.develop(np.where(covered, clone, image), seed)
-    features = cv2.ORB_create(2000).detectAndCompute(forged, None)
+    features = cv2.ORB_create(2000).detectAndCompute(forged(seed, source, side, truth), None)
 
     def count_right(plain):
         rows = nearest(features, features, k=3, plain=plain)

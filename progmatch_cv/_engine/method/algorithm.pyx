@@ -12,7 +12,7 @@ from .clones cimport keep_clones
 from .evidence cimport needed_evidence
 from .field cimport Field, accept_labels, solve_field, start_field
 from .growth cimport Growth, propose_labels, start_growth
-from .matches cimport Batch, Matches, start_matches, update_anchors
+from .matches cimport Batch, Matches, list_matched, start_matches, update_anchors
 from .motions cimport enforce_motions
 from .regions cimport Standard, cull, join_by_transfer, report_confidence, start_regions
 from .seeds cimport keep_closest, label_by_descriptor, label_for_support, list_all, list_distinctive
@@ -193,18 +193,12 @@ cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena 
 
 cdef int spread(Run *run, Elected seeds, Arena arena, Team team) except -1 nogil:
     cdef const Candidates *c = run.candidates
-    cdef Batch everyone
-    cdef int i
     if not sow(run, seeds, arena, team):
         return 0
     cull(run.regions, c, run.matches, run.verifier.support, Standard(0, 0, 0, YOUNG_OVERLAP))
     grow(run, arena, team)
     # Early matches were judged by distant neighbours. Now all are judged by their nearest.
-    everyone = Batch(0, <int *>arena.take(c.query.size, sizeof(int)))
-    for i in range(c.query.size):
-        everyone.members[everyone.count] = i
-        everyone.count += run.matches.partner[i] != NONE
-    verify(&run.verifier, c, run.matches, everyone, run.calibration.gate, FITTED_MAP_ERROR, team)
+    verify(&run.verifier, c, run.matches, list_matched(run.matches), run.calibration.gate, FITTED_MAP_ERROR, team)
     return cull_grown(run)
 
 

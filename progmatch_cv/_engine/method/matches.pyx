@@ -36,7 +36,7 @@ cdef void reject(Matches *m, int i) noexcept nogil:
 
 
 cdef Batch list_matched(Matches *m) noexcept nogil:
-    """In order. The list lasts until the next call of this or of update_anchors.
+    """In order. The list lasts until the next call.
 
     Whether a keypoint is matched is a coin toss to the branch predictor, so loops run over this list.
     """
@@ -50,9 +50,11 @@ cdef Batch list_matched(Matches *m) noexcept nogil:
 
 cdef void update_anchors(Matches *m) noexcept nogil:
     """Gives each site with a match an anchor: of those found first, the one with the closest descriptors."""
+    if not m.has_changed:
+        return
     cdef int n, i, anchor, count = 0
-    cdef int *orphans = m.listed
-    for i in range(m.size if m.has_changed else 0):
+    cdef int *orphans = m.anchors.members  # free, as it is refilled below
+    for i in range(m.size):
         orphans[count] = i
         count += (m.partner[i] != NONE) & (m.site_anchor[m.site[i]] == NONE)
     for n in range(count):
@@ -63,6 +65,5 @@ cdef void update_anchors(Matches *m) noexcept nogil:
     for n in range(count):
         anchor = m.site_anchor[m.site[orphans[n]]]
         m.is_anchor[anchor], m.history[anchor].anchored_at = True, m.clock
-    if m.has_changed:
-        select_members(&m.anchors, m.is_anchor)
+    select_members(&m.anchors, m.is_anchor)
     m.has_changed = False

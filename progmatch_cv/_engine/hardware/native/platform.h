@@ -20,7 +20,7 @@
 #define PM_KEEP_LOOP
 #endif
 
-/* Left alone, GCC copies each sum of intrinsics between registers at every step, which halves the speed. */
+/* Left alone, GCC copies each sum of intrinsics between registers at every step, which costs up to a fifth of the time. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__)
 #define PM_PIN(vector) __asm__("" : "+v"(vector))
 #else
