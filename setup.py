@@ -30,12 +30,12 @@ abi = {"py_limited_api": True, "define_macros": [("Py_LIMITED_API", "0x030B0000"
 if sys.platform == "win32":
     compile_flags, link_flags = ["/O2"], []
 else:
-    # Implicit FMA would make results differ between CPUs; errno and traps block vectorising.
-    compile_flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+    # Implicit FMA would make results differ between CPUs; errno, traps and wrapping block vectorising.
+    compile_flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
     link_flags = ["-pthread"]
 if CHECKED:
     sanitizers = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-    compile_flags += ["-O1", "-g1", "-fno-wrapv", *sanitizers]
+    compile_flags += ["-O1", "-g1", *sanitizers]
     link_flags += sanitizers
 
 extensions = [

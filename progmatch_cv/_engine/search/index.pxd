@@ -41,7 +41,7 @@ cdef enum:
     PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines
     ROWS_PER_CHUNK = 64  # for the passes that touch each row once
 
-cdef struct Chores:  # other work for the team, which is handed out before the search's own
+cdef struct Chores:  # other work for the team, which is done beside the search
     pm_task task
     void *context
     int count

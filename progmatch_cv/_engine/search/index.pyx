@@ -9,6 +9,7 @@ import numpy as np
 
 cdef extern from "top_k.h" nogil:
     const pm_kernel *pm_supported_kernel(int rank)
+    int pm_panel_rows(const pm_index *index)
     size_t pm_panel_bytes(const pm_index *index)
     void pm_pack_panel(const pm_index *index, int panel)
     void pm_project(const pm_index *basis, const uint8_t *codes, const int *chosen, int count, uint8_t *sketches)
@@ -48,15 +49,15 @@ cdef class Index:
     """Train rows, packed for one kernel. `rows` holds their bytes and is not empty. With a `basis`, it searches by sketches."""
 
     def __init__(self, const uint8_t[:, ::1] rows, pm_metric metric, Kernel kernel, Team team, Index basis=None):
-        cdef int num_panels = (rows.shape[0] + PM_PANEL - 1) // PM_PANEL
         self.rows, self.basis, self.arena = rows, basis, Arena(0)
         self.native = pm_index(kernel.native, metric, rows.shape[0], rows.shape[1], NULL, NULL, NULL, &rows[0, 0])
         if basis is not None:
             self.native.basis = &basis.native
+        cdef int num_panels = (rows.shape[0] - 1) // pm_panel_rows(&self.native) + 1
         self.native.panels = <uint8_t *>self.arena.take(num_panels, pm_panel_bytes(&self.native))
         self.native.terms = <uint16_t *>self.arena.take(num_panels * PM_PANEL, sizeof(uint16_t))
         with nogil:
-            team.run(pack_panels, <void *>self, num_panels, ROWS_PER_CHUNK // PM_PANEL)
+            team.run(pack_panels, <void *>self, num_panels, 1)
 
     def strongest_rows(self, const uint8_t[:, ::1] codes, int step):
         """As many rows of this basis as a sketch has entries: those along which each `step`-th code has most energy, and their share of it."""
@@ -109,7 +110,7 @@ cdef void pack_panels(void *index, int start, int stop, int worker) noexcept nog
 cdef struct Job:
     pm_search search
     Chores chores
-    int count, per_chunk
+    int count, per_chunk, num_chunks
     size_t scratch_bytes
     uint8_t *scratch
 
@@ -119,18 +120,19 @@ cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Tea
     cdef const pm_index *index = search.index
     cdef int per_chunk = max(1, min(QUERIES_PER_CHUNK, (count // (LEAST_CHUNKS * PM_BLOCK) + 1) * PM_BLOCK,
                                     BYTES_PER_CHUNK // (<Py_ssize_t>index.rows * index.width)))
-    cdef Job job = Job(search, chores, count, per_chunk, (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
+    cdef Job job = Job(search, chores, count, per_chunk, max(chores.count, (count + per_chunk - 1) // per_chunk), (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
     job.search.heaps = <uint64_t *>arena.take(count, search.k * sizeof(uint64_t))
     job.search.sketches = <uint8_t *>arena.take(count, PM_SKETCH_WIDTH) if index.basis else NULL
     job.scratch = <uint8_t *>arena.take(team.size, job.scratch_bytes)
-    team.run(search_chunks, &job, chores.count + (count + per_chunk - 1) // per_chunk, 1)
+    team.run(search_chunks, &job, job.num_chunks, 1)
     return 0
 
 
 cdef void search_chunks(void *context, int chunk, int stop, int worker) noexcept nogil:
     cdef const Job *job = <Job *>context
-    cdef int start = (chunk - job.chores.count) * job.per_chunk
-    if start < 0:
-        job.chores.task(job.chores.context, chunk, stop, worker)
-    else:
+    cdef int start = chunk * job.per_chunk, chore
+    for chore in range(job.chores.count):  # they are long, so each opens a thread's share
+        if chunk == (job.num_chunks * chore + job.chores.count - 1) // job.chores.count:
+            job.chores.task(job.chores.context, chore, chore + 1, worker)
+    if start < job.count:
         pm_search_rows(&job.search, start, min(start + job.per_chunk, job.count), job.scratch + worker * job.scratch_bytes)

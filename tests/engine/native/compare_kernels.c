@@ -34,7 +34,7 @@ static void run(const pm_kernel *kernel, pm_metric metric, int columns, int by_s
     pm_pack_panel(&basis, 0);
     pm_index index = {kernel, metric, ROWS, width, NULL, terms, by_sketches ? &basis : NULL, out->rows};
     index.panels = aligned_alloc(64, PANELS * pm_panel_bytes(&index));
-    for (int panel = 0; panel < PANELS; panel++) pm_pack_panel(&index, panel);
+    for (int panel = 0; panel * pm_panel_rows(&index) < ROWS; panel++) pm_pack_panel(&index, panel);
 
     const int32_t chosen[QUERIES] = {0, 1, 2, 3, 4, 5, 6};
     uint64_t heaps[QUERIES * K];

@@ -12,12 +12,10 @@
 /* clang-cl does not define __GNUC__, yet needs the attribute. MSVC allows any intrinsic anywhere. */
 #if defined(__GNUC__) || defined(__clang__)
 #define PM_TARGET(features) __attribute__((target(features)))
-#define PM_KEEP_LOOP _Pragma("GCC unroll 4") /* unrolled in full, the sums spill from the registers */
-#define PM_NO_UNROLL _Pragma("GCC unroll 1")
+#define PM_INLINE inline __attribute__((always_inline))
 #else
-#define PM_NO_UNROLL
 #define PM_TARGET(features)
-#define PM_KEEP_LOOP
+#define PM_INLINE __forceinline
 #endif
 
 /* Left alone, GCC copies each sum of intrinsics between registers at every step, which costs up to a fifth of the time. */

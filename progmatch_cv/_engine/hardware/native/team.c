@@ -6,46 +6,79 @@
 
 /* The steps of a call are closer together than this, and waking a sleeper costs as much as a step. */
 #define SPIN_SECONDS 1e-3
+/* Most waits are shorter than this. In a longer one, the core may be needed by the thread that is waited for. */
+#define BUSY_SECONDS 5e-5
+
+enum { CACHE_LINES = 128 }; /* a pair, as they are fetched */
+
+/* Each member starts on its own share of the rows, so that from step to step they stay in its cache. */
+typedef struct {
+    pm_counter tickets; /* a ticket is the right to one chunk. The task cannot change while one is out */
+    int end;            /* after the share's last chunk */
+    pm_thread thread;
+    char apart[CACHE_LINES];
+} member;
 
 struct pm_team {
-    /* A ticket is the right to one chunk. The task cannot change while a ticket is out. */
-    pm_counter tickets, unfinished, sleepers, stopping, joined;
+    pm_counter posted, sleepers, stopping, joined;
     pm_task task;
     void *context;
-    int rows, rows_per_chunk, chunks;
+    int rows, rows_per_chunk, size, num_helpers;
+    pm_counter unfinished;
     pm_lock lock;
     pm_signal wake;
-    int num_helpers;
-    pm_thread helpers[];
+    member members[];
 };
 
-static int run_one_chunk(pm_team *team, int worker) {
+static int take_chunk(member *from) {
     int ticket;
     do {
-        ticket = pm_load(&team->tickets);
-        if (ticket == 0) return 0;
-    } while (!pm_replace(&team->tickets, ticket, ticket - 1));
-    int start = (team->chunks - ticket) * team->rows_per_chunk;
-    int stop = team->rows - start < team->rows_per_chunk ? team->rows : start + team->rows_per_chunk;
-    team->task(team->context, start, stop, worker);
-    pm_add(&team->unfinished, -1);
-    return 1;
+        ticket = pm_load(&from->tickets);
+        if (ticket == 0) return -1;
+    } while (!pm_replace(&from->tickets, ticket, ticket - 1));
+    return from->end - ticket;
 }
 
-static int is_idle(pm_team *team) { return !pm_load(&team->tickets) && !pm_load(&team->stopping); }
+/* Works through its own share and then the others'. Returns 0 if it stopped at the deadline; 0 is none. */
+static int run_chunks(pm_team *team, int worker, double deadline) {
+    int done = 0, is_late = 0, chunk;
+    for (int n = 0; n < team->size; n++)
+        while (!is_late && (chunk = take_chunk(&team->members[(worker + n) % team->size])) >= 0) {
+            const int start = chunk * team->rows_per_chunk;
+            team->task(team->context, start, team->rows - start < team->rows_per_chunk ? team->rows : start + team->rows_per_chunk, worker);
+            done++, is_late = deadline && pm_seconds() > deadline;
+        }
+    if (done) pm_add(&team->unfinished, -done);
+    return !is_late;
+}
 
-static void wait_for_work(pm_team *team) {
-    double deadline = pm_seconds() + SPIN_SECONDS;
-    while (is_idle(team) && pm_seconds() < deadline) pm_yield();
-    if (!is_idle(team)) return;
+/* Returns how long it has waited. */
+static double wait_briefly(double since) {
+    const double waited = pm_seconds() - since;
+    if (waited < BUSY_SECONDS) pm_pause();
+    else pm_yield();
+    return waited;
+}
+
+static void wait_for_helpers(pm_team *team) {
+    const double since = pm_seconds();
+    while (pm_load(&team->unfinished)) wait_briefly(since);
+}
+
+static void wait_for_news(pm_team *team, int seen) {
+    const double since = pm_seconds();
+    do {
+        if (pm_load(&team->posted) != seen) return;
+    } while (wait_briefly(since) < SPIN_SECONDS);
     pm_acquire(&team->lock);
     pm_add(&team->sleepers, 1);
-    while (is_idle(team)) pm_wait(&team->wake, &team->lock);
+    while (pm_load(&team->posted) == seen) pm_wait(&team->wake, &team->lock);
     pm_add(&team->sleepers, -1);
     pm_release(&team->lock);
 }
 
-static void wake_sleepers(pm_team *team) {
+static void announce(pm_team *team) {
+    pm_add(&team->posted, 1);
     if (!pm_load(&team->sleepers)) return;
     pm_acquire(&team->lock);
     pm_wake_all(&team->wake);
@@ -54,29 +87,33 @@ static void wake_sleepers(pm_team *team) {
 
 static PM_THREAD_MAIN(serve, argument) {
     pm_team *team = argument;
-    int worker = pm_add(&team->joined, 1) + 1;
-    while (!pm_load(&team->stopping))
-        if (!run_one_chunk(team, worker)) wait_for_work(team);
-    return 0;
+    const int worker = pm_add(&team->joined, 1) + 1;
+    for (;;) {
+        const int seen = pm_load(&team->posted);
+        if (pm_load(&team->stopping)) return 0;
+        run_chunks(team, worker, 0);
+        wait_for_news(team, seen);
+    }
 }
 
 pm_team *pm_team_start(int size) {
-    pm_team *team = calloc(1, sizeof(pm_team) + (size_t)size * sizeof(pm_thread));
+    pm_team *team = calloc(1, sizeof(pm_team) + (size_t)size * sizeof(member));
     if (!team) return NULL;
+    team->size = size;
     pm_sync_init(&team->lock, &team->wake);
-    while (team->num_helpers < size - 1 && pm_spawn(&team->helpers[team->num_helpers], serve, team))
+    while (team->num_helpers < size - 1 && pm_spawn(&team->members[team->num_helpers].thread, serve, team))
         team->num_helpers++;
     return team;
 }
 
 void pm_team_dismiss(pm_team *team) {
     pm_exchange(&team->stopping, 1);
-    wake_sleepers(team);
+    announce(team);
 }
 
 void pm_team_stop(pm_team *team) {
     pm_team_dismiss(team);
-    for (int i = 0; i < team->num_helpers; i++) pm_join(team->helpers[i]);
+    for (int i = 0; i < team->num_helpers; i++) pm_join(team->members[i].thread);
     pm_sync_free(&team->lock, &team->wake);
     free(team);
 }
@@ -86,22 +123,24 @@ void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows
     team->context = context;
     team->rows = rows;
     team->rows_per_chunk = rows_per_chunk;
-    team->chunks = (rows + rows_per_chunk - 1) / rows_per_chunk;
-    pm_exchange(&team->unfinished, team->chunks);
-    pm_exchange(&team->tickets, team->chunks);
-    if (team->chunks > 1) wake_sleepers(team);
+    const int chunks = (rows + rows_per_chunk - 1) / rows_per_chunk;
+    pm_exchange(&team->unfinished, chunks);
+    for (int n = 0, start = 0; n < team->size; start = team->members[n++].end) {
+        team->members[n].end = (int)(((long long)chunks * (n + 1) + team->size - 1) / team->size);
+        pm_exchange(&team->members[n].tickets, team->members[n].end - start);
+    }
+    if (chunks > 1) announce(team);
 }
 
 double pm_clock(void) { return pm_seconds(); }
 
 int pm_team_work(pm_team *team, double deadline) {
-    while (run_one_chunk(team, 0))
-        if (pm_seconds() > deadline) return 0;
-    while (pm_load(&team->unfinished)) pm_yield();
+    if (!run_chunks(team, 0, deadline)) return 0;
+    wait_for_helpers(team);
     return 1;
 }
 
 void pm_team_cancel(pm_team *team) {
-    pm_add(&team->unfinished, -pm_exchange(&team->tickets, 0));
-    while (pm_load(&team->unfinished)) pm_yield();
+    for (int n = 0; n < team->size; n++) pm_add(&team->unfinished, -pm_exchange(&team->members[n].tickets, 0));
+    wait_for_helpers(team);
 }

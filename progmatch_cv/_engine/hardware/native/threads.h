@@ -18,6 +18,7 @@ typedef volatile LONG pm_counter;
 #define pm_wait(signal, lock) SleepConditionVariableSRW(signal, lock, INFINITE, 0)
 #define pm_wake_all WakeAllConditionVariable
 #define pm_yield SwitchToThread
+#define pm_pause() YieldProcessor()
 #define pm_load(counter) InterlockedOr(counter, 0)
 #define pm_exchange InterlockedExchange
 #define pm_add InterlockedExchangeAdd
@@ -46,6 +47,11 @@ typedef int pm_counter;
 #define pm_wait pthread_cond_wait
 #define pm_wake_all pthread_cond_broadcast
 #define pm_yield sched_yield
+#ifdef __x86_64__
+#define pm_pause __builtin_ia32_pause
+#else
+#define pm_pause() ((void)0)
+#endif
 #define pm_load(counter) __atomic_load_n(counter, __ATOMIC_SEQ_CST)
 #define pm_exchange(counter, value) __atomic_exchange_n(counter, value, __ATOMIC_SEQ_CST)
 #define pm_add(counter, value) __atomic_fetch_add(counter, value, __ATOMIC_SEQ_CST)

@@ -13,5 +13,4 @@
 #include <avx512vlintrin.h>
 #include <avx512vlbwintrin.h>
 #include <avx512vnniintrin.h>
-#include <avx512vpopcntdqintrin.h>
 #endif

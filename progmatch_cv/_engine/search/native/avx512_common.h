@@ -10,6 +10,14 @@
 #define floats_add_size(sum, a) _mm512_add_ps(sum, _mm512_abs_ps(a))
 #define load _mm512_loadu_si512
 #define store _mm512_storeu_si512
+#define bitset __m512i
+#define bits_fill(word) _mm512_set1_epi64((long long)(word))
+#define bits_load load
+#define bits_store store
+#define bits_and _mm512_and_si512
+#define bits_or _mm512_or_si512
+#define bits_xor _mm512_xor_si512
+#define bits_without(a, b) _mm512_andnot_si512(b, a)
 
 TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     const __m512i bound = _mm512_set1_epi16((short)limit);

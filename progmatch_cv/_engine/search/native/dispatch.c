@@ -22,7 +22,7 @@ enum { EAX, EBX, ECX, EDX };
 #define FMA_POPCNT_OSXSAVE_AVX (1u << 12 | 1u << 23 | 1u << 27 | 1u << 28) /* leaf 1, ECX */
 #define AVX2 (1u << 5)                                                    /* leaf 7, EBX */
 #define AVX512_F_DQ_BW_VL (1u << 16 | 1u << 17 | 1u << 30 | 1u << 31)      /* leaf 7, EBX */
-#define VNNI_VPOPCNTDQ (1u << 11 | 1u << 14)                               /* leaf 7, ECX */
+#define VNNI (1u << 11)                                                    /* leaf 7, ECX */
 #define YMM_STATE 0x06u
 #define ZMM_STATE 0xe6u
 
@@ -36,7 +36,7 @@ static int list_vector_kernels(const pm_kernel **kernels) {
     read_cpuid(7, extended);
     int count = 0;
     if (has(saved_registers(), ZMM_STATE) && has(extended[EBX], AVX512_F_DQ_BW_VL)) {
-        if (has(extended[ECX], VNNI_VPOPCNTDQ)) kernels[count++] = &pm_avx512_vnni;
+        if (has(extended[ECX], VNNI)) kernels[count++] = &pm_avx512_vnni;
         kernels[count++] = &pm_avx512;
     }
     if (has(saved_registers(), YMM_STATE) && has(extended[EBX], AVX2)) kernels[count++] = &pm_avx2;

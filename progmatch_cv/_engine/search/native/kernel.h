@@ -11,6 +11,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "bit_planes.h"
 #include "platform.h"
 
 enum {
@@ -24,7 +25,7 @@ enum {
     PM_CODE_LENGTH = 127,
     /* With entries within this limit, x86's unsigned-by-signed pair sums cannot saturate. */
     PM_CODE_LIMIT = 90,
-    PM_NIBBLES = 0 /* as a group size: one nibble to a byte, for table look-ups */
+    PM_BIT_BLOCK = 8 /* queries that share a stripe of bit planes while it is in the L1 cache */
 };
 
 typedef struct {
@@ -34,22 +35,35 @@ typedef struct {
     int width;                      /* bytes in a row */
     uint16_t query_terms[PM_BLOCK]; /* codes: squared distance = both terms - 2 * product */
     const uint16_t *train_terms;
-    void *workspace;                /* 32 * PM_BLOCK bytes for each byte of a row */
+    void *workspace;                /* 2 * PM_BLOCK bytes for each byte of a row */
     uint16_t *keys;                 /* out: PM_BLOCK x PM_TILE */
     float *distances;               /* out, floats only: PM_BLOCK x PM_TILE */
 } pm_tile;
+
+typedef struct {
+    const uint8_t *queries[PM_BIT_BLOCK];
+    const uint64_t *allowed[PM_BIT_BLOCK]; /* a bit for each of PM_TILE rows */
+    const uint8_t *stripes;
+    int count, columns, width, k;
+    uint8_t *workspace;      /* pm_bit_workspace for each query */
+    uint16_t *listed;        /* out, PM_BIT_BLOCK x PM_TILE: columns that include the k nearest */
+    int found[PM_BIT_BLOCK]; /* out: how many */
+} pm_bit_tile;
+
+/* The digits of the scores, three sets of rows, and a list of half the planes with room to pad it. */
+static inline size_t pm_bit_workspace(int width) { return (size_t)(pm_score_digits(width) + 3) * PM_TILE / 8 + 16 * width + 64; }
 
 typedef int (*pm_distance)(const uint8_t *first, const uint8_t *second, int width);
 
 typedef struct {
     const char *name;
     int has_avx2;
-    int code_group, code_offset, bit_group; /* how to pack: bytes per group, and what to add to codes */
+    int code_group, code_offset; /* how to pack: bytes per group, and what to add to codes */
     void (*code_tile)(const pm_tile *);
-    void (*bit_tile)(const pm_tile *);
     void (*l1_tile)(const pm_tile *);
     void (*l2_tile)(const pm_tile *);
     int (*shortlist)(const uint16_t *keys, int count, int k, uint16_t limit, uint16_t *columns);
+    void (*bit_shortlist)(pm_bit_tile *);
     void (*encode)(const float *row, int width, int take_root, const float *centre, float scale,
                    float *workspace, int8_t *code);
     float (*float_distance)(const float *first, const float *second, int width, int squared);
@@ -63,6 +77,21 @@ static inline int32_t pm_load32(const void *bytes) {
     int32_t word;
     memcpy(&word, bytes, sizeof word);
     return word;
+}
+
+static inline uint64_t pm_load64(const void *bytes) {
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+/* For where there may be no instruction that counts them. */
+static inline int pm_bits_in(uint64_t word) {
+    word -= word >> 1 & 0x5555555555555555;
+    word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+    word = (word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f;
+    word += word >> 8, word += word >> 16;
+    return (int)((word + (word >> 32)) & 127);
 }
 
 #endif

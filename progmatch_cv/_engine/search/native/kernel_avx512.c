@@ -1,4 +1,4 @@
-/* AVX-512 F, BW, DQ and VL: Skylake and Cascade Lake servers. */
+/* AVX-512 F, BW, DQ and VL: Skylake servers. */
 #include "kernel.h"
 #ifdef PM_X86
 #include "x86_intrinsics.h"
@@ -23,27 +23,5 @@ TARGET static void code_tile(const pm_tile *tile) {
     }
 }
 
-TARGET static void bit_tile(const pm_tile *tile) {
-    const __m128i *tables = nibble_tables(tile, 1);
-    const uint8_t *train = tile->panels;
-    for (int column = 0; column < tile->num_panels * PM_PANEL; column += PM_PANEL) {
-        const __m128i *table = tables;
-        __m512i sums[PM_BLOCK][2] = {0};
-        for (int done = 0; done < tile->width; done += PM_ALIGN) { /* so that 8-bit sums cannot overflow */
-            __m512i bytes[PM_BLOCK] = {0};
-            PM_KEEP_LOOP
-            for (int i = 0; i < 2 * PM_ALIGN; i++, train += PM_PANEL, table += PM_BLOCK)
-                for (int q = 0; q < PM_BLOCK; q++)
-                    bytes[q] = _mm512_add_epi8(bytes[q], _mm512_shuffle_epi8(_mm512_broadcast_i32x4(table[q]), load(train)));
-            for (int q = 0; q < PM_BLOCK; q++) {
-                sums[q][0] = _mm512_add_epi16(sums[q][0], _mm512_cvtepu8_epi16(_mm512_castsi512_si256(bytes[q])));
-                sums[q][1] = _mm512_add_epi16(sums[q][1], _mm512_cvtepu8_epi16(_mm512_extracti64x4_epi64(bytes[q], 1)));
-            }
-        }
-        for (int q = 0; q < PM_BLOCK; q++)
-            for (int half = 0; half < 2; half++) store(tile->keys + q * PM_TILE + column + 32 * half, sums[q][half]);
-    }
-}
-
-const pm_kernel pm_avx512 = {"avx512", 1, 2, PM_CODE_LIMIT, PM_NIBBLES, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_avx512 = {"avx512", 1, 2, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS};
 #endif

@@ -1,5 +1,5 @@
 /* Loops that the compiler vectorises by itself, compiled once for each instruction set.
- * The including file defines TARGET, `at_most` and the float vector macros. */
+ * The including file defines TARGET, `at_most` and the macros for vectors of floats and of bits. */
 #include <math.h>
 
 #ifdef __GNUC__
@@ -7,11 +7,7 @@
 #define count_bits __builtin_popcountll
 #else
 #include <intrin.h>
-static inline int count_bits(uint64_t bits) {
-    bits -= bits >> 1 & 0x5555555555555555;
-    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
-    return (int)(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
-}
+#define count_bits pm_bits_in
 static inline int lowest_bit(uint64_t bits) {
 #ifdef _WIN64
     unsigned long index;
@@ -23,6 +19,8 @@ static inline int lowest_bit(uint64_t bits) {
 }
 #define restrict __restrict
 #endif
+
+#include "kernel_bits.h"
 
 /* Lists the columns that may be among the k nearest. The k-th smallest of the lanes' minima
  * bounds the k-th smallest key, so few pass and the heap sees hardly more than it keeps. */
@@ -148,13 +146,8 @@ TARGET static int code_distance(const uint8_t *first, const uint8_t *second, int
 
 TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int width) {
     int sum = 0;
-    for (int i = 0; i < width; i += 8) {
-        uint64_t a, b;
-        memcpy(&a, first + i, 8);
-        memcpy(&b, second + i, 8);
-        sum += count_bits(a ^ b);
-    }
+    for (int i = 0; i < width; i += 8) sum += count_bits(pm_load64(first + i) ^ pm_load64(second + i));
     return sum;
 }
 
-#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, encode, float_distance, code_distance, bit_distance
+#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, bit_shortlist, encode, float_distance, code_distance, bit_distance

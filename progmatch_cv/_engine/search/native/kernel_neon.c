@@ -13,6 +13,14 @@
 #define floats_multiply vmulq_f32
 #define floats_add_square(sum, a) vfmaq_f32(sum, a, a)
 #define floats_add_size(sum, a) vaddq_f32(sum, vabsq_f32(a))
+#define bitset uint64x2_t
+#define bits_fill vdupq_n_u64
+#define bits_load(address) vld1q_u64((const uint64_t *)(address))
+#define bits_store vst1q_u64
+#define bits_and vandq_u64
+#define bits_or vorrq_u64
+#define bits_xor veorq_u64
+#define bits_without vbicq_u64
 
 static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     const uint16x8_t bound = vdupq_n_u16(limit);
@@ -49,24 +57,5 @@ static void code_tile(const pm_tile *tile) {
     }
 }
 
-static void bit_tile(const pm_tile *tile) {
-    for (int column = 0; column < tile->num_panels * PM_PANEL; column += 16) {
-        const uint8_t *train = tile->panels + (size_t)(column / PM_PANEL) * PM_PANEL * tile->width + column % PM_PANEL;
-        uint16x8_t sums[PM_BLOCK][2] = {0};
-        for (int done = 0; done < tile->width; done += PM_ALIGN) { /* so that 8-bit sums cannot overflow */
-            uint8x16_t bytes[PM_BLOCK] = {0};
-            for (int i = done; i < done + PM_ALIGN; i++, train += PM_PANEL)
-                for (int q = 0; q < PM_BLOCK; q++)
-                    bytes[q] = vaddq_u8(bytes[q], vcntq_u8(veorq_u8(vld1q_u8(train), vld1q_dup_u8(tile->queries[q] + i))));
-            for (int q = 0; q < PM_BLOCK; q++) {
-                sums[q][0] = vaddw_u8(sums[q][0], vget_low_u8(bytes[q]));
-                sums[q][1] = vaddw_high_u8(sums[q][1], bytes[q]);
-            }
-        }
-        for (int q = 0; q < PM_BLOCK; q++)
-            for (int half = 0; half < 2; half++) vst1q_u16(tile->keys + q * PM_TILE + column + 8 * half, sums[q][half]);
-    }
-}
-
-const pm_kernel pm_neon = {"neon", 0, 1, 0, 1, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_neon = {"neon", 0, 1, 0, code_tile, COMMON_FUNCTIONS};
 #endif

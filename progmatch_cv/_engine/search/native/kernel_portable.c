@@ -15,6 +15,19 @@ static inline floats floats_add_square(floats sum, floats a) LANEWISE(sum.lane[i
 static inline floats floats_add_size(floats sum, floats a) LANEWISE(sum.lane[i] + fabsf(a.lane[i]))
 static inline void floats_store(float *values, floats a) { memcpy(values, a.lane, sizeof a.lane); }
 
+#if defined(__GNUC__) || defined(__clang__)
+typedef uint64_t bitset __attribute__((vector_size(16)));
+#else
+typedef uint64_t bitset;
+#endif
+static inline bitset bits_fill(uint64_t word) { const bitset none = {0}; return none | word; }
+static inline bitset bits_load(const void *words) { bitset a; memcpy(&a, words, sizeof a); return a; }
+static inline void bits_store(uint64_t *words, bitset a) { memcpy(words, &a, sizeof a); }
+#define bits_and(a, b) ((a) & (b))
+#define bits_or(a, b) ((a) | (b))
+#define bits_xor(a, b) ((a) ^ (b))
+#define bits_without(a, b) ((a) & ~(b))
+
 static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     uint16_t least = PM_NEVER;
     uint64_t bits = 0;
@@ -41,20 +54,4 @@ static void code_tile(const pm_tile *tile) {
         }
 }
 
-static void bit_tile(const pm_tile *tile) {
-    for (int panel = 0; panel < tile->num_panels; panel++)
-        for (int q = 0; q < PM_BLOCK; q++) {
-            const uint8_t *train = tile->panels + (size_t)panel * PM_PANEL * tile->width;
-            uint16_t sums[PM_PANEL] = {0};
-            for (int i = 0; i < tile->width; i++, train += PM_PANEL)
-                for (int lane = 0; lane < PM_PANEL; lane++) {
-                    uint8_t bits = tile->queries[q][i] ^ train[lane];
-                    bits = (uint8_t)(bits - (bits >> 1 & 0x55));
-                    bits = (uint8_t)((bits & 0x33) + (bits >> 2 & 0x33));
-                    sums[lane] += (uint8_t)(bits + (bits >> 4)) & 0x0f;
-                }
-            memcpy(tile->keys + q * PM_TILE + panel * PM_PANEL, sums, sizeof sums);
-        }
-}
-
-const pm_kernel pm_portable = {"portable", 0, 1, PM_CODE_LIMIT, 1, code_tile, bit_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_portable = {"portable", 0, 1, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS};

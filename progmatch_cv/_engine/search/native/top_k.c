@@ -2,27 +2,22 @@
 
 #include <math.h>
 
-/* A heap entry is a distance's bits above a row number, so one comparison also settles ties. */
-#define EMPTY UINT64_MAX
+#include "heap.h"
 
 enum {
     SKETCH_DIVISOR = 133, /* above a basis row's length, so that a rounded sketch is no longer than a code may be */
     LONGEST_SKETCH = 122, /* before rounding */
-    SORTED_HEAP = 8,      /* up to this size a heap is kept in descending order, which takes no branch */
     OVERSAMPLING = 3      /* times k rows of a tile are compared whole: 99% of the nearest two are among them */
 };
 
 static int is_float(const pm_index *index) { return index->metric >= PM_FLOATS_L1; }
 
-static int group_of(const pm_index *index) {
-    if (is_float(index)) return sizeof(float);
-    return index->metric == PM_CODES ? index->kernel->code_group : index->kernel->bit_group;
-}
-
 static int packed_width(const pm_index *index) { return index->basis ? PM_SKETCH_WIDTH : index->width; }
 
+int pm_panel_rows(const pm_index *index) { return index->metric == PM_BITS ? PM_STRIPE : PM_PANEL; }
+
 size_t pm_panel_bytes(const pm_index *index) {
-    return (size_t)PM_PANEL * packed_width(index) * (group_of(index) == PM_NIBBLES ? 2 : 1);
+    return index->metric == PM_BITS ? pm_stripe_bytes(index->width) : (size_t)PM_PANEL * packed_width(index);
 }
 
 /* |code|^2, plus what cancels the offset that packing adds to the other side. */
@@ -63,16 +58,21 @@ static inline void spread(uint8_t *packed, const uint8_t *row, int width, int gr
 }
 
 void pm_pack_panel(const pm_index *index, int panel) {
-    const int width = packed_width(index), group = group_of(index), first = panel * PM_PANEL;
-    const int count = index->rows - first < PM_PANEL ? index->rows - first : PM_PANEL;
+    const int width = packed_width(index), rows = pm_panel_rows(index), first = panel * rows;
+    const int count = index->rows - first < rows ? index->rows - first : rows;
+    const int group = is_float(index) ? (int)sizeof(float) : index->kernel->code_group;
     const uint8_t *train = index->train + (size_t)first * index->width;
+    const size_t size = pm_panel_bytes(index);
+    uint8_t *packed = index->panels + panel * size;
+    if (index->metric == PM_BITS) {
+        pm_pack_stripe(train, count, width, packed);
+        return;
+    }
     uint8_t sketches[PM_PANEL * PM_SKETCH_WIDTH];
     if (index->basis) {
         pm_project(index->basis, train, NULL, count, sketches);
         train = sketches;
     }
-    const size_t size = pm_panel_bytes(index);
-    uint8_t *packed = index->panels + panel * size;
     memset(packed, 0, size);
     memset(index->terms + first, 0, PM_PANEL * sizeof *index->terms);
     for (int lane = 0; lane < count; lane++) {
@@ -80,34 +80,12 @@ void pm_pack_panel(const pm_index *index, int panel) {
         /* Constant group sizes turn the copies into plain moves. */
         if (group == 1) spread(packed + lane, row, width, 1);
         else if (group == 2) spread(packed + 2 * lane, row, width, 2);
-        else if (group == 4) spread(packed + 4 * lane, row, width, 4);
-        else
-            for (int i = 0; i < width; i++) {
-                packed[2 * i * PM_PANEL + lane] = row[i] & 15;
-                packed[(2 * i + 1) * PM_PANEL + lane] = row[i] >> 4;
-            }
+        else spread(packed + 4 * lane, row, width, 4);
         if (index->metric == PM_CODES) index->terms[first + lane] = code_term(row, width, 0);
     }
     const uint8_t offset = (uint8_t)index->kernel->code_offset;
     if (index->metric == PM_CODES)
         for (size_t i = 0; i < size; i++) packed[i] += offset;
-}
-
-static inline void replace_largest(uint64_t *heap, int size, uint64_t entry) {
-    int parent = 0;
-    for (int child = 1; child < size; parent = child, child = 2 * child + 1) {
-        if (child + 1 < size) child += heap[child + 1] > heap[child];
-        if (heap[child] <= entry) break;
-        heap[parent] = heap[child];
-    }
-    heap[parent] = entry;
-}
-
-static inline void insert_sorted(uint64_t *heap, int size, uint64_t entry) {
-    for (int slot = 0; slot < size; slot++) {
-        const uint64_t least = heap[slot] < entry ? heap[slot] : entry, next = slot + 1 < size ? heap[slot + 1] : 0;
-        heap[slot] = least > next ? least : next;
-    }
 }
 
 static void write_sorted(const pm_search *search, int position) {
@@ -150,27 +128,63 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
     for (int i = 0; i < found; i++) {
         int column = columns[i];
         uint32_t bits = is_float(index) ? (uint32_t)pm_load32(tile->distances + q * PM_TILE + column) : keys[column];
-        uint64_t entry = (uint64_t)bits << 32 | (uint32_t)(first + column);
-        if (search->k == 4) insert_sorted(heap, 4, entry); /* the default, unrolled */
-        else if (search->k <= SORTED_HEAP) insert_sorted(heap, search->k, entry);
-        else if (entry < heap[0]) replace_largest(heap, search->k, entry);
+        offer(heap, search->k, bits, first + column);
     }
 }
 
 enum { KEY_BYTES = PM_BLOCK * PM_TILE * sizeof(uint16_t), DISTANCE_BYTES = PM_BLOCK * PM_TILE * sizeof(float) };
 
+enum { LIST_BYTES = PM_BIT_BLOCK * PM_TILE * sizeof(uint16_t) };
+
 size_t pm_scratch_bytes(const pm_index *index) {
-    return KEY_BYTES + (is_float(index) ? DISTANCE_BYTES : (size_t)32 * PM_BLOCK * index->width);
+    if (index->metric == PM_BITS) return LIST_BYTES + PM_BIT_BLOCK * pm_bit_workspace(index->width);
+    return KEY_BYTES + (is_float(index) ? DISTANCE_BYTES : (size_t)2 * PM_BLOCK * index->width);
 }
 
-void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch) {
+/* A bit for each of a tile's columns, set where the mask (NULL: none) allows it. */
+static const uint64_t *as_bits(const uint8_t *mask, int columns, uint64_t *words) {
+    for (int word = 0; word < PM_TILE / 64; word++, columns -= 64) {
+        uint64_t set = mask || columns <= 0 ? 0 : columns < 64 ? ((uint64_t)1 << columns) - 1 : UINT64_MAX;
+        for (int bit = 0; mask && bit < (columns < 64 ? columns : 64); bit++) set |= (uint64_t)(mask[64 * word + bit] != 0) << bit;
+        words[word] = set;
+    }
+    return words;
+}
+
+static void search_bits(const pm_search *search, int start, int stop, uint8_t *scratch) {
+    const pm_index *index = search->index;
+    const size_t width = (size_t)index->width;
+    pm_bit_tile tile = {.width = index->width, .k = search->k, .listed = (uint16_t *)scratch, .workspace = scratch + LIST_BYTES};
+    uint64_t allowed[PM_BIT_BLOCK][PM_TILE / 64];
+    for (int first = 0; first < index->rows; first += PM_TILE) {
+        tile.columns = index->rows - first < PM_TILE ? index->rows - first : PM_TILE;
+        tile.stripes = index->panels + first / PM_STRIPE * pm_panel_bytes(index);
+        as_bits(NULL, tile.columns, allowed[0]);
+        for (int block = start; block < stop; block += PM_BIT_BLOCK) {
+            tile.count = stop - block < PM_BIT_BLOCK ? stop - block : PM_BIT_BLOCK;
+            for (int q = 0; q < tile.count; q++) {
+                const size_t row = (size_t)search->chosen[block + q];
+                tile.queries[q] = search->queries + row * width;
+                tile.allowed[q] = search->mask ? as_bits(search->mask + row * index->rows + first, tile.columns, allowed[q]) : allowed[0];
+            }
+            index->kernel->bit_shortlist(&tile);
+            for (int q = 0; q < tile.count; q++)
+                for (int i = 0; i < tile.found[q]; i++) {
+                    const int row = first + tile.listed[q * PM_TILE + i];
+                    const int distance = index->kernel->bit_distance(tile.queries[q], index->train + row * width, index->width);
+                    offer(search->heaps + (size_t)(block + q) * search->k, search->k, (uint32_t)distance, row);
+                }
+        }
+    }
+}
+
+static void search_panels(const pm_search *search, int start, int stop, uint8_t *scratch) {
     const pm_index *index = search->index;
     const pm_kernel *kernel = index->kernel;
-    void (*const by_metric[])(const pm_tile *) = {kernel->code_tile, kernel->bit_tile, kernel->l1_tile, kernel->l2_tile};
+    void (*const compare)(const pm_tile *) = !is_float(index) ? kernel->code_tile : index->metric == PM_FLOATS_L1 ? kernel->l1_tile : kernel->l2_tile;
     pm_tile tile = {.width = packed_width(index), .keys = (uint16_t *)scratch,
                     .distances = (float *)(scratch + KEY_BYTES), .workspace = scratch + KEY_BYTES};
 
-    memset(search->heaps + (size_t)start * search->k, 0xff, (size_t)(stop - start) * search->k * sizeof(uint64_t));
     if (index->basis)
         pm_project(index->basis, search->queries, search->chosen + start, stop - start, search->sketches + (size_t)start * PM_SKETCH_WIDTH);
     for (int first = 0; first < index->rows; first += PM_TILE) {
@@ -185,9 +199,14 @@ void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scrat
                                                : search->queries + (size_t)search->chosen[position] * index->width;
                 if (index->metric == PM_CODES) tile.query_terms[q] = code_term(tile.queries[q], tile.width, kernel->code_offset);
             }
-            by_metric[index->metric](&tile);
+            compare(&tile);
             for (int q = 0; q < PM_BLOCK && block + q < stop; q++) keep_best(search, &tile, q, block + q, first);
         }
     }
+}
+
+void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch) {
+    memset(search->heaps + (size_t)start * search->k, 0xff, (size_t)(stop - start) * search->k * sizeof(uint64_t));
+    (search->index->metric == PM_BITS ? search_bits : search_panels)(search, start, stop, scratch);
     for (int position = start; position < stop; position++) write_sorted(search, position);
 }

@@ -32,6 +32,8 @@ typedef struct {
     uint8_t *sketches;     /* chosen rows x PM_SKETCH_WIDTH, if the index has a basis */
 } pm_search;
 
+/* Binary rows come in stripes, which stand in for panels. */
+int pm_panel_rows(const pm_index *index);
 size_t pm_panel_bytes(const pm_index *index);
 void pm_pack_panel(const pm_index *index, int panel);
 /* Sketches some codes: rows `chosen`, or with NULL the first. The basis has at most PM_MOST_WAVES rows and columns. */

@@ -1,0 +1,169 @@
+/* The search of binary rows, with a bit of a vector for each train row (see bit_planes.h).
+ * The including file defines TARGET and the macros for a vector of bits. */
+
+#define BIT_WORDS ((int)(sizeof(bitset) / sizeof(uint64_t)))
+enum {
+    WAYS = BIT_WORDS < 8 ? 2 : 1, /* vectors of a plane that are added side by side, to keep every port busy */
+    STEP = 8,                     /* planes that are added at once */
+    BATCH = 16,                   /* steps whose carries wait to be added together */
+    TILE_WORDS = PM_TILE / 64,
+    STRIPE_WORDS = PM_STRIPE / 64
+};
+
+/* Two bits of one weight: the first, and whether the second differs. This form adds in the fewest operations. */
+typedef struct { bitset first, differs; } bit_pair;
+
+TARGET static PM_INLINE bit_pair load_pair(const uint8_t *planes, const uint32_t *offsets) {
+    const bitset first = bits_load(planes + offsets[0]);
+    const bit_pair pair = {first, bits_xor(first, bits_load(planes + offsets[1]))};
+    return pair;
+}
+
+/* Adds four bits to a digit, and returns the two carries. */
+TARGET static PM_INLINE bit_pair add_pairs(bitset *digit, bit_pair a, bit_pair b) {
+    bitset half = bits_xor(*digit, a.differs), mixed = bits_or(a.differs, bits_xor(a.first, *digit));
+    PM_PIN(half);
+    const bit_pair carries = {bits_xor(mixed, half), bits_xor(mixed, bits_without(bits_xor(b.first, half), b.differs))};
+    *digit = bits_xor(half, b.differs);
+    return carries;
+}
+
+TARGET static PM_INLINE bit_pair add_four_planes(bitset *digit, const uint8_t *planes, const uint32_t *offsets) {
+    return add_pairs(digit, load_pair(planes, offsets), load_pair(planes, offsets + 2));
+}
+
+/* Adds four pairs to the first of `count` digits. */
+TARGET static PM_INLINE void add_carries(bitset *digits, const int count, const bit_pair *pairs) {
+    const bit_pair first = add_pairs(digits, pairs[0], pairs[1]);
+    const bit_pair fours = add_pairs(digits + 1, first, add_pairs(digits, pairs[2], pairs[3]));
+    const bitset mixed = bits_or(fours.differs, bits_xor(fours.first, digits[2]));
+    digits[2] = bits_xor(digits[2], fours.differs);
+    bitset carry = bits_xor(mixed, digits[2]);
+    for (int d = 3; d < count; d++) {
+        const bitset next = bits_and(carry, digits[d]);
+        digits[d] = bits_xor(digits[d], carry), carry = next;
+    }
+}
+
+typedef struct {
+    uint32_t *offsets; /* of the planes at its set bits, or at its clear bits if those are fewer */
+    int count, is_inverted;
+    uint64_t *scores; /* TILE_WORDS for each digit; the higher, the nearer */
+    uint64_t *reached, *passed, *spare; /* the rows whose leading digits are at least the bound's, and above them */
+} bit_query;
+
+TARGET static inline void list_planes(bit_query *query, const uint8_t *row, int width) {
+#define AT(bit) ((bit) * PM_PLANE_BYTES)
+#define PLACES(n) {AT((n) & 1 ? 0 : (n) & 2 ? 1 : (n) & 4 ? 2 : 3), AT(((n) & 3) == 3 ? 1 : (n) & 3 && (n) & 4 ? 2 : 3), AT(((n) & 7) == 7 ? 2 : 3), AT(3)}
+    static const uint32_t places[16][4] = {PLACES(0), PLACES(1), PLACES(2), PLACES(3), PLACES(4), PLACES(5), PLACES(6), PLACES(7),
+                                           PLACES(8), PLACES(9), PLACES(10), PLACES(11), PLACES(12), PLACES(13), PLACES(14), PLACES(15)};
+    static const uint8_t sizes[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+    uint32_t *next = query->offsets, base[4] = {0};
+    int set = 0;
+    for (int i = 0; i < width; i += 8) set += count_bits(pm_load64(row + i));
+    query->is_inverted = set > 4 * width;
+    for (int i = 0; i < width; i += 8) {
+        uint64_t word = pm_load64(row + i) ^ (0 - (uint64_t)query->is_inverted);
+        for (int nibble = 0; nibble < 16; nibble++, word >>= 4) {
+            uint32_t four[4];
+            for (int n = 0; n < 4; n++) four[n] = base[n] + places[word & 15][n], base[n] += AT(4);
+            memcpy(next, four, sizeof four);
+            next += sizes[word & 15];
+        }
+    }
+    query->count = (int)(next - query->offsets);
+    for (int n = 0; n < STEP; n++) next[n] = AT(8 * width); /* the empty plane */
+}
+
+/* Twice the bits that each row has in the listed planes, plus its clear bits. The distance is a constant minus
+ * that, or for an inverted query plus that. */
+TARGET static PM_INLINE void score_rows(const bit_query *query, const uint8_t *planes, int width, const int num_digits, uint64_t *scores) {
+    const uint32_t *offsets = query->offsets, *end = offsets + query->count;
+    const uint8_t *start = planes + AT(8 * width + 1);
+    size_t stride = PM_PLANE_BYTES;
+    do {
+        const bit_pair none = {bits_fill(0), bits_fill(0)};
+        bit_pair carries[WAYS][BATCH + 3], first[WAYS], second[WAYS];
+        bitset low[WAYS][2];
+        int count = 0;
+        for (int w = 0; w < WAYS; w++)
+            for (int d = 0; d < 2; d++) low[w][d] = bits_load(start + w * sizeof(bitset) + (d + 1) * stride);
+        for (; offsets < end && count < BATCH; offsets += STEP, count++) {
+            for (int w = 0; w < WAYS; w++) first[w] = add_four_planes(low[w], planes + w * sizeof(bitset), offsets);
+            for (int w = 0; w < WAYS; w++) second[w] = add_four_planes(low[w], planes + w * sizeof(bitset), offsets + 4);
+            for (int w = 0; w < WAYS; w++) carries[w][count] = add_pairs(low[w] + 1, first[w], second[w]);
+        }
+        const bitset flip = bits_fill(0 - (uint64_t)(query->is_inverted & (offsets >= end)));
+        for (int w = 0; w < WAYS; w++) {
+            bitset digits[PM_MOST_DIGITS];
+            for (int d = 0; d < num_digits; d++) digits[d] = bits_load(start + w * sizeof(bitset) + d * stride);
+            digits[1] = low[w][0], digits[2] = low[w][1];
+            for (int n = 0; n < 3; n++) carries[w][count + n] = none;
+            for (int n = 0; n < count; n += 4) add_carries(digits + 3, num_digits - 3, carries[w] + n);
+            for (int d = 0; d < num_digits; d++) bits_store(scores + w * BIT_WORDS + d * TILE_WORDS, bits_xor(digits[d], flip));
+        }
+        start = (const uint8_t *)scores, stride = TILE_WORDS * sizeof *scores;
+    } while (offsets < end);
+}
+
+/* Sets a digit of the bound if k rows still reach it. Rows in one lane count once, which can only lower the bound. */
+TARGET static PM_INLINE void raise_bound(bit_query *query, int digit, int words, int k) {
+    uint64_t *const reached = query->reached, *const passed = query->passed, *const tried = query->spare, lanes[BIT_WORDS];
+    const uint64_t *scores = query->scores + digit * TILE_WORDS;
+    bitset any = bits_fill(0);
+    for (int word = 0; word < words; word += BIT_WORDS) {
+        const bitset rows = bits_or(bits_load(passed + word), bits_and(bits_load(reached + word), bits_load(scores + word)));
+        bits_store(tried + word, rows);
+        any = bits_or(any, rows);
+    }
+    bits_store(lanes, any);
+    int count = 0;
+    for (int word = 0; word < BIT_WORDS; word++) count += count_bits(lanes[word]);
+    const ptrdiff_t is_set = -(ptrdiff_t)(count >= k); /* a branch would be mispredicted */
+    query->reached = reached + ((tried - reached) & is_set);
+    query->passed = tried + ((passed - tried) & is_set);
+    query->spare = passed + ((reached - passed) & is_set);
+}
+
+TARGET static inline int list_rows(uint64_t *rows, int words, uint16_t *columns) {
+    uint64_t occupied = 0;
+    int found = 0;
+    for (int word = 0; word < words; word++) occupied |= (uint64_t)(rows[word] != 0) << word;
+    while (occupied) {
+        const int word = lowest_bit(occupied);
+        columns[found++] = (uint16_t)(64 * word + lowest_bit(rows[word]));
+        rows[word] &= rows[word] - 1;
+        occupied ^= (uint64_t)(rows[word] == 0) << word;
+    }
+    return found;
+}
+
+TARGET static void bit_shortlist(pm_bit_tile *tile) {
+    const int width = tile->width, num_digits = pm_score_digits(width);
+    const int words = (tile->columns + 64 * BIT_WORDS - 1) / (64 * BIT_WORDS) * BIT_WORDS;
+    bit_query queries[PM_BIT_BLOCK];
+    for (int q = 0; q < tile->count; q++) {
+        uint64_t *own = (uint64_t *)(tile->workspace + q * pm_bit_workspace(width)), *scores = own + 3 * TILE_WORDS;
+        const bit_query query = {(uint32_t *)(scores + num_digits * TILE_WORDS), 0, 0, scores, own, own + TILE_WORDS, own + 2 * TILE_WORDS};
+        queries[q] = query;
+        list_planes(queries + q, tile->queries[q], width);
+        for (int word = 0; word < words; word += BIT_WORDS) {
+            bits_store(query.reached + word, bits_load(tile->allowed[q] + word));
+            bits_store(query.passed + word, bits_fill(0));
+        }
+    }
+    for (int first = 0; first < words; first += STRIPE_WORDS) {
+        const uint8_t *stripe = tile->stripes + first / STRIPE_WORDS * pm_stripe_bytes(width);
+        for (const bit_query *query = queries; query < queries + tile->count; query++)
+            for (int word = 0; word < STRIPE_WORDS && first + word < words; word += WAYS * BIT_WORDS) {
+                uint64_t *scores = query->scores + first + word;
+                /* With a constant count, as for ORB, AKAZE and BRISK, the digits stay in registers. */
+                if (num_digits == 9) score_rows(query, stripe + 8 * word, width, 9, scores);
+                else if (num_digits == 10) score_rows(query, stripe + 8 * word, width, 10, scores);
+                else score_rows(query, stripe + 8 * word, width, num_digits, scores);
+            }
+    }
+    for (int digit = num_digits - 1; digit >= 0; digit--)
+        for (int q = 0; q < tile->count; q++) raise_bound(queries + q, digit, words, tile->k);
+    for (int q = 0; q < tile->count; q++) tile->found[q] = list_rows(queries[q].reached, words, tile->listed + q * PM_TILE);
+}
