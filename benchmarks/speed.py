@@ -21,8 +21,10 @@ from probes import milliseconds, peak_megabytes
 from progmatch_cv import MatchOptions, match_arrays
 from progmatch_cv._app import UserError, positive
 from progmatch_cv._engine.hardware.cores import available_cores, start_team
-from progmatch_cv._engine.search.descriptors import Norm, choose_coding
+from progmatch_cv._engine.search.coding import Coding
+from progmatch_cv._engine.search.descriptors import Norm
 from progmatch_cv._engine.search.index import Index
+from progmatch_cv._engine.search.rows import Rows
 from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
 
 PEERS = {"BFMatcher": peers.ratio, "FLANN": peers.flann}
@@ -80,13 +82,13 @@ def whole_calls(name: str, pairs: list[Views], peer: str, kernels: list[str]) ->
 
 def search_rate(name: str, kernel_name: str, pair: Views, gigahertz: float) -> list[object]:
     """Of one thread, for the top k with their selection."""
-    kernel, (query, train) = KERNELS[kernel_name], (view.descriptors for view in pair)
-    with start_team(1, len(query)) as team:
-        coding = choose_coding(train, Norm(pair[0].norm), False, kernel)
-        index = Index(coding.encode(train, kernel, team), coding.metric, kernel, team)
+    kernel, (query, train) = KERNELS[kernel_name], (Rows(view.descriptors, Norm(view.norm)) for view in pair)
+    with start_team(1, query.count) as team:
+        coding = Coding(train, False, kernel)
+        index = Index(coding.encode(train, kernel, team), kernel, team)
         codes = coding.encode(query, kernel, team)
         (time,) = milliseconds(partial(index.top_k, codes, MatchOptions().num_candidates, None, team))
-    rate = codes.size * len(train) / time / 1e6
+    rate = codes.count * codes.width * train.count / time / 1e6
     peak = PEAK_BYTES_A_CYCLE.get(kernel_name, {}).get(name)
     share = f"{rate / gigahertz / peak:.0%}" if peak and gigahertz else "-"
     return [f"{name.upper()}, {kernel_name}", time, rate, share]

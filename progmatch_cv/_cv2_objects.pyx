@@ -82,50 +82,69 @@ cdef inline object new_dmatch(type kind, bint direct, int query, int train, int 
     return match
 
 
-def make_dmatches(const Py_ssize_t[:] query, const Py_ssize_t[:] train, const Py_ssize_t[:] image,
-                  const float[:] distance):
+cdef list dmatches_from(Entries entries):
     cdef type kind = cv2.DMatch
     cdef bint direct = LAYOUTS_ARE_KNOWN
     cdef Py_ssize_t i
-    return [new_dmatch(kind, direct, query[i], train[i], image[i], distance[i]) for i in range(query.shape[0])]
+    return [new_dmatch(kind, direct, entries.query[i], entries.train[i], image_of(entries.image, i), entries.distance[i])
+            for i in range(entries.count)]
 
 
-def make_rows(leaders, table, const Py_ssize_t[::1] images, const Py_ssize_t[:, ::1] order, Py_ssize_t k,
-              float penalty, float farthest, bint compact):
+cdef list rows_from(Entries led, Neighbours table, Py_ssize_t k, Penalty penalty, bint compact):
     """The rows of knnMatch: each query's leaders, and up to k in all with the nearest others of the table.
 
-    `images` has each column's image, and `order` each row's columns by distance, unless they are so already.
-    The others carry the penalty, on top of a distance of at most `farthest`. With none, a row is sorted.
+    The others carry the penalty. With none, a row is sorted.
     """
-    cdef const Py_ssize_t[:] led = leaders.query, led_train = leaders.train, led_image = leaders.image
-    cdef const float[:] led_distance = leaders.distance
-    cdef const int[:, ::1] train = table.train
-    cdef const float[:, ::1] distance = table.distance
     cdef type kind = cv2.DMatch
     cdef bint direct = LAYOUTS_ARE_KNOWN, is_leader
     cdef Py_ssize_t query, first, stop = 0, n, rank, column, count
     cdef list rows = [], row
-    if not penalty:
-        farthest = INFINITY
-    for query in range(train.shape[0]):
+    for query in range(table.rows):
         first, row = stop, []
-        while stop < led.shape[0] and led[stop] == query:
+        train, distance = table.train + query * table.columns, table.distance + query * table.columns
+        while stop < led.count and led.query[stop] == query:
             stop += 1
         count = min(stop - first, k)
         for n in range(first, first + count):
-            row.append(new_dmatch(kind, direct, query, led_train[n], led_image[n], min(led_distance[n], farthest)))
-        for rank in range(train.shape[1]):
+            row.append(new_dmatch(kind, direct, query, led.train[n], image_of(led.image, n), min(led.distance[n], penalty.farthest)))
+        for rank in range(table.columns):
             if count == k:
                 break
-            column, is_leader = rank if order is None else order[query, rank], False
+            column, is_leader = table.order[query * table.columns + rank] if table.order else rank, False
             for n in range(first, stop):
-                is_leader |= led_train[n] == train[query, column] and led_image[n] == images[column]
-            if train[query, column] >= 0 and not is_leader:
-                row.append(new_dmatch(kind, direct, query, train[query, column], images[column],
-                                      min(distance[query, column], farthest) + penalty))
+                is_leader |= led.train[n] == train[column] and image_of(led.image, n) == image_of(table.image, column)
+            if train[column] >= 0 and not is_leader:
+                row.append(new_dmatch(kind, direct, query, train[column], image_of(table.image, column),
+                                      min(distance[column], penalty.farthest) + penalty.amount))
                 count += 1
-        if not penalty:
+        if not penalty.amount:
             row.sort(key=attrgetter("distance"))
         if count or not compact:
             rows.append(row)
     return rows
+
+
+cdef inline Py_ssize_t image_of(const Py_ssize_t *images, Py_ssize_t i) noexcept:
+    return images[i] if images else 0
+
+
+cdef Entries in_arrays(const Py_ssize_t[::1] query, const Py_ssize_t[::1] train, const Py_ssize_t[::1] image, const float[::1] distance):
+    if not query.shape[0]:
+        return Entries(0, NULL, NULL, NULL, NULL)
+    return Entries(query.shape[0], &query[0], &train[0], &image[0], &distance[0])
+
+
+def make_dmatches(*entries):
+    query, train, image, distance = map(np.ascontiguousarray, entries)
+    return dmatches_from(in_arrays(query, train, image, distance))
+
+
+def make_rows(leaders, table, const Py_ssize_t[::1] images, const Py_ssize_t[:, ::1] order, Py_ssize_t k,
+              float penalty, float farthest, bint compact):
+    cdef const int[:, ::1] nearest = table.train
+    cdef const float[:, ::1] distances = table.distance
+    cdef Neighbours others = Neighbours(nearest.shape[0], nearest.shape[1], &nearest[0, 0], &distances[0, 0], &images[0], NULL)
+    if order is not None:
+        others.order = &order[0, 0]
+    query, train, image, distance = map(np.ascontiguousarray, leaders)
+    return rows_from(in_arrays(query, train, image, distance), others, k, Penalty(penalty, farthest if penalty else INFINITY), compact)

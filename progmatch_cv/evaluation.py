@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._engine.image import positions
 from ._errors import InputValueError
-from ._inputs.keypoints import Keypoints, checked_frames
+from ._inputs.keypoints import Keypoints, checked_frames, positions
 from ._inputs.matches import checked_pairs
 from ._opencv import cv2
 from ._options import checked_count

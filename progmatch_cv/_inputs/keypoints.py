@@ -60,6 +60,10 @@ def _read_array(name: str, value: Any) -> Frames:
         return np.array(array, np.float64, order="C")
 
 
+def positions(frames: Frames) -> NDArray[np.float64]:
+    return frames[:, :, 2] if frames.ndim == 3 else frames[:, :2]
+
+
 def as_given(frames: Frames) -> Keypoints:
     """What `checked_frames` would make these frames from again."""
     if frames.shape[1] != VIEW_COLUMNS:

@@ -22,6 +22,7 @@ from .collection import extended
 from .pair_info import StoredKeypoints, check_image_size
 from .request import Request
 from .settings import Settings, checked_settings
+from .usual_call import answer_usual_call
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -97,6 +98,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
               queryKpts: Keypoints | None = None) -> list[cv2.DMatch]: ...
     def match(self, *args: Any, **keywords: Any) -> list[cv2.DMatch]:
         """The accepted matches in query order, against `trainDescriptors` or the added images."""
+        if (answer := answer_usual_call(self._settings, self._pair_info, args, keywords, False)) is not None:
+            return answer
         call = arguments.bind("match", args, keywords)
         if self._collection and "train" not in self._pair_info and arguments.may_mean_no_masks(args, call):
             del call["trainDescriptors"]
@@ -114,6 +117,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
 
         All but the accepted match carry a large penalty, so a ratio test keeps what `match` returns.
         """
+        if (answer := answer_usual_call(self._settings, self._pair_info, args, keywords, True)) is not None:
+            return answer
         call = arguments.bind("knnMatch", args, keywords)
         k = arguments.checked_k(call["k"])
         if k == 1 and self._settings.cross_check:

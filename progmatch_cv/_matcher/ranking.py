@@ -5,27 +5,22 @@ accepted query then passes a ratio test and a rejected one fails it.
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._cv2_objects import make_rows
-from .._engine.image import Image
-from .._engine.search.descriptors import Norm, finite_rows
+from .._engine.search.distances import finite_rows
 from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, nearest_in_norm, spread_out
 from .._inputs.limits import check_entries
 from .._kernel import current_kernel
 from .._opencv import cv2
+from .penalty import PENALTY_FACTOR, largest_distance, penalty_above
 from .request import Entries, Request, Target, joined
 
 Rows = list[list[cv2.DMatch]]
 
-# Times the largest possible distance: any ratio from 0.01 to 0.99 gives the same answer.
-PENALTY_FACTOR = 128
-LEAST_PENALTY = 2.0**10  # above any radius in use for descriptors of length 1
-LARGEST_PENALTY = 2.0**126  # a sum with it stays finite in float32
 FILLER_ROWS = 64  # of the train image, which a query that the search passed over is compared with
 FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a useful radius
 RADIUS_PAIRS = 30_000_000  # compared between two counts of the entries
@@ -132,21 +127,16 @@ def _add_stand_ins(request: Request, target: Target, table: Table) -> None:
 
 
 def _penalty(request: Request) -> float:
-    """A power of two, which depends on the descriptors and not on k or the radius; or 0 if none is wanted."""
+    """It depends on the descriptors and not on k or the radius. 0 if none is wanted."""
     if request.options.plain_distances:
         return 0
-    least = max(PENALTY_FACTOR * _largest_distance(request), LEAST_PENALTY)
-    return min(2.0 ** math.ceil(math.log2(least)), LARGEST_PENALTY)
+    return penalty_above(_largest_distance(request))
 
 
 def _largest_distance(request: Request) -> float:
-    """Between two rows that are no longer than the longest finite one here."""
-    norm, width = request.query.norm, int(request.query.descriptors.shape[1])
-    if norm.is_binary:
-        return 8 * width
-    images: list[Image] = [request.query.image, *(target.features.image for target in request.targets)]
-    square = 4 * max(image.longest_squared for image in images)
-    return {Norm.L1: math.sqrt(square * width), Norm.L2: math.sqrt(square), Norm.L2SQR: square}[norm]
+    images = [request.query.image, *(target.features.image for target in request.targets)]
+    longest_squared = max(image.longest_squared for image in images)
+    return largest_distance(request.query.norm, request.query.descriptors.shape[1], longest_squared)
 
 
 def _within(request: Request, radius: float, reach: float) -> Entries:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._cv2_objects import make_dmatches
 from .._engine.pipeline import match_and_rank
-from .._engine.search.descriptors import finite_rows
+from .._engine.search.distances import finite_rows
 from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
 from .._inputs.masks import Mask

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.image import positions
-from .._inputs.keypoints import Frames, Keypoints, checked_frames
+from .._inputs.keypoints import Frames, Keypoints, checked_frames, positions
 from .._inputs.matches import Matches, checked_pairs
 from .._options import MatchOptions
 from .inputs import Image, check_fit, checked_image

@@ -11,9 +11,11 @@ from scenery import point_scene
 from progmatch_cv import _scenes as scenes
 from progmatch_cv import active_kernel
 from progmatch_cv._engine.hardware.team import Team
-from progmatch_cv._engine.search.descriptors import Norm, choose_coding
+from progmatch_cv._engine.search.coding import Coding
+from progmatch_cv._engine.search.descriptors import Norm
 from progmatch_cv._engine.search.index import Index
 from progmatch_cv._engine.search.nearest_in_norm import nearest_in_norm
+from progmatch_cv._engine.search.rows import Rows
 from progmatch_cv._engine.search.sketches import choose_basis
 from progmatch_cv._kernel import KERNELS
 
@@ -67,16 +69,25 @@ def test_float_distances_are_exact(kernel):
     assert_allclose(distances, np.sort(all_distances(query, train, Norm.L2))[:, :3], rtol=1e-5)
 
 
+def encoded(query, train, kernel):
+    coding = Coding(Rows(train, Norm.L2), False, kernel)
+    with Team(2) as team:
+        return [coding.encode(Rows(side, Norm.L2), kernel, team) for side in (query, train)]
+
+
+def as_array(codes):
+    return np.frombuffer(codes.tobytes(), np.int8).reshape(codes.count, codes.width)
+
+
 @pytest.mark.parametrize(("queries", "rows", "width"), SHAPES)
 def test_byte_codes_are_the_portable_ones_and_are_searched_exactly(kernel, queries, rows, width):
     random = np.random.default_rng(width)
     query, train = (random.gamma(0.5, 40, (n, width)).astype(np.float32) for n in (queries, rows))
-    coding = choose_coding(train, Norm.L2, False, kernel)
+    codes = encoded(query, train, kernel)
+    assert codes[0].tobytes() == encoded(query, train, KERNELS["portable"])[0].tobytes()
     with Team(2) as team:
-        codes = [coding.encode(side, kernel, team) for side in (query, train)]
-        assert_array_equal(codes[0], coding.encode(query, KERNELS["portable"], team))
-        nearest, squares = Index(codes[1], coding.metric, kernel, team).top_k(codes[0], 1, None, team)
-    expected = all_distances(codes[0].view(np.int8), codes[1].view(np.int8), Norm.L2SQR)
+        nearest, squares = Index(codes[1], kernel, team).top_k(codes[0], 1, None, team)
+    expected = all_distances(*map(as_array, codes), Norm.L2SQR)
     assert_array_equal(nearest[:, 0], expected.argmin(axis=1))
     assert_array_equal(squares[:, 0], expected.min(axis=1))
 
@@ -97,19 +108,18 @@ def sift_rows():
 @pytest.mark.parametrize("k", [4, 15, 40])
 def test_a_search_by_sketches_finds_nearly_all_of_the_nearest_rows(kernel, k):
     query, train = sift_rows()
-    coding = choose_coding(train, Norm.L2, False, kernel)
+    queries, codes = encoded(query, train, kernel)
     mask = (np.random.default_rng(0).random((len(query), len(train))) < 0.8).view(np.uint8)
     with Team(2) as team:
-        queries, codes = (coding.encode(side, kernel, team) for side in (query, train))
 
         def search(kernel, basis):
-            return Index(codes, coding.metric, kernel, team, basis).top_k(queries, k, mask, team)
+            return Index(codes, kernel, team, basis).top_k(queries, k, mask, team)
 
         assert choose_basis(codes, kernel) is not None
         exact, (nearest, squares) = search(kernel, None)[0], search(kernel, choose_basis(codes, kernel))
         portable = KERNELS["portable"]
         assert_array_equal(nearest, search(portable, choose_basis(codes, portable))[0])
-    gaps = queries.view(np.int8)[:, None].astype(int) - codes.view(np.int8)[nearest]
+    gaps = as_array(queries)[:, None].astype(int) - as_array(codes)[nearest]
     assert_array_equal(squares, (gaps**2).sum(axis=2))
     assert np.take_along_axis(mask, nearest, axis=1).all()
     assert np.mean(nearest[:, 0] == exact[:, 0]) > 0.99
@@ -118,10 +128,7 @@ def test_a_search_by_sketches_finds_nearly_all_of_the_nearest_rows(kernel, k):
 
 def test_descriptors_with_evenly_spread_energy_are_searched_whole(kernel):
     train = np.random.default_rng(0).normal(size=(1000, 128)).astype(np.float32)
-    assert (
-        choose_basis(choose_coding(train, Norm.L2, False, kernel).encode(train, kernel, Team(1)), kernel)
-        is None
-    )
+    assert choose_basis(encoded(train, train, kernel)[1], kernel) is None
 
 
 @pytest.mark.parametrize("binary", [False, True])

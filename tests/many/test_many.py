@@ -32,8 +32,10 @@ def assert_all_pairs(results):
 
 
 def test_threads_prepare_each_image_once(monkeypatch):
-    prepared, prepare, counts = [], Image.__init__, []
-    monkeypatch.setattr(Image, "__init__", lambda *args: prepared.append(prepare(*args)))
+    prepared, counts = [], []
+    monkeypatch.setattr(
+        "progmatch_cv._inputs.features.Image", lambda *args: prepared.append(1) or Image(*args)
+    )
     results = list(match_many(FEATURES, progress=lambda *count: counts.append(count), max_pending=3))
     assert len(prepared) == len(FEATURES)
     assert counts == [(done, 10) for done in range(1, 11)]

@@ -22,9 +22,9 @@ cdef struct Keypoints:  # one image's, in tree order
 @cython.final
 cdef class Layout:
     cdef Keypoints keypoints
-    cdef readonly Arena arena
-    cdef readonly int size
-    cdef readonly double scale
+    cdef Arena arena
+    cdef int size
+    cdef double scale
     cdef const double[:, ::1] frames
     cdef float *x
     cdef float *y
@@ -32,6 +32,7 @@ cdef class Layout:
     cdef float site_radius
     cdef PyThread_type_lock lock
     cdef bint is_built
+    cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed)
     cdef void build(self) noexcept nogil
     cdef void fill(self) noexcept nogil
 

@@ -31,10 +31,10 @@ cdef float SAME_ANGLE = 1e-3  # radians; above rounding and below any detector's
 
 @cython.final
 cdef class Layout:
-    """Owns an image's Keypoints. They are ready after `build`, which needs no GIL.
+    """Owns an image's Keypoints. They are ready after `start` and `build`, which needs no GIL.
 
     A row of `frames` is x and y; those, size and angle; those and a view; or a 2 x 3 matrix. A row
-    that is not `usable` (None: all are), or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
+    that is not `usable` (NULL: all are), or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
     """
 
     def __cinit__(self):
@@ -46,7 +46,7 @@ cdef class Layout:
         if self.lock:
             PyThread_free_lock(self.lock)
 
-    def __init__(self, const double[:, ::1] frames, const uint8_t[::1] usable, bint as_printed):
+    cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed):
         cdef int count = 0, row, n
         cdef int across = 2 if frames.shape[1] == AFFINE_COLUMNS else 0, down = 5 if across else 1
         cdef Arena arena = Arena(BYTES_PER_KEYPOINT * frames.shape[0] + 1024)
@@ -55,7 +55,7 @@ cdef class Layout:
         self.rows = <int *>arena.take(frames.shape[0] + 1, sizeof(int))
         for row in range(frames.shape[0]):
             self.rows[count] = row
-            if (usable is None or usable[row]) and isfinite(frames[row, across]) and isfinite(frames[row, down]):
+            if (not usable or usable[row]) and isfinite(frames[row, across]) and isfinite(frames[row, down]):
                 count += 1
         cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y, overlap
         self.scale = 1
@@ -79,9 +79,6 @@ cdef class Layout:
             k.view = <uint8_t *>arena.take(k.size, 1)
         start_tree(&k.tree, k.size, arena)
         start_subset(&k.everything, &k.tree, arena)
-
-    def kept_rows(self):
-        return [self.rows[n] for n in range(self.size)]
 
     cdef void build(self) noexcept nogil:
         """The first caller does the work, and any other waits for it."""

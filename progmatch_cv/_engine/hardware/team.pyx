@@ -10,6 +10,8 @@ cdef extern from "team.h" nogil:
     void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk)
     bint pm_team_work(pm_team *team, double deadline)
     void pm_team_cancel(pm_team *team)
+    void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows)
+    void pm_team_finish_aside(pm_team *team)
     double pm_clock()
 
 # Ctrl-C feels immediate, and taking the GIL this seldom costs nothing.
@@ -43,6 +45,13 @@ cdef class Team:
         while not pm_team_work(self.native, self.next_look):
             self.heed_interrupts()
         return 0
+
+    cdef void put_aside(self, pm_task task, void *context, int rows) noexcept nogil:
+        """A short task for the threads that are idle, a row at a time. Its memory must last until `finish_aside`."""
+        pm_team_put_aside(self.native, task, context, rows)
+
+    cdef void finish_aside(self) noexcept nogil:
+        pm_team_finish_aside(self.native)
 
     cdef void dismiss(self) noexcept nogil:
         pm_team_dismiss(self.native)

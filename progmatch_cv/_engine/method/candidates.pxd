@@ -6,7 +6,7 @@ from ..geometry.linear cimport Linear, inverse, product
 from ..geometry.packets cimport Loops
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
-from ..search.index cimport CodeDistance, pm_index, pm_search
+from ..search.kernels cimport CodeDistance, pm_index, pm_search
 from .settings cimport Options
 from .transfer cimport Link
 

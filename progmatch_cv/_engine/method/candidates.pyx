@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 
 from ..geometry.neighbours cimport choose_loops
 from ..geometry.sorting cimport ranked
-from ..search.index cimport Chores, find_top_k, pm_search
+from ..search.index cimport Chores, find_top_k
 from .settings cimport NONE
 
 cdef enum:

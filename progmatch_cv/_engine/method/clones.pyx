@@ -5,7 +5,7 @@ Windows and tiles agree in their geometry too. Only the descriptors tell a clone
 
 from libc.math cimport powf
 
-from ..search.index cimport PM_BITS
+from ..search.kernels cimport PM_BITS
 from .matches cimport Match, withdraw
 from .settings cimport NONE
 

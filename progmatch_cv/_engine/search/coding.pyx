@@ -1,19 +1,19 @@
-"""Float descriptors as signed bytes, which the search compares four times as fast."""
+"""The form in which descriptors are searched.
+
+Floats become signed bytes, which compare four times as fast. For the paper's preset they become floats of
+length 1, which are searched exactly. Binary descriptors stay as they are.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, sqrt, sqrtf
-from libc.stdint cimport int8_t, uint8_t
+from libc.stdint cimport int8_t
 from libc.string cimport memcpy
 
 from ..geometry.sorting cimport ranked
-from ..hardware.arena cimport Arena
-from ..hardware.team cimport Team
-from .index cimport PAGE, PM_ALIGN, PM_CODES, ROWS_PER_CHUNK, Kernel, pm_kernel, sum_of_gaps
-
-import numpy as np
+from .kernels cimport PAGE, PM_ALIGN, PM_BITS, PM_CODES, PM_FLOATS_L2, ROWS_PER_CHUNK, pm_kernel, sum_of_gaps
+from .rows cimport HAMMING2, new_rows
 
 cdef enum:
-    SIFT_COLUMNS = 128
     SAMPLE_SIZE = 64  # train rows that show where descriptors lie and how far they spread
 
 SIFT_WIDTH = SIFT_COLUMNS
@@ -30,21 +30,23 @@ cdef struct Job:
     float scale
     bint take_root
     float *workspace
-    int8_t *codes
+    void *codes
 
 
 @cython.final
-cdef class ByteCoding:
-    """Centres and scales rows as suits `train`, whose rows are finite."""
+cdef class Coding:
+    """As suits `train`, whose rows are finite. A distance is `unit` times the root of the codes' metric."""
 
-    cdef readonly bint take_root
-    cdef float scale
-    cdef float *centre
-    cdef Arena arena
-    metric, unit = PM_CODES, 1.0
+    def __init__(self, Rows train, bint as_printed, Kernel kernel):
+        self.metric, self.unit = PM_BITS if train.metric == PM_BITS else PM_FLOATS_L2 if as_printed else PM_CODES, 1
+        if self.metric == PM_CODES:
+            self.fit(train, kernel)
+        elif self.metric == PM_BITS and as_printed:  # as between vectors of length 1
+            self.unit = 2 / sqrt(train.given_width * (12 if train.norm == HAMMING2 else 8))
 
-    def __init__(self, const float[:, ::1] train, Kernel kernel):
-        cdef int width = train.shape[1], count = min(train.shape[0], SAMPLE_SIZE), n, column
+    cdef fit(self, Rows train, Kernel kernel):
+        """Finds where the rows lie and how far they spread."""
+        cdef int width = train.given_width, count = min(train.count, SAMPLE_SIZE), n, column
         cdef Arena scratch = Arena(sizeof(float) * (count + 4) * width + 512)
         cdef float *sample = <float *>scratch.take(count * width, sizeof(float))
         cdef double *total = <double *>scratch.filled(width, sizeof(double), 0)
@@ -54,7 +56,7 @@ cdef class ByteCoding:
         self.arena = Arena(0)
         self.centre = <float *>self.arena.filled(width, sizeof(float), 0)
         for n in range(count):
-            memcpy(sample + n * width, &train[n * train.shape[0] // count, 0], width * sizeof(float))
+            memcpy(sample + n * width, train.data + <size_t>(n * train.count // count) * train.width, train.width)
         for n in range(count * width if width == SIFT_COLUMNS else 0):
             is_signed, is_above_one = is_signed | (sample[n] < 0), is_above_one | (sample[n] > 1)
         # SIFT's histograms compare better by their roots. RootSIFT itself has no entry above 1.
@@ -76,18 +78,17 @@ cdef class ByteCoding:
         cdef double spread = ranked(&order[0], count, kept * 9 // 10)
         self.scale = USUAL_CODE_LENGTH / max(sqrt(spread), 1e-30) if spread else 1
 
-    def encode(self, descriptors, Kernel kernel, Team team):
-        """Returns padded rows, as uint8."""
-        cdef const float[:, ::1] rows = descriptors.astype(np.float32, copy=False)
-        cdef int width = rows.shape[1], padded = (width + PM_ALIGN - 1) // PM_ALIGN * PM_ALIGN
+    cpdef Rows encode(self, Rows rows, Kernel kernel, Team team):
+        if self.metric == PM_BITS:
+            return rows
+        cdef int width = rows.given_width, padded = (width + PM_ALIGN - 1) // PM_ALIGN * PM_ALIGN
+        cdef Rows codes = new_rows(rows.count, padded if self.metric == PM_CODES else rows.width, self.metric)
         cdef Arena scratch = Arena(0)
-        result = np.empty((rows.shape[0], padded), np.uint8)
-        cdef uint8_t[:, ::1] codes = result
-        cdef Job job = Job(kernel.native, &rows[0, 0], self.centre, width, padded, self.scale, self.take_root,
-                           <float *>scratch.take(team.size, padded * sizeof(float) + PAGE), <int8_t *>&codes[0, 0])
+        cdef Job job = Job(kernel.native, <float *>rows.data, self.centre, width, padded, self.scale, self.take_root,
+                           <float *>scratch.take(team.size, padded * sizeof(float) + PAGE), codes.data)
         with nogil:
-            team.run(encode_rows, &job, rows.shape[0], ROWS_PER_CHUNK)
-        return result
+            team.run(encode_rows if self.metric == PM_CODES else normalise_rows, &job, rows.count, ROWS_PER_CHUNK)
+        return codes
 
 
 cdef void take_roots(const pm_kernel *kernel, float *row, const float *zeros, int width) noexcept nogil:
@@ -102,4 +103,17 @@ cdef void encode_rows(void *context, int start, int stop, int worker) noexcept n
     cdef size_t row
     for row in range(start, stop):
         job.kernel.encode(job.rows + row * job.width, job.width, job.take_root, job.centre, job.scale,
-                          job.workspace + worker * (job.padded + PAGE // sizeof(float)), job.codes + row * job.padded)
+                          job.workspace + worker * (job.padded + PAGE // sizeof(float)), <int8_t *>job.codes + row * job.padded)
+
+
+cdef void normalise_rows(void *context, int start, int stop, int worker) noexcept nogil:
+    cdef const Job *job = <Job *>context
+    cdef double length
+    cdef int row, column
+    for row in range(start, stop):
+        values, unit_row, length = job.rows + <size_t>row * job.width, <float *>job.codes + <size_t>row * job.width, 0
+        for column in range(job.width):
+            length += <double>values[column] * values[column]
+        length = sqrt(length) if length else INFINITY
+        for column in range(job.width):
+            unit_row[column] = values[column] / length

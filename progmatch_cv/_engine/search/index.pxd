@@ -1,45 +1,9 @@
 cimport cython
-from libc.math cimport fabs
-from libc.stdint cimport int8_t, uint8_t, uint16_t, uint64_t
 
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team, pm_task
-
-cdef extern from "kernel.h" nogil:
-    ctypedef int (*CodeDistance "pm_distance")(const uint8_t *, const uint8_t *, int) noexcept nogil
-    ctypedef struct pm_kernel:
-        const char *name
-        bint has_avx2
-        void (*encode)(const float *, int, int, const float *, float, float *, int8_t *) noexcept nogil
-        float (*float_distance)(const float *, const float *, int, int) noexcept nogil
-        CodeDistance code_distance
-        CodeDistance bit_distance
-
-cdef extern from "top_k.h" nogil:
-    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH, PM_MOST_WAVES
-    ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
-    ctypedef struct pm_index:
-        const pm_kernel *kernel
-        pm_metric metric
-        int rows, width
-        uint8_t *panels
-        uint16_t *terms
-        const pm_index *basis
-        const uint8_t *train
-    ctypedef struct pm_search:
-        const pm_index *index
-        const uint8_t *queries
-        const int *chosen
-        const uint8_t *mask
-        int k
-        uint64_t *heaps
-        int *nearest
-        float *distances
-        uint8_t *sketches
-
-cdef enum:
-    PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines
-    ROWS_PER_CHUNK = 64  # for the passes that touch each row once
+from .kernels cimport pm_index, pm_kernel, pm_search
+from .rows cimport Rows
 
 cdef struct Chores:  # other work for the team, which is done beside the search
     pm_task task
@@ -52,22 +16,11 @@ cdef class Kernel:
 @cython.final
 cdef class Index:
     cdef pm_index native
-    cdef const uint8_t[:, ::1] rows
+    cdef Rows rows
     cdef Index basis
-    cdef readonly Arena arena
+    cdef Arena arena
+    cdef void project(self, Rows codes, const int *chosen, int count, void *sketches) noexcept
 
 cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Team team) except -1 nogil
-
-
-cdef inline double sum_of_gaps(const pm_kernel *kernel, const float *first, const float *second, int width,
-                               bint squared) noexcept nogil:
-    """The L1 or squared L2 distance. Where floats would overflow or vanish, it is summed again in doubles."""
-    cdef double gap, total = kernel.float_distance(first, second, width, squared)
-    cdef int column
-    if 1e-30 < total < 1e38:
-        return total
-    total = 0
-    for column in range(width):
-        gap = <double>first[column] - second[column]
-        total += gap * gap if squared else fabs(gap)
-    return total
+cdef int find_top_k_aside(pm_search search, int count, Arena arena, Team team) except -1 nogil
+cdef void convert_to_norm(int norm, float *distances, size_t count) noexcept nogil

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..hardware.cores import start_team
-from ..hardware.team import Team
-from .descriptors import Descriptors, Norm, finite_rows, in_own_norm
+from .descriptors import Descriptors, Norm
+from .distances import finite_rows
 from .index import Index, Kernel
+from .rows import Rows
 
 EXACT_PAIRS = 200_000  # up to here, a search for the exact nearest rows costs less than the match
 
@@ -58,24 +59,5 @@ def nearest_in_norm(
     if not len(query) or not len(train):
         return empty_table(num_queries, k)
     with start_team(num_threads, len(query)) as team:
-        return spread_out(
-            nearest_of_finite(query, train, norm, k, mask, kernel, team), num_queries, rows, columns
-        )
-
-
-def nearest_of_finite(
-    query: Descriptors,
-    train: Descriptors,
-    norm: Norm,
-    k: int,
-    mask: NDArray[np.uint8] | None,
-    kernel: Kernel,
-    team: Team,
-) -> Table:
-    (query_bytes, metric), (train_bytes, _) = in_own_norm(query, norm), in_own_norm(train, norm)
-    nearest, distances = Index(train_bytes, metric, kernel, team).top_k(query_bytes, k, mask, team)
-    if norm == Norm.L2:
-        np.sqrt(distances, out=distances)
-    elif norm == Norm.HAMMING2:
-        distances /= 2
-    return Table(nearest, distances)
+        table = Table(*Index(Rows(train, norm), kernel, team).top_k(Rows(query, norm), k, mask, team))
+    return spread_out(table, num_queries, rows, columns)

@@ -25,6 +25,12 @@ struct pm_team {
     void *context;
     int rows, rows_per_chunk, size, num_helpers;
     pm_counter unfinished;
+    struct {
+        pm_task task;
+        void *context;
+        pm_counter unfinished;
+        member rows;
+    } aside;
     pm_lock lock;
     pm_signal wake;
     member members[];
@@ -52,6 +58,14 @@ static int run_chunks(pm_team *team, int worker, double deadline) {
     return !is_late;
 }
 
+static int run_aside(pm_team *team, int worker) {
+    const int row = take_chunk(&team->aside.rows);
+    if (row < 0) return 0;
+    team->aside.task(team->aside.context, row, row + 1, worker);
+    pm_add(&team->aside.unfinished, -1);
+    return 1;
+}
+
 /* Returns how long it has waited. */
 static double wait_briefly(double since) {
     const double waited = pm_seconds() - since;
@@ -60,9 +74,9 @@ static double wait_briefly(double since) {
     return waited;
 }
 
-static void wait_for_helpers(pm_team *team) {
+static void wait_until_none(pm_counter *unfinished) {
     const double since = pm_seconds();
-    while (pm_load(&team->unfinished)) wait_briefly(since);
+    while (pm_load(unfinished)) wait_briefly(since);
 }
 
 static void wait_for_news(pm_team *team, int seen) {
@@ -90,8 +104,9 @@ static PM_THREAD_MAIN(serve, argument) {
     const int worker = pm_add(&team->joined, 1) + 1;
     for (;;) {
         const int seen = pm_load(&team->posted);
-        if (pm_load(&team->stopping)) return 0;
         run_chunks(team, worker, 0);
+        if (run_aside(team, worker)) continue;
+        if (pm_load(&team->stopping)) return 0;
         wait_for_news(team, seen);
     }
 }
@@ -136,11 +151,23 @@ double pm_clock(void) { return pm_seconds(); }
 
 int pm_team_work(pm_team *team, double deadline) {
     if (!run_chunks(team, 0, deadline)) return 0;
-    wait_for_helpers(team);
+    wait_until_none(&team->unfinished);
     return 1;
 }
 
 void pm_team_cancel(pm_team *team) {
     for (int n = 0; n < team->size; n++) pm_add(&team->unfinished, -pm_exchange(&team->members[n].tickets, 0));
-    wait_for_helpers(team);
+    wait_until_none(&team->unfinished);
+}
+
+void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows) {
+    team->aside.task = task, team->aside.context = context, team->aside.rows.end = rows;
+    pm_exchange(&team->aside.unfinished, rows);
+    pm_exchange(&team->aside.rows.tickets, rows);
+    announce(team);
+}
+
+void pm_team_finish_aside(pm_team *team) {
+    while (run_aside(team, 0)) continue;
+    wait_until_none(&team->aside.unfinished);
 }

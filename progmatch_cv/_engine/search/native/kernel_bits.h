@@ -21,8 +21,7 @@ TARGET static PM_INLINE bit_pair load_pair(const uint8_t *planes, const uint32_t
 
 /* Adds four bits to a digit, and returns the two carries. */
 TARGET static PM_INLINE bit_pair add_pairs(bitset *digit, bit_pair a, bit_pair b) {
-    bitset half = bits_xor(*digit, a.differs), mixed = bits_or(a.differs, bits_xor(a.first, *digit));
-    PM_PIN(half);
+    const bitset half = bits_xor(*digit, a.differs), mixed = bits_or(a.differs, bits_xor(a.first, *digit));
     const bit_pair carries = {bits_xor(mixed, half), bits_xor(mixed, bits_without(bits_xor(b.first, half), b.differs))};
     *digit = bits_xor(half, b.differs);
     return carries;

@@ -1,0 +1,4 @@
+from .index cimport Index, Kernel
+from .rows cimport Rows
+
+cpdef Index choose_basis(Rows codes, Kernel kernel)

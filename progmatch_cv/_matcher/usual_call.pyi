@@ -1,0 +1,12 @@
+from typing import Any
+
+from .pair_info import StoredKeypoints
+from .settings import Settings
+
+def answer_usual_call(
+    settings: Settings,
+    pair_info: dict[str, StoredKeypoints],
+    args: tuple[Any, ...],
+    keywords: dict[str, Any],
+    wants_rows: bool,
+) -> list[Any] | None: ...
