@@ -32,7 +32,7 @@ if sys.platform == "win32":
 else:
     # Implicit FMA would make results differ between CPUs; errno, traps and wrapping block vectorising.
     compile_flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-    link_flags = ["-pthread"]
+    link_flags = ["-pthread", "-lm"]
 if CHECKED:
     sanitizers = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
     compile_flags += ["-O1", "-g1", *sanitizers]

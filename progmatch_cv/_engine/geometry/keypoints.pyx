@@ -105,9 +105,12 @@ cdef class Layout:
                 k.log_size[i] = similarity_patch(frame[2] * self.scale, frame[3], &k.patch[i])
             else:
                 k.log_size[i] = similarity_patch(self.scale, 0, &k.patch[i])
+        for i in range(k.size):
             k.has_angles |= (fabsf(k.patch.a * k.patch[i].c - k.patch.c * k.patch[i].a)
                              > SAME_ANGLE * (k.patch.a * k.patch[i].a + k.patch.c * k.patch[i].c))
             k.has_sizes |= k.log_size[i] != k.log_size[0]
+            if k.has_angles and k.has_sizes:
+                break
 
 
 cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, int wanted,

@@ -170,7 +170,8 @@ cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
     cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
     cdef int attempt, i, gained, before = 0
     for attempt in range(MAX_RESTARTS + 1):
-        gained = enforce_motions(run.candidates, run.matches, run.regions, run.verifier.support, &run.calibration, may_add, arena)
+        gained = enforce_motions(run.candidates, run.matches, run.regions, run.verifier.support, &run.calibration, may_add,
+                                 run.options.reports_details, arena)
         gained, before = min(gained, run.matches.count - before), run.matches.count
         if attempt == MAX_RESTARTS or gained <= RESTART_SHARE * run.matches.count + RESTART_COUNT:
             break

@@ -6,4 +6,4 @@ from .settings cimport Calibration
 from .verification cimport Support
 
 cdef int enforce_motions(const Candidates *candidates, Matches *matches, Regions *regions, Support *support,
-                         const Calibration *calibration, bint may_add, Arena arena) except -1 nogil
+                         const Calibration *calibration, bint may_add, bint wants_regions, Arena arena) except -1 nogil

@@ -53,7 +53,7 @@ cdef struct Scene:
 
 
 cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions, Support *support,
-                         const Calibration *calibration, bint may_add, Arena arena) except -1 nogil:
+                         const Calibration *calibration, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
     """Returns how many matches the models added."""
     cdef Scene s
     cdef int size = matches.size, motion, planes = 0, recovered = 0
@@ -72,6 +72,8 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
             cull(regions, c, matches, support, Standard(needed_evidence(c), 0, OWN_DENSITY, 1))
         if may_add:
             recovered += recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
+    if not wants_regions:
+        return recovered
     join(regions, matches, list_matched(matches), support, False)
     for motion in range(MAX_MOTIONS):
         if planes >> motion & 1:

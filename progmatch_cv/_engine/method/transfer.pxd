@@ -39,5 +39,5 @@ cdef inline float transfer_error(const Link *p, const Link *q, const Measure *me
 cdef inline float edge_cost(const Link *p, const Link *q, const Measure *measure) noexcept nogil:
     cdef float error = transfer_error(p, q, measure)
     if measure.relative:
-        return measure.weight * (error - <float>1) if error < 1 else 0
+        return measure.weight * ((error if error < 1 else <float>1) - <float>1)
     return measure.weight * (error if error < <float>1e20 else <float>1e20)  # so that sums stay finite

@@ -12,13 +12,13 @@ INLINE lanes gap_to(const pm_node *box, lanes x, lanes y, int tail) {
 INLINE void find_some(const pm_points *points, const int k, pm_nearest *packet, int first) {
     const pm_node *nodes = points->nodes;
     const lanes x = load(packet->x + first), y = load(packet->y + first);
-    int tail = 7, depth = 1, waiting[MAX_DEPTH] = {1};
+    int tail = 7, depth = 1, waiting[MAX_DEPTH];
     while (tail < points->size) tail = 2 * tail + 1;
     const lanes empty = make_key(load(packet->squared_radius + first), tail, 0);
     lanes best[PM_MAX_NEIGHBOURS], gaps[MAX_DEPTH];
     UNROLL
     for (int slot = 0; slot < k; slot++) best[slot] = empty;
-    gaps[0] = gap_to(nodes + 1, x, y, tail);
+    waiting[0] = 1, gaps[0] = gap_to(nodes + 1, x, y, tail);
     while (depth--) {
         int node = waiting[depth], is_needed = any(below(gaps[depth], best[k - 1]));
         while (is_needed && nodes[node].stop - nodes[node].start > PM_SCAN_SIZE) {
@@ -52,6 +52,7 @@ TARGET static void find_nearest(const pm_points *points, int k, pm_nearest *pack
         else if (k == 13) find_some(points, 13, packet, first);
         else find_some(points, k, packet, first);
     }
+    const int *members = points->members;
     for (int slot = 0; slot < k; slot++)
-        for (int lane = 0; lane < PM_PACKET; lane++) packet->index[slot][lane] = points->members[packet->index[slot][lane]];
+        for (int lane = 0; lane < PM_PACKET; lane++) packet->index[slot][lane] = members[packet->index[slot][lane]];
 }

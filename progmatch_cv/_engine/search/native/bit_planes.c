@@ -2,6 +2,17 @@
 
 #include "kernel.h"
 
+/* A byte's n-th set bit lies above each run of low bits that has no more than n set. */
+#define SET_IN(bits) ((0x4332322132212110 >> 4 * ((bits) & 15) & 7) + (0x4332322132212110 >> 4 * ((bits) >> 4) & 7))
+#define ABOVE(byte, run, n) (SET_IN((byte) & (run)) <= (n))
+#define PLACE(byte, n) PM_PLANE_BYTES * (ABOVE(byte, 1, n) + ABOVE(byte, 3, n) + ABOVE(byte, 7, n) + ABOVE(byte, 15, n) \
+                                         + ABOVE(byte, 31, n) + ABOVE(byte, 63, n) + ABOVE(byte, 127, n))
+#define ONE(b) {PLACE(b, 0), PLACE(b, 1), PLACE(b, 2), PLACE(b, 3), PLACE(b, 4), PLACE(b, 5), PLACE(b, 6), PLACE(b, 7)}
+#define FOUR(b) ONE(b), ONE(b + 1), ONE(b + 2), ONE(b + 3)
+#define SIXTEEN(b) FOUR(b), FOUR(b + 4), FOUR(b + 8), FOUR(b + 12)
+#define SIXTY_FOUR(b) SIXTEEN(b), SIXTEEN(b + 16), SIXTEEN(b + 32), SIXTEEN(b + 48)
+const uint16_t pm_set_bits[256][8] = {SIXTY_FOUR(0), SIXTY_FOUR(64), SIXTY_FOUR(128), SIXTY_FOUR(192)};
+
 enum { GROUPS = PM_STRIPE / 64 };
 typedef uint64_t squares[64][GROUPS]; /* side by side, so that the loops vectorise */
 

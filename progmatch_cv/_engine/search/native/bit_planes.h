@@ -22,6 +22,9 @@ static inline int pm_score_digits(int width) {
 
 static inline size_t pm_stripe_bytes(int width) { return (size_t)(8 * width + 1 + pm_score_digits(width)) * PM_PLANE_BYTES; }
 
+/* For each byte, where the planes of its set bits lie among its eight. */
+extern const uint16_t pm_set_bits[256][8];
+
 /* The width is a multiple of 16 bytes, and the count at most PM_STRIPE. */
 void pm_pack_stripe(const uint8_t *rows, int count, int width, uint8_t *stripe);
 

@@ -2,6 +2,7 @@
  * The including file defines TARGET and the macros for a vector of bits. */
 
 #define BIT_WORDS ((int)(sizeof(bitset) / sizeof(uint64_t)))
+#define AT(plane) ((plane) * PM_PLANE_BYTES)
 enum {
     WAYS = BIT_WORDS < 8 ? 2 : 1, /* vectors of a plane that are added side by side, to keep every port busy */
     STEP = 8,                     /* planes that are added at once */
@@ -44,30 +45,27 @@ TARGET static PM_INLINE void add_carries(bitset *digits, const int count, const 
     }
 }
 
+enum { PASSED, REACHED };
+
 typedef struct {
     uint32_t *offsets; /* of the planes at its set bits, or at its clear bits if those are fewer */
     int count, is_inverted;
     uint64_t *scores; /* TILE_WORDS for each digit; the higher, the nearer */
-    uint64_t *reached, *passed, *spare; /* the rows whose leading digits are at least the bound's, and above them */
+    uint64_t *rows[2], *spare; /* those whose leading digits are above the bound's, and those whose are at least the same */
 } bit_query;
 
 TARGET static inline void list_planes(bit_query *query, const uint8_t *row, int width) {
-#define AT(bit) ((bit) * PM_PLANE_BYTES)
-#define PLACES(n) {AT((n) & 1 ? 0 : (n) & 2 ? 1 : (n) & 4 ? 2 : 3), AT(((n) & 3) == 3 ? 1 : (n) & 3 && (n) & 4 ? 2 : 3), AT(((n) & 7) == 7 ? 2 : 3), AT(3)}
-    static const uint32_t places[16][4] = {PLACES(0), PLACES(1), PLACES(2), PLACES(3), PLACES(4), PLACES(5), PLACES(6), PLACES(7),
-                                           PLACES(8), PLACES(9), PLACES(10), PLACES(11), PLACES(12), PLACES(13), PLACES(14), PLACES(15)};
-    static const uint8_t sizes[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
-    uint32_t *next = query->offsets, base[4] = {0};
+    uint32_t *next = query->offsets;
     int set = 0;
     for (int i = 0; i < width; i += 8) set += count_bits(pm_load64(row + i));
     query->is_inverted = set > 4 * width;
     for (int i = 0; i < width; i += 8) {
         uint64_t word = pm_load64(row + i) ^ (0 - (uint64_t)query->is_inverted);
-        for (int nibble = 0; nibble < 16; nibble++, word >>= 4) {
-            uint32_t four[4];
-            for (int n = 0; n < 4; n++) four[n] = base[n] + places[word & 15][n], base[n] += AT(4);
-            memcpy(next, four, sizeof four);
-            next += sizes[word & 15];
+        for (int byte = 0; byte < 8; byte++, word >>= 8) {
+            const uint16_t *places = pm_set_bits[word & 255];
+            PM_NO_UNROLL
+            for (int n = 0; n < 8; n++) next[n] = (uint32_t)AT(8 * (i + byte)) + places[n];
+            next += count_bits(word & 255);
         }
     }
     query->count = (int)(next - query->offsets);
@@ -107,7 +105,7 @@ TARGET static PM_INLINE void score_rows(const bit_query *query, const uint8_t *p
 
 /* Sets a digit of the bound if k rows still reach it. Rows in one lane count once, which can only lower the bound. */
 TARGET static PM_INLINE void raise_bound(bit_query *query, int digit, int words, int k) {
-    uint64_t *const reached = query->reached, *const passed = query->passed, *const tried = query->spare, lanes[BIT_WORDS];
+    uint64_t *const reached = query->rows[REACHED], *const passed = query->rows[PASSED], *const tried = query->spare, lanes[BIT_WORDS];
     const uint64_t *scores = query->scores + digit * TILE_WORDS;
     bitset any = bits_fill(0);
     for (int word = 0; word < words; word += BIT_WORDS) {
@@ -118,16 +116,14 @@ TARGET static PM_INLINE void raise_bound(bit_query *query, int digit, int words,
     bits_store(lanes, any);
     int count = 0;
     for (int word = 0; word < BIT_WORDS; word++) count += count_bits(lanes[word]);
-    const ptrdiff_t is_set = -(ptrdiff_t)(count >= k); /* a branch would be mispredicted */
-    query->reached = reached + ((tried - reached) & is_set);
-    query->passed = tried + ((passed - tried) & is_set);
-    query->spare = passed + ((reached - passed) & is_set);
+    const int is_set = count >= k; /* as an index, since a branch would be mispredicted */
+    query->spare = query->rows[is_set], query->rows[is_set] = tried;
 }
 
-TARGET static inline int list_rows(uint64_t *rows, int words, uint16_t *columns) {
+TARGET static PM_INLINE int list_rows(uint64_t *rows, int words, uint16_t *columns) {
     uint64_t occupied = 0;
     int found = 0;
-    for (int word = 0; word < words; word++) occupied |= (uint64_t)(rows[word] != 0) << word;
+    for (int word = words - 1; word >= 0; word--) occupied += occupied + (rows[word] != 0);
     while (occupied) {
         const int word = lowest_bit(occupied);
         columns[found++] = (uint16_t)(64 * word + lowest_bit(rows[word]));
@@ -137,18 +133,25 @@ TARGET static inline int list_rows(uint64_t *rows, int words, uint16_t *columns)
     return found;
 }
 
+/* The queries take turns, as each digit has to wait for the one before. */
+TARGET static PM_INLINE void select_rows(pm_bit_tile *tile, bit_query *queries, int num_digits, const int words) {
+    for (int digit = num_digits - 1; digit >= 0; digit--)
+        for (int q = 0; q < tile->count; q++) raise_bound(queries + q, digit, words, tile->k);
+    for (int q = 0; q < tile->count; q++) tile->found[q] = list_rows(queries[q].rows[REACHED], words, tile->listed + q * PM_TILE);
+}
+
 TARGET static void bit_shortlist(pm_bit_tile *tile) {
     const int width = tile->width, num_digits = pm_score_digits(width);
     const int words = (tile->columns + 64 * BIT_WORDS - 1) / (64 * BIT_WORDS) * BIT_WORDS;
     bit_query queries[PM_BIT_BLOCK];
     for (int q = 0; q < tile->count; q++) {
         uint64_t *own = (uint64_t *)(tile->workspace + q * pm_bit_workspace(width)), *scores = own + 3 * TILE_WORDS;
-        const bit_query query = {(uint32_t *)(scores + num_digits * TILE_WORDS), 0, 0, scores, own, own + TILE_WORDS, own + 2 * TILE_WORDS};
+        const bit_query query = {(uint32_t *)(scores + num_digits * TILE_WORDS), 0, 0, scores, {own, own + TILE_WORDS}, own + 2 * TILE_WORDS};
         queries[q] = query;
         list_planes(queries + q, tile->queries[q], width);
         for (int word = 0; word < words; word += BIT_WORDS) {
-            bits_store(query.reached + word, bits_load(tile->allowed[q] + word));
-            bits_store(query.passed + word, bits_fill(0));
+            bits_store(query.rows[REACHED] + word, bits_load(tile->allowed[q] + word));
+            bits_store(query.rows[PASSED] + word, bits_fill(0));
         }
     }
     for (int first = 0; first < words; first += STRIPE_WORDS) {
@@ -162,7 +165,8 @@ TARGET static void bit_shortlist(pm_bit_tile *tile) {
                 else score_rows(query, stripe + 8 * word, width, num_digits, scores);
             }
     }
-    for (int digit = num_digits - 1; digit >= 0; digit--)
-        for (int q = 0; q < tile->count; q++) raise_bound(queries + q, digit, words, tile->k);
-    for (int q = 0; q < tile->count; q++) tile->found[q] = list_rows(queries[q].reached, words, tile->listed + q * PM_TILE);
+    /* With a constant length, as for 500 and for 2,000 rows, the loops unroll. */
+    if (words == STRIPE_WORDS) select_rows(tile, queries, num_digits, STRIPE_WORDS);
+    else if (words == TILE_WORDS) select_rows(tile, queries, num_digits, TILE_WORDS);
+    else select_rows(tile, queries, num_digits, words);
 }

@@ -146,7 +146,8 @@ TARGET static int code_distance(const uint8_t *first, const uint8_t *second, int
 
 TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int width) {
     int sum = 0;
-    for (int i = 0; i < width; i += 8) sum += count_bits(pm_load64(first + i) ^ pm_load64(second + i));
+    for (int i = 0; i < width; i += PM_ALIGN)
+        sum += count_bits(pm_load64(first + i) ^ pm_load64(second + i)) + count_bits(pm_load64(first + i + 8) ^ pm_load64(second + i + 8));
     return sum;
 }
 

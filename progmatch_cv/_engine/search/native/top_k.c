@@ -119,8 +119,8 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
     uint16_t limit = heap[0] == EMPTY ? PM_NEVER - 1 : (uint16_t)(heap[0] >> (is_float(index) ? 47 : 32));
     int wanted = search->k;
     if (index->basis && wanted <= PM_KEY_LANES) wanted = OVERSAMPLING * wanted < PM_KEY_LANES ? OVERSAMPLING * wanted : PM_KEY_LANES;
-    /* A sketch's distance is about half of the whole, and hardly ever three quarters. */
-    if (index->basis && heap[0] != EMPTY) limit -= limit / 4;
+    /* A sketch's distance is hardly ever over 3/4 of the whole if it has a quarter of the bytes, or 7/8 if half. */
+    if (index->basis && heap[0] != EMPTY) limit -= (uint16_t)(limit * index->width / (16 * PM_SKETCH_WIDTH));
     const int found = index->kernel->shortlist(keys, padded, wanted, limit, columns);
     const uint8_t *query = search->queries + (size_t)search->chosen[position] * index->width;
     for (int i = 0; i < found && index->basis; i++)
