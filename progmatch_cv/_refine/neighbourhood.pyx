@@ -23,7 +23,7 @@ cdef class Neighbourhood:
         cdef const float[:, ::1] places = np.ascontiguousarray(links[:, :2].T)
         self.arena, self.links, self.grain = Arena(0), links, grain
         with nogil:
-            start_tree(&self.tree, places.shape[1], self.arena)
+            start_tree(&self.tree, places.shape[1], True, self.arena)
             build_tree(&self.tree, &places[0, 0], &places[1, 0])
             start_subset(&self.everything, &self.tree, self.arena)
             select_members(&self.everything, NULL)

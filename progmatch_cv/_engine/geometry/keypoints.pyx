@@ -77,7 +77,7 @@ cdef class Layout:
         k.same_place = 0 if as_printed else SAME_PLACE * SAME_PLACE * overlap
         if frames.shape[1] == VIEW_COLUMNS:
             k.view = <uint8_t *>arena.take(k.size, 1)
-        start_tree(&k.tree, k.size, arena)
+        start_tree(&k.tree, k.size, as_printed, arena)
         start_subset(&k.everything, &k.tree, arena)
 
     cdef void build(self) noexcept nogil:

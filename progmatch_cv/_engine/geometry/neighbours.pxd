@@ -10,6 +10,7 @@ cdef struct Nearest:
 
 cdef struct Tree:
     int size, num_leaves
+    bint is_exact  # its searches do not round distances, which is slower
     float *x
     float *y
     int *row  # the input row of each point in tree order
@@ -24,7 +25,7 @@ cdef struct Subset:  # some of a tree's points. Node 1 is the root, and node n h
     float *y
     Node *nodes
 
-cdef int start_tree(Tree *tree, int size, Arena arena) except -1 nogil
+cdef int start_tree(Tree *tree, int size, bint is_exact, Arena arena) except -1 nogil
 cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil
 cdef int start_subset(Subset *subset, const Tree *tree, Arena arena) except -1 nogil
 cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogil

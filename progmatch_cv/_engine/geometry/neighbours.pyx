@@ -53,8 +53,8 @@ cdef inline int index_in(double value) noexcept nogil:
     return <int><uint32_t>key.bits
 
 
-cdef int start_tree(Tree *tree, int size, Arena arena) except -1 nogil:
-    tree.size, tree.num_leaves = size, 1
+cdef int start_tree(Tree *tree, int size, bint is_exact, Arena arena) except -1 nogil:
+    tree.size, tree.num_leaves, tree.is_exact = size, 1, is_exact
     while tree.num_leaves * LEAF_SIZE < size:
         tree.num_leaves *= 2
     tree.x, tree.y = <float *>arena.take(size, sizeof(float)), <float *>arena.take(size, sizeof(float))
@@ -176,13 +176,13 @@ cdef const Loops *choose_loops(bint has_avx2) noexcept nogil:
 
 
 cdef void search_packet(const Loops *loops, const Subset *subset, int k, int lanes, Packet *packet) noexcept nogil:
-    """`find_nearest` for the first so many lanes; the others repeat the last. With no loops, it is exact."""
+    """`find_nearest` for the first so many lanes; the others repeat the last."""
     cdef Points points = Points(subset.size, subset.members, subset.x, subset.y, subset.nodes)
     cdef Nearest near
     cdef int lane, slot
     for lane in range(lanes, PACKET):
         aim(packet, lane, packet.x[lanes - 1], packet.y[lanes - 1], packet.squared_radius[lanes - 1])
-    if loops and subset.size <= MOST_PACKED:
+    if not subset.tree.is_exact and subset.size <= MOST_PACKED:
         loops.find_nearest(&points, k, packet)
         return
     for lane in range(PACKET):
@@ -232,12 +232,12 @@ def nearest_rows(const float[::1] x, const float[::1] y, is_member, places, int 
     cdef Tree tree
     cdef Subset subset
     cdef Packet packet
-    start_tree(&tree, x.shape[0], arena)
+    start_tree(&tree, x.shape[0], has_avx2 is None, arena)
     build_tree(&tree, &x[0], &y[0])
     start_subset(&subset, &tree, arena)
     flags = bytes([bool(is_member[tree.row[i]]) for i in range(tree.size)])
     select_members(&subset, flags)
     for lane, (across, down) in enumerate(places):
         aim(&packet, lane, across, down, INFINITY)
-    search_packet(NULL if has_avx2 is None else choose_loops(has_avx2), &subset, k, len(places), &packet)
+    search_packet(choose_loops(has_avx2), &subset, k, len(places), &packet)
     return [[tree.row[packet.index[slot][lane]] for slot in range(packet.count[lane])] for lane in range(len(places))]

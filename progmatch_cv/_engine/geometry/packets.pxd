@@ -6,6 +6,8 @@ cdef extern from "packets.h" nogil:
     enum:
         PACKET "PM_PACKET"
         MAX_NEIGHBOURS "PM_MAX_NEIGHBOURS"
+        MOST_EDGES "PM_MOST_EDGES"
+        MOST_SLOTS "PM_MOST_SLOTS"
         SCAN_SIZE "PM_SCAN_SIZE"
     const float ABSENT "PM_ABSENT"
 
@@ -29,10 +31,40 @@ cdef extern from "packets.h" nogil:
     ctypedef struct Fits "pm_fit":
         float[PACKET] a, b, c, d, u, v, spread
         float[MAX_NEIGHBOURS][PACKET] error
+    ctypedef struct Measure "pm_measure":
+        bint relative
+        float floor, slack, weight
+    ctypedef struct Edges "pm_edges":
+        int count
+        const float *first[MOST_EDGES]
+        const float *second[MOST_EDGES]
+        float *total[MOST_EDGES]
+    ctypedef struct Frames "pm_frames":
+        const float *x
+        const float *y
+        const float *patch
+        const float *log_size
+    ctypedef struct Geometry "pm_growth":
+        Frames query, train
+        const char *anchors
+        size_t anchor_size
+        float floor, slack, same_motion, reach, window_weight, position_weight, turn_weight, zoom_weight
+    ctypedef struct Guides "pm_guides":
+        float[PACKET] u, v, variance, doubt, a, b, c, d
+    ctypedef struct Offers "pm_offers":
+        int slots, known
+        int[PACKET] keypoint
+        int[MOST_SLOTS][PACKET] partner
+        float[PACKET] affordable
+        float[MOST_SLOTS][PACKET] cost
+        int[MOST_SLOTS * PACKET] listed
     ctypedef struct Loops "pm_packets":
         void (*find_nearest)(const Points *, int, Packet *) noexcept nogil
         void (*fit_affine)(const Offsets *, float, float, Fits *) noexcept nogil
         void (*elect_affine)(const Offsets *, Fits *, float *) noexcept nogil
+        void (*add_edge_costs)(Edges *, const Measure *) noexcept nogil
+        void (*find_guides)(const Geometry *, const Packet *, int, Guides *) noexcept nogil
+        int (*price_offers)(const Geometry *, const Guides *, Offers *) noexcept nogil
 
 
 cdef inline void aim(Packet *packet, int lane, float x, float y, float squared_radius) noexcept nogil:

@@ -25,7 +25,7 @@ cdef struct Claim:  # of the query sites that list a train site: the nearest, an
 cdef struct Candidates:  # all that is known before any match. Keypoints are numbered in tree order
     const Keypoints *query
     const Keypoints *train
-    const Loops *loops  # NULL for the paper's preset, whose neighbours are exact
+    const Loops *loops
     Codes codes
     pm_search search  # its own results, in input order
     bint seeks_clones, is_sample

@@ -46,7 +46,7 @@ cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes co
                                       <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)), NULL)
     find_top_k(search, count, Chores(build_layouts, &layouts[0], 2), arena, team)
     found.query, found.train, found.codes, found.search = &query.keypoints, &train.keypoints, codes, search
-    found.loops = NULL if options.as_printed else choose_loops(codes.index.kernel.has_avx2)
+    found.loops = choose_loops(codes.index.kernel.has_avx2)
     found.k, found.seeks_clones, found.is_sample = kept, options.seeks_clones, count < size
     return digest(found, options, arena, team)
 

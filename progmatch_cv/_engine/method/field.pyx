@@ -8,13 +8,12 @@ from libc.math cimport INFINITY, expf
 
 from ..geometry.linear cimport squared
 from ..geometry.neighbours cimport search_packet, select_members, start_subset
-from ..geometry.packets cimport PACKET, aim
+from ..geometry.packets cimport MOST_EDGES, PACKET, Edges, aim
 from ..hardware.team cimport KEYPOINTS_PER_CHUNK
 from .belief_propagation cimport Edge, add_edge, beliefs_at, clear_edges, propagate, reserve_costs, start_graph
 from .candidates cimport place
 from .matches cimport Match, can_take, claim
 from .settings cimport NONE
-from .transfer cimport edge_cost
 
 cdef enum:
     EDGES_PER_CHUNK = 192  # about the work of a chunk of keypoints
@@ -86,12 +85,27 @@ cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena ar
     return propagate(&field.graph, max_iterations, team)
 
 
+cdef inline void add_cost(const Field *field, Edges *waiting, const Link *first, const Link *second, float *total) noexcept nogil:
+    """The cost is added when the list is full, or by `settle_costs`."""
+    waiting.first[waiting.count], waiting.second[waiting.count], waiting.total[waiting.count] = &first.x, &second.x, total
+    waiting.count += 1
+    if waiting.count == MOST_EDGES:
+        settle_costs(field, waiting)
+
+
+cdef inline void settle_costs(const Field *field, Edges *waiting) noexcept nogil:
+    if waiting.count:
+        field.candidates.loops.add_edge_costs(waiting, &field.measure)
+
+
 cdef void connect_nodes(void *context, int start, int stop, int worker) noexcept nogil:
     cdef Field *field = <Field *>context
     cdef const Link *anchor
     cdef Packet near
     cdef int first = start, lane, lanes, last
     cdef float x, y
+    cdef Edges waiting
+    waiting.count = 0
     while first < stop:
         lanes = min(PACKET, stop - first)
         for lane in range(lanes):
@@ -101,11 +115,12 @@ cdef void connect_nodes(void *context, int start, int stop, int worker) noexcept
             aim(&near, lane, x, y, squared(anchor.x - x, anchor.y - y) if anchor else INFINITY)
         search_packet(field.candidates.loops, &field.nodes, field.num_neighbours + 1, lanes, &near)
         for lane in range(lanes):
-            connect(field, field.nodes.members[first + lane], &near, lane)
+            connect(field, field.nodes.members[first + lane], &near, lane, &waiting)
         first += PACKET
+    settle_costs(field, &waiting)
 
 
-cdef inline void connect(Field *field, int i, Packet *near, int lane) noexcept nogil:
+cdef inline void connect(Field *field, int i, Packet *near, int lane, Edges *waiting) noexcept nogil:
     """Joins node i to its K nearest among the fixed matches and the other nodes."""
     cdef int fixed = 0, taken = 0, listed = 0, k, j, slot
     cdef int *neighbours = neighbours_at(field, i)
@@ -120,7 +135,7 @@ cdef inline void connect(Field *field, int i, Packet *near, int lane) noexcept n
         anchor = NULL if j == NONE else &field.fixed.match[j].link
         if anchor and (taken == listed or squared(anchor.x - here.x, anchor.y - here.y) <= near.squared_distance[taken][lane]):
             for slot in range(field.graph.num_labels[i]):
-                beliefs_at(&field.graph, i)[slot] += edge_cost(anchor, &labels_at(field, i)[slot].link, &field.measure)
+                add_cost(field, waiting, anchor, &labels_at(field, i)[slot].link, beliefs_at(&field.graph, i) + slot)
             fixed += 1
         elif taken < listed:
             taken += 1
@@ -148,24 +163,35 @@ cdef void fill_tables(void *context, int start, int stop, int worker) noexcept n
     cdef Field *field = <Field *>context
     cdef const int *site = field.candidates.train.site
     cdef int number, row, column
-    cdef bint is_idle
     cdef float *cost
     cdef Edge *edge
     cdef const Label *first
     cdef const Label *second
+    cdef Edges waiting
+    waiting.count = 0
     for number in range(start, stop):
         edge = &field.graph.edges[number]
-        cost, is_idle = field.graph.costs + edge.start, True
+        cost = field.graph.costs + edge.start
         for row in range(field.graph.num_labels[edge.first]):
             for column in range(field.graph.num_labels[edge.second]):
-                first, second = &labels_at(field, edge.first)[row], &labels_at(field, edge.second)[column]
-                cost[0] = edge_cost(&first.link, &second.link, &field.measure)
-                if field.measure.relative and site[first.partner] == site[second.partner]:
-                    cost[0] = 0  # two places cannot vouch for each other by sharing a partner
-                is_idle &= cost[0] == 0
+                first, second, cost[0] = &labels_at(field, edge.first)[row], &labels_at(field, edge.second)[column], 0
+                # Two places cannot vouch for each other by sharing a partner.
+                if not field.measure.relative or site[first.partner] != site[second.partner]:
+                    add_cost(field, &waiting, &first.link, &second.link, cost)
                 cost += 1
-        if is_idle:
+    settle_costs(field, &waiting)
+    for number in range(start, stop):
+        edge = &field.graph.edges[number]
+        if is_idle(field.graph.costs + edge.start, field.graph.num_labels[edge.first] * field.graph.num_labels[edge.second]):
             edge.first = NONE
+
+
+cdef inline bint is_idle(const float *costs, int count) noexcept nogil:
+    cdef int n
+    for n in range(count):
+        if costs[n]:
+            return False
+    return True
 
 
 cdef void cut_idle_edges(Graph *graph) noexcept nogil:
@@ -200,7 +226,7 @@ cdef Batch accept_labels(Field *field, Matches *matches, int round) noexcept nog
                 break
             loser = matches.owner[best.partner] if matches.one_to_one else NONE
             claim(matches, i, best.partner)
-            matches.match[i] = Match(best.link, best.distance, 0, 0, 0, <float>1 - expf(least), round, matches.clock, NONE, 0, 0)
+            matches.match[i] = Match(best.link, 0, 0, best.distance, 0, 0, 0, <float>1 - expf(least), round, matches.clock, NONE)
             matches.last_round = max(matches.last_round, round)
             i = loser
     for n in range(field.nodes.size):

@@ -1,13 +1,13 @@
 """Progressive candidate search (Algorithm 1): which labels each unmatched keypoint gets next round."""
 
-from libc.math cimport INFINITY, logf
+from libc.math cimport INFINITY
 
-from ..geometry.linear cimport Linear, log_zoom, squared, turn_error
+from ..geometry.keypoints cimport Keypoints
+from ..geometry.linear cimport Linear
 from ..geometry.neighbours cimport search_packet
-from ..geometry.packets cimport MAX_NEIGHBOURS, PACKET, Packet, aim
+from ..geometry.packets cimport MAX_NEIGHBOURS, PACKET, Frames, Geometry, Guides, Offers, Packet, aim
 from ..hardware.team cimport KEYPOINTS_PER_CHUNK
-from .candidates cimport (candidate, candidate_distance, descriptor_distance, dissimilarity, is_allowed, own_log_zoom,
-                          own_map, place)
+from .candidates cimport candidate, candidate_distance, descriptor_distance, dissimilarity, is_allowed, own_map, place
 from .field cimport Label, add_label, list_anchors
 from .matches cimport History, Match, can_take
 from .settings cimport NONE
@@ -27,21 +27,17 @@ cdef float WINDOW_WEIGHT = 1.2
 cdef float WORST_COST = 1  # agreeing neighbours earn a label this much at most
 cdef Measure IN_PIXELS = Measure(False, 0, 0, 1)
 
-cdef struct Guide:  # where one motion among the neighbours puts a keypoint
-    int keypoint
-    float u, v, variance, log_zoom, doubt
-    Linear forward
-
-cdef struct Guides:  # waiting for a packet to fill
+cdef struct Queue:  # guides that wait for a packet to fill
     int count
-    Guide guide[PACKET]
+    Guides guides
+    Offers offers
 
 cdef struct Round:
     Growth *growth
     Field *field
     const Matches *matches
-    const Calibration *calibration
     const Options *options
+    Geometry geometry
 
 
 cdef int start_growth(Growth *growth, const Candidates *candidates, Arena arena) except -1 nogil:
@@ -56,39 +52,48 @@ cdef int start_growth(Growth *growth, const Candidates *candidates, Arena arena)
 cdef int propose_labels(Growth *growth, Field *field, const Calibration *calibration, const Options *options,
                         Team team) except -1 nogil:
     """Labels the unmatched keypoints from the field's fixed matches, whose anchors are up to date."""
-    cdef Round round = Round(growth, field, field.fixed, calibration, options)
+    cdef Round round = Round(growth, field, field.fixed, options, Geometry(
+        frames_of(field.candidates.query), frames_of(field.candidates.train), <const char *>field.fixed.match, sizeof(Match),
+        calibration.gate * calibration.gate, GUIDE_SLACK * GUIDE_SLACK, SAME_MOTION, options.admission_threshold,
+        WINDOW_WEIGHT, POSITION_WEIGHT, TURN_WEIGHT * calibration.trusts_angles, ZOOM_WEIGHT * calibration.trusts_sizes))
     team.run(visit_keypoints, &round, round.matches.size, 2 * KEYPOINTS_PER_CHUNK)
     growth.last_round_at = round.matches.clock
     return 0
+
+
+cdef inline Frames frames_of(const Keypoints *k) noexcept nogil:
+    return Frames(k.tree.x, k.tree.y, &k.patch.a, k.log_size)
 
 
 cdef void visit_keypoints(void *context, int start, int stop, int worker) noexcept nogil:
     cdef Round *round = <Round *>context
     cdef const Candidates *c = round.field.candidates
     cdef int waiting[2 * KEYPOINTS_PER_CHUNK]
+    cdef int news[PACKET]
     cdef Packet near
-    cdef Guides guides
-    cdef int i, count = 0, first = 0, lane, lanes
+    cdef Queue queue
+    cdef int i, n, count = 0, first = 0, lane, lanes, num_news
     for i in range(start, stop):
         waiting[count] = i
         count += (round.matches.partner[i] == NONE) & (round.matches.history[i].rejections < MAX_STRIKES)
-    guides.count = 0
+    queue.count = 0
     while first < count:
-        lanes = min(PACKET, count - first)
+        lanes, num_news = min(PACKET, count - first), 0
         for lane in range(lanes):
             aim(&near, lane, c.query.tree.x[waiting[first + lane]], c.query.tree.y[waiting[first + lane]], INFINITY)
         search_packet(c.loops, &round.matches.anchors, round.field.num_neighbours, lanes, &near)
         for lane in range(lanes):
-            i = waiting[first + lane]
-            if not has_news(round, i, &near, lane):
-                continue
-            list_anchors(round.field, i, &near, lane)
+            news[num_news] = lane
+            num_news += has_news(round, waiting[first + lane], &near, lane)
+        for n in range(num_news):
+            list_anchors(round.field, waiting[first + news[n]], &near, news[n])
             if round.options.as_printed:
-                label_by_consistency(round, i, &near, lane)
-            else:
-                label_by_guides(round, i, &near, lane, &guides)
+                label_by_consistency(round, waiting[first + news[n]], &near, news[n])
+        if num_news and not round.options.as_printed:
+            label_by_guides(round, waiting + first, news, num_news, &near, &queue)
         first += PACKET
-    follow(round, &guides)
+    if queue.count:
+        follow(round, &queue)
 
 
 cdef inline bint has_news(Round *round, int i, const Packet *near, int lane) noexcept nogil:
@@ -99,7 +104,7 @@ cdef inline bint has_news(Round *round, int i, const Packet *near, int lane) noe
     for k in range(count):
         latest = max(latest, history[near.index[k][lane]].anchored_at)
     round.growth.reach[i] = reach
-    return latest > round.growth.last_round_at or reach > last or last == INFINITY
+    return (latest > round.growth.last_round_at) | (reach > last) | (last == INFINITY)
 
 
 cdef void label_by_consistency(Round *round, int i, const Packet *near, int lane) noexcept nogil:
@@ -123,104 +128,77 @@ cdef void label_by_consistency(Round *round, int i, const Packet *near, int lane
                 break
 
 
-cdef void label_by_guides(Round *round, int i, const Packet *near, int lane, Guides *guides) noexcept nogil:
-    """Groups the nearest matches by where they put the keypoint, and looks at each such place."""
-    cdef float u[MAX_NEIGHBOURS]
-    cdef float v[MAX_NEIGHBOURS]
-    cdef float variance[MAX_NEIGHBOURS]
-    cdef const Match *anchor
-    cdef Guide guide
-    cdef int k, j
-    cdef float x = near.x[lane], y = near.y[lane], dx, dy, du, dv, weight, total
-    for k in range(near.count[lane]):
-        anchor = &round.matches.match[near.index[k][lane]]
-        dx, dy = x - anchor.link.x, y - anchor.link.y
-        du = anchor.link.forward.a * dx + anchor.link.forward.b * dy
-        dv = anchor.link.forward.c * dx + anchor.link.forward.d * dy
-        u[k], v[k] = anchor.link.u + du + anchor.miss_u, anchor.link.v + dv + anchor.miss_v
-        variance[k] = round.calibration.gate * round.calibration.gate + GUIDE_SLACK * GUIDE_SLACK * squared(du, dv)
-    for k in range(near.count[lane]):
-        if variance[k] == 0:  # already part of a guide
-            continue
-        guide, total = Guide(i, 0, 0, variance[k], 0, 0, Linear(0, 0, 0, 0)), 0
-        for j in range(k, near.count[lane]):
-            if j == k or squared(u[j] - u[k], v[j] - v[k]) < SAME_MOTION * variance[j]:
-                anchor, weight = &round.matches.match[near.index[j][lane]], <float>1 / variance[j]
-                guide.u += weight * (u[j] - u[k])
-                guide.v += weight * (v[j] - v[k])
-                guide.forward.a += weight * anchor.link.forward.a
-                guide.forward.b += weight * anchor.link.forward.b
-                guide.forward.c += weight * anchor.link.forward.c
-                guide.forward.d += weight * anchor.link.forward.d
-                total += weight
-                variance[j] = 0
-        weight = <float>1 / total
-        guide.u, guide.v = u[k] + weight * guide.u, v[k] + weight * guide.v
-        guide.forward = Linear(weight * guide.forward.a, weight * guide.forward.b,
-                               weight * guide.forward.c, weight * guide.forward.d)
-        guide.doubt = WINDOW_WEIGHT * logf(guide.variance / (round.calibration.gate * round.calibration.gate))
-        guides.guide[guides.count] = guide
-        guides.count += 1
-        if guides.count == PACKET:
-            follow(round, guides)
+cdef void label_by_guides(Round *round, const int *keypoints, const int *lanes, int count, const Packet *near, Queue *queue) noexcept nogil:
+    """Groups the nearest matches of the listed lanes by where they put the keypoint, and looks at each such place."""
+    cdef Guides guides[MAX_NEIGHBOURS]
+    cdef int found[MAX_NEIGHBOURS * PACKET]
+    cdef int k, n, lane, total = 0, anchors = min(round.field.num_neighbours, round.matches.anchors.size)
+    round.field.candidates.loops.find_guides(&round.geometry, near, anchors, guides)
+    for n in range(count):
+        for k in range(anchors):
+            found[total] = k * PACKET + lanes[n]
+            total += guides[k].variance[lanes[n]] > 0
+    for n in range(total):
+        k, lane = found[n] // PACKET, found[n] % PACKET
+        enqueue(queue, queue.count, keypoints[lane], &guides[k], lane)
+        queue.count += 1
+        if queue.count == PACKET:
+            follow(round, queue)
 
 
-cdef void follow(Round *round, Guides *guides) noexcept nogil:
+cdef inline void enqueue(Queue *queue, int n, int keypoint, const Guides *source, int lane) noexcept nogil:
+    cdef Guides *g = &queue.guides
+    queue.offers.keypoint[n] = keypoint
+    g.u[n], g.v[n], g.variance[n], g.doubt[n] = source.u[lane], source.v[lane], source.variance[lane], source.doubt[lane]
+    g.a[n], g.b[n], g.c[n], g.d[n] = source.a[lane], source.b[lane], source.c[lane], source.d[lane]
+
+
+cdef void follow(Round *round, Queue *queue) noexcept nogil:
     """Offers the candidates that lie within each guide's reach, and the train keypoints nearest to it."""
     cdef const Candidates *c = round.field.candidates
+    cdef const Guides *guides = &queue.guides
+    cdef Offers *offers = &queue.offers
     cdef Packet near
-    cdef Guide *guide
-    cdef int lane, k, i, j, rank
-    cdef float miss, affordable, most = round.options.admission_threshold
-    cdef bint is_candidate
-    if not guides.count:
-        return
-    for lane in range(guides.count):  # a keypoint that is no candidate has no descriptor to make up for a miss
-        guide = &guides.guide[lane]
-        affordable = (WORST_COST + round.options.unmatched_cost - guide.doubt) / POSITION_WEIGHT
-        aim(&near, lane, guide.u, guide.v, max(<float>0, min(most, affordable)) * guide.variance)
-    search_packet(c.loops, &c.train.everything, NEARBY_LABELS, guides.count, &near)
-    for lane in range(guides.count):
-        guide = &guides.guide[lane]
-        i, guide.log_zoom = guide.keypoint, INFINITY
-        for rank in range(c.k):
-            j = candidate(c, i, rank)
-            if j == NONE:
-                break
-            miss = squared(c.train.tree.x[j] - guide.u, c.train.tree.y[j] - guide.v)
-            if miss < most * guide.variance:
-                offer(round, j, candidate_distance(c, i, rank), True, miss, guide)
-        for k in range(near.count[lane]):
-            j, is_candidate = near.index[k][lane], False
-            for rank in range(c.k):
-                is_candidate |= candidate(c, i, rank) == j
-            if not is_candidate and is_allowed(c, i, j):
-                offer(round, j, 0 if candidate(c, i, c.k - 1) == NONE else candidate_distance(c, i, c.k - 1), False,
-                      near.squared_distance[k][lane], guide)
-    guides.count = 0
+    cdef int lane, k, i, n
+    cdef float least
+    for lane in range(queue.count, PACKET):
+        enqueue(queue, lane, offers.keypoint[0], guides, 0)
+    for lane in range(PACKET):
+        i = offers.keypoint[lane]
+        for k in range(c.k):
+            offers.partner[k][lane] = candidate(c, i, k)
+        # A keypoint that is no candidate has no descriptor to make up for a miss.
+        offers.affordable[lane] = WORST_COST + round.options.unmatched_cost - DESCRIPTOR_WEIGHT * least_dissimilarity(c, i)
+        least = min(round.geometry.reach, (offers.affordable[lane] - guides.doubt[lane]) / POSITION_WEIGHT)
+        aim(&near, lane, guides.u[lane], guides.v[lane], max(<float>0, least) * guides.variance[lane])
+    search_packet(c.loops, &c.train.everything, NEARBY_LABELS, PACKET, &near)
+    for k in range(NEARBY_LABELS):
+        for lane in range(PACKET):
+            offers.partner[c.k + k][lane] = near.index[k][lane] | -<int>(k >= near.count[lane])
+    offers.known, offers.slots = c.k, c.k + NEARBY_LABELS
+    for n in range(c.loops.price_offers(&round.geometry, guides, offers)):
+        if offers.listed[n] % PACKET < queue.count:
+            offer(round, queue, offers.listed[n] // PACKET, offers.listed[n] % PACKET)
+    queue.count = 0
 
 
-cdef inline void offer(Round *round, int j, float distance, bint is_known, float miss, Guide *guide) noexcept nogil:
-    """A distance that is not known is a lower bound."""
+cdef inline float least_dissimilarity(const Candidates *c, int i) noexcept nogil:
+    """Of a train keypoint that is no candidate."""
+    return 0 if candidate(c, i, c.k - 1) == NONE else max(<float>0, dissimilarity(c, i, candidate_distance(c, i, c.k - 1)))
+
+
+cdef inline void offer(Round *round, const Queue *queue, int slot, int lane) noexcept nogil:
     cdef const Candidates *c = round.field.candidates
-    cdef int i = guide.keypoint
-    cdef float zoom, cost = POSITION_WEIGHT * miss / guide.variance + guide.doubt - round.options.unmatched_cost
-    if not can_take(round.matches, j, distance):
-        return
-    if round.calibration.trusts_angles:
-        cost += TURN_WEIGHT * turn_error(&guide.forward, &c.query.patch[i], &c.train.patch[j])
-    if round.calibration.trusts_sizes:
-        if guide.log_zoom == INFINITY:
-            guide.log_zoom = log_zoom(&guide.forward)
-        zoom = own_log_zoom(c, i, j) - guide.log_zoom
-        cost += ZOOM_WEIGHT * zoom * zoom
-    if not is_known:
-        if not cost < WORST_COST:
+    cdef const Guides *g = &queue.guides
+    cdef int i = queue.offers.keypoint[lane], j = queue.offers.partner[slot][lane]
+    cdef float distance = candidate_distance(c, i, min(slot, c.k - 1))
+    if slot >= c.k:
+        if not is_allowed(c, i, j) or distance < INFINITY and not can_take(round.matches, j, distance):
             return
         distance = descriptor_distance(c, i, j)
-    cost += DESCRIPTOR_WEIGHT * dissimilarity(c, i, distance)
+    cdef float cost = queue.offers.cost[slot][lane] - round.options.unmatched_cost + DESCRIPTOR_WEIGHT * dissimilarity(c, i, distance)
     if not cost < WORST_COST or not can_take(round.matches, j, distance):
         return
     cdef Label *label = add_label(round.field, i, j, distance, cost)
     if label:
-        set_map(&label.link, guide.forward)
+        set_map(&label.link, Linear(g.a[lane], g.b[lane], g.c[lane], g.d[lane]))

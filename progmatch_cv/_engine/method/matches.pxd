@@ -8,12 +8,12 @@ from .transfer cimport Link
 
 cdef struct Match:
     Link link
+    float miss_u, miss_v  # where its neighbours put the train keypoint, relative to where it is. Read with the link
     float distance  # between the descriptors, in the engine's own unit
     float distinctness, agreement, evidence, confidence
     int round  # as reported: each set of seeds starts again at 0
     int found_at
     int motion  # the model that explains it, or NONE
-    float miss_u, miss_v  # where its neighbours put the train keypoint, relative to where it is
 
 cdef struct History:  # of a query keypoint
     int lost_at  # when it last lost a match

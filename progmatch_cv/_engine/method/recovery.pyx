@@ -68,7 +68,7 @@ cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibra
     if calibration.trusts_sizes and not fabsf(own_log_zoom(c, i, j) - log_zoom(&link.forward)) < LARGEST_ZOOM:
         return
     claim(m, i, j)
-    m.match[i] = Match(link, distance, distinct, MODEL_AGREEMENT, match_evidence(distinct, MODEL_AGREEMENT), 0, m.last_round + 1, m.clock, motion, 0, 0)
+    m.match[i] = Match(link, 0, 0, distance, distinct, MODEL_AGREEMENT, match_evidence(distinct, MODEL_AGREEMENT), 0, m.last_round + 1, m.clock, motion)
     support.peers[0], support.peers[1], support.fitted_at = guide, NONE, m.clock
 
 

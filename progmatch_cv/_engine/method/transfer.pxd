@@ -1,18 +1,13 @@
-# The bidirectional transfer measure. It is inline, because every step uses it in its inner loop.
+# The bidirectional transfer measure, for one pair of matches. geometry/native/edge_costs.h takes many at once.
 
 from libc.math cimport fabsf
 
 from ..geometry.linear cimport Linear, determinant, inverse, squared
+from ..geometry.packets cimport Measure
 
 cdef struct Link:  # a correspondence from (x, y) to (u, v), with the local maps T_t T_s^-1 and back
     float x, y, u, v
     Linear forward, backward
-
-cdef struct Measure:
-    bint relative  # False: the paper's plain sum of squared pixels
-    # Each squared error is divided by floor + slack * squared distance between the two features.
-    float floor, slack
-    float weight
 
 
 cdef inline void set_map(Link *link, Linear forward) noexcept nogil:
@@ -34,10 +29,3 @@ cdef inline float transfer_error(const Link *p, const Link *q, const Measure *me
     cdef float query_floor = measure.floor * fabsf(determinant(&p.backward))
     return <float>0.25 * (forward / (measure.floor + measure.slack * squared(du, dv))
                           + backward / (query_floor + measure.slack * squared(dx, dy)))
-
-
-cdef inline float edge_cost(const Link *p, const Link *q, const Measure *measure) noexcept nogil:
-    cdef float error = transfer_error(p, q, measure)
-    if measure.relative:
-        return measure.weight * ((error if error < 1 else <float>1) - <float>1)
-    return measure.weight * (error if error < <float>1e20 else <float>1e20)  # so that sums stay finite

@@ -3,9 +3,13 @@
 #ifndef PM_PACKETS_H
 #define PM_PACKETS_H
 
+#include <stddef.h>
+
 enum {
     PM_PACKET = 8,
     PM_MAX_NEIGHBOURS = 64,
+    PM_MOST_EDGES = 128,
+    PM_MOST_SLOTS = 72, /* the most candidates, and a few keypoints nearby */
     PM_SCAN_SIZE = 12 /* scanning this many points is cheaper than another level of boxes */
 };
 
@@ -43,10 +47,52 @@ typedef struct {
     float error[PM_MAX_NEIGHBOURS][PM_PACKET]; /* each neighbour's squared residual over its tolerance */
 } pm_fit;
 
+/* A link is twelve floats: a match's x, y, u and v, its local map, and that map's inverse. */
+enum { LINK_PLACE = 0, LINK_FORWARD = 4, LINK_BACKWARD = 8, LINK_END = 12 };
+
+typedef struct {
+    int relative;       /* 0: the paper's plain sum of squared pixels */
+    float floor, slack; /* each squared error is divided by floor + slack * squared distance between the two features */
+    float weight;
+} pm_measure;
+
+typedef struct { /* pairs of links, and where each one's cost is to be added */
+    int count;
+    const float *first[PM_MOST_EDGES + PM_PACKET], *second[PM_MOST_EDGES + PM_PACKET];
+    float *total[PM_MOST_EDGES];
+} pm_edges;
+
+typedef struct { const float *x, *y, *patch, *log_size; } pm_frames;
+
+typedef struct {
+    pm_frames query, train;
+    const char *anchors; /* for each query keypoint: a link, how far its neighbours miss it in u and v, and two more floats */
+    size_t anchor_size;
+    float floor, slack;  /* a forecast's variance is floor + slack * the squared distance that it is carried */
+    float same_motion, reach; /* in variances */
+    float window_weight, position_weight, turn_weight, zoom_weight;
+} pm_growth;
+
+typedef struct { /* where one motion among its neighbours puts a keypoint. A lane with no guide has no variance */
+    float u[PM_PACKET], v[PM_PACKET], variance[PM_PACKET], doubt[PM_PACKET];
+    float a[PM_PACKET], b[PM_PACKET], c[PM_PACKET], d[PM_PACKET];
+} pm_guides;
+
+typedef struct { /* the train keypoints that each guide may lead to; -1 is none */
+    int slots, known; /* past the known slots, a partner must be another one, and affordable */
+    int keypoint[PM_PACKET], partner[PM_MOST_SLOTS][PM_PACKET];
+    float affordable[PM_PACKET];
+    float cost[PM_MOST_SLOTS][PM_PACKET];     /* out, as is the next */
+    int listed[PM_MOST_SLOTS * PM_PACKET];    /* slot * PM_PACKET + lane, of those within reach */
+} pm_offers;
+
 typedef struct {
     void (*find_nearest)(const pm_points *points, int k, pm_nearest *packet);
     void (*fit_affine)(const pm_offsets *offsets, float gate, float map_error, pm_fit *fit);
     void (*elect_affine)(const pm_offsets *offsets, pm_fit *winner, float *votes);
+    void (*add_edge_costs)(pm_edges *edges, const pm_measure *measure); /* empties the list */
+    void (*find_guides)(const pm_growth *growth, const pm_nearest *anchors, int count, pm_guides *guides);
+    int (*price_offers)(const pm_growth *growth, const pm_guides *guides, pm_offers *offers);
 } pm_packets;
 
 /* For a CPU with AVX2, or for any. */
