@@ -12,7 +12,7 @@ cdef enum:
     EXACT_SAMPLE = 512  # for the paper's preset, whose rounding follows the centre and must not change
     VIEW_COLUMNS = 5
     AFFINE_COLUMNS = 6
-    BYTES_PER_KEYPOINT = 84
+    BYTES_PER_KEYPOINT = 88
 
 # Each image is scaled to this extent, so that no tolerance depends on its resolution. For a usual
 # photograph of 800 x 600 a unit is then about a pixel. Denser keypoints get finer units.

@@ -16,6 +16,7 @@ cdef struct Tree:
     int *row  # the input row of each point in tree order
     int *index_of  # and the inverse
     int *leaf_start
+    int *spare
 
 cdef struct Subset:  # some of a tree's points. Node 1 is the root, and node n has children 2n and 2n + 1
     const Tree *tree

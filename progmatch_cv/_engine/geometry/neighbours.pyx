@@ -7,15 +7,22 @@ neighbours close in memory.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from .packets cimport PACKET, SCAN_SIZE, Points, aim
-from .sorting cimport sort_by
+from .sorting cimport sort_spread
 
 cdef extern from "packets.h" nogil:
     const Loops *pm_choose_packets(int has_avx2)
 
+cdef extern from "platform.h" nogil:
+    int pm_lowest_bit(uint64_t bits)
+
+cdef extern from "Python.h":
+    const bint PY_LITTLE_ENDIAN
+
 cdef enum:
-    LEAF_SIZE = 8
+    LEAF_SIZE = 8  # their flags fit one word
     MOST_PACKED = 1 << 17  # with more points, their numbers leave too few bits for a distance
     MAX_DEPTH = 32
     # Added to a key's high word, so that a zero distance does not make a slow denormal number.
@@ -59,38 +66,41 @@ cdef int start_tree(Tree *tree, int size, bint is_exact, Arena arena) except -1 
         tree.num_leaves *= 2
     tree.x, tree.y = <float *>arena.take(size, sizeof(float)), <float *>arena.take(size, sizeof(float))
     tree.row, tree.index_of = <int *>arena.take(size, sizeof(int)), <int *>arena.take(size, sizeof(int))
-    tree.leaf_start = <int *>arena.take(tree.num_leaves + 1, sizeof(int))
+    tree.leaf_start, tree.spare = <int *>arena.take(tree.num_leaves + 1, sizeof(int)), <int *>arena.take(size, sizeof(int))
     return 0
+
+
+cdef inline void partition(int *rows, Py_ssize_t count, const int *rank, int pivot, int *spare) noexcept nogil:
+    """Moves the rows that rank below the pivot to the front. Both parts keep their order."""
+    cdef Py_ssize_t n, low = 0
+    cdef int row
+    for n in range(count):  # each row is written to both sides, as a branch would be mispredicted
+        row = rows[n]
+        rows[low] = spare[n - low] = row
+        low += rank[row] < pivot
+    for n in range(count - low):
+        rows[low + n] = spare[n]
 
 
 cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil:
     """Halves each node along its longer side, keeping its rows sorted along both."""
     cdef int *by_axis[2]
-    cdef int *spare = <int *>tree.x  # these two are free until the end
-    cdef uint8_t *is_high = <uint8_t *>tree.y
-    cdef int span = tree.num_leaves, node, start, middle, stop, axis, i, low, high, row, side
+    cdef int *rank[2]
+    cdef int span = tree.num_leaves, node, start, middle, stop, axis, i
     by_axis[0], by_axis[1] = tree.row, tree.index_of
+    rank[0], rank[1] = <int *>tree.x, <int *>tree.y  # these two are free until the end
     for node in range(tree.num_leaves + 1):
         tree.leaf_start[node] = <long long>node * tree.size // tree.num_leaves
     for axis in range(2):
+        sort_spread(y if axis else x, by_axis[axis], tree.size, tree.spare, rank[axis])
         for i in range(tree.size):
-            by_axis[axis][i] = i
-        sort_by(y if axis else x, by_axis[axis], tree.size, spare)
+            rank[axis][by_axis[axis][i]] = i
     while span > 1:
         for node in range(tree.num_leaves // span):
             start, stop = tree.leaf_start[node * span], tree.leaf_start[(node + 1) * span]
             middle = tree.leaf_start[node * span + span // 2]
             axis = y[by_axis[1][stop - 1]] - y[by_axis[1][start]] > x[by_axis[0][stop - 1]] - x[by_axis[0][start]]
-            for i in range(start, stop):
-                is_high[by_axis[axis][i]] = i >= middle
-            low, high = start, middle
-            for i in range(start, stop):
-                row = by_axis[1 - axis][i]
-                side = is_high[row]
-                spare[low + (-side & (high - low))] = row  # a branch would be mispredicted
-                low, high = low + 1 - side, high + side
-            for i in range(start, stop):
-                by_axis[1 - axis][i] = spare[i]
+            partition(by_axis[1 - axis] + start, stop - start, rank[axis], rank[axis][by_axis[axis][middle]], tree.spare)
         span //= 2
     for i in range(tree.size):
         tree.index_of[tree.row[i]], tree.x[i], tree.y[i] = i, x[tree.row[i]], y[tree.row[i]]
@@ -103,22 +113,38 @@ cdef int start_subset(Subset *subset, const Tree *tree, Arena arena) except -1 n
     return 0
 
 
+cdef inline uint64_t leaf_flags(const uint8_t *is_member, int first, int count, int size) noexcept nogil:
+    """A byte of 0 or 1 for each of a leaf's points, the first lowest."""
+    cdef uint64_t flags = 0
+    cdef int n
+    if not is_member or not count:
+        flags = <uint64_t>-1 // 255 * (count > 0)
+    elif first + LEAF_SIZE <= size and PY_LITTLE_ENDIAN:
+        memcpy(&flags, is_member + first, sizeof(flags))
+    else:
+        for n in range(count):
+            flags |= <uint64_t>is_member[first + n] << 8 * n
+    return flags & <uint64_t>-1 >> (8 * (LEAF_SIZE - count) & 63)
+
+
 cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogil:
     """NULL selects all."""
     cdef const Tree *tree = subset.tree
-    cdef int leaf, node, i, size = 0
+    cdef int leaf, node, i, first, size = 0
+    cdef uint64_t flags
     cdef float x, y
     cdef Node box, other
+    cdef Subset s = subset[0]  # which no store can change
     for leaf in range(tree.num_leaves):
-        box = Node(INFINITY, INFINITY, -INFINITY, -INFINITY, size, 0)
-        for i in range(tree.leaf_start[leaf], tree.leaf_start[leaf + 1]):
-            subset.members[size] = i
-            size += is_member[i] if is_member else 1
-        for i in range(box.start, size):
-            x, y = subset.x[i], subset.y[i] = tree.x[subset.members[i]], tree.y[subset.members[i]]
+        box, first = Node(INFINITY, INFINITY, -INFINITY, -INFINITY, size, 0), tree.leaf_start[leaf]
+        flags = leaf_flags(is_member, first, tree.leaf_start[leaf + 1] - first, tree.size)
+        while flags:
+            i, flags = first + (pm_lowest_bit(flags) >> 3), flags & (flags - 1)
+            x, y = tree.x[i], tree.y[i]
+            s.members[size], s.x[size], s.y[size], size = i, x, y, size + 1
             box.left, box.top, box.right, box.bottom = min(box.left, x), min(box.top, y), max(box.right, x), max(box.bottom, y)
         box.stop = size
-        subset.nodes[tree.num_leaves + leaf] = box
+        s.nodes[tree.num_leaves + leaf] = box
     for node in range(tree.num_leaves - 1, 0, -1):
         box, other = subset.nodes[2 * node], subset.nodes[2 * node + 1]
         subset.nodes[node] = Node(min(box.left, other.left), min(box.top, other.top), max(box.right, other.right),

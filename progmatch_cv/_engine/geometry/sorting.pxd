@@ -1,6 +1,7 @@
 # Ordering floats without the GIL.
 
 from cython cimport floating
+from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy, memset
 
@@ -28,6 +29,41 @@ cdef inline void sort_by(const float *values, int *items, int count, int *spare)
             spare[starts[digit][byte]] = items[n]
             starts[digit][byte] += 1
         items, spare = spare, items
+
+
+cdef inline void sort_spread(const float *values, int *items, int count, int *spare, int *levels) noexcept nogil:
+    """Numbers the values in the order of `sort_by`, and sooner if they are finite and spread over their range.
+
+    It sorts them by the nearest of 65,536 levels, and then mends the order within each.
+    """
+    cdef int starts[2][256]
+    cdef float low = INFINITY, high = -INFINITY
+    cdef int n, byte, item, slot, first = 0, second = 0, moves = 0
+    memset(starts, 0, sizeof(starts))
+    for n in range(count):
+        low, high = min(low, values[n]), max(high, values[n])
+    cdef float scale = <float>65000 / max(high - low, <float>1e-20)
+    for n in range(count):
+        levels[n] = <int>((values[n] - low) * scale)
+    for n in range(count):
+        starts[0][levels[n] & 255] += 1
+        starts[1][levels[n] >> 8] += 1
+    for byte in range(256):
+        starts[0][byte], starts[1][byte], first, second = first, second, first + starts[0][byte], second + starts[1][byte]
+    for n in range(count):
+        slot = starts[0][levels[n] & 255]
+        starts[0][levels[n] & 255], spare[slot] = slot + 1, n
+    for n in range(count):
+        item = spare[n]
+        slot = starts[1][levels[item] >> 8]
+        starts[1][levels[item] >> 8], items[slot] = slot + 1, item
+    for n in range(1, count):
+        item, slot = items[n], n
+        while slot and values[item] < values[items[slot - 1]]:
+            items[slot], items[slot - 1], slot, moves = items[slot - 1], item, slot - 1, moves + 1
+        if moves > 2 * count:
+            sort_by(values, items, count, spare)
+            return
 
 
 cdef inline floating ranked(floating *values, int count, int rank) noexcept nogil:

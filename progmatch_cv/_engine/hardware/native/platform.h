@@ -20,6 +20,19 @@
 #define PM_INLINE __forceinline
 #endif
 
+/* The place of the lowest set bit. There must be one. */
+#if defined(__GNUC__) || defined(__clang__)
+#define pm_lowest_bit __builtin_ctzll
+#else
+#include <intrin.h>
+static inline int pm_lowest_bit(unsigned long long bits) {
+    unsigned long place;
+    if (_BitScanForward(&place, (unsigned long)bits)) return (int)place;
+    _BitScanForward(&place, (unsigned long)(bits >> 32));
+    return (int)place + 32;
+}
+#endif
+
 /* Left alone, GCC copies each sum of intrinsics between registers at every step, which costs up to a fifth of the time. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__)
 #define PM_PIN(vector) __asm__("" : "+v"(vector))

@@ -125,8 +125,8 @@ TARGET static PM_INLINE int list_rows(uint64_t *rows, int words, uint16_t *colum
     int found = 0;
     for (int word = words - 1; word >= 0; word--) occupied += occupied + (rows[word] != 0);
     while (occupied) {
-        const int word = lowest_bit(occupied);
-        columns[found++] = (uint16_t)(64 * word + lowest_bit(rows[word]));
+        const int word = pm_lowest_bit(occupied);
+        columns[found++] = (uint16_t)(64 * word + pm_lowest_bit(rows[word]));
         rows[word] &= rows[word] - 1;
         occupied ^= (uint64_t)(rows[word] == 0) << word;
     }

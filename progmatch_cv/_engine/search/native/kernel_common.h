@@ -3,20 +3,9 @@
 #include <math.h>
 
 #ifdef __GNUC__
-#define lowest_bit __builtin_ctzll
 #define count_bits __builtin_popcountll
 #else
-#include <intrin.h>
 #define count_bits pm_bits_in
-static inline int lowest_bit(uint64_t bits) {
-#ifdef _WIN64
-    unsigned long index;
-    _BitScanForward64(&index, bits);
-    return (int)index;
-#else
-    return count_bits(~bits & (bits - 1));
-#endif
-}
 #define restrict __restrict
 #endif
 
@@ -45,9 +34,9 @@ TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uin
     }
     int found = 0;
     for (; occupied; occupied &= occupied - 1) {
-        int panel = lowest_bit(occupied);
+        int panel = pm_lowest_bit(occupied);
         for (uint64_t bits = hits[panel]; bits; bits &= bits - 1)
-            columns[found++] = (uint16_t)(panel * PM_PANEL + lowest_bit(bits));
+            columns[found++] = (uint16_t)(panel * PM_PANEL + pm_lowest_bit(bits));
     }
     return found;
 }
