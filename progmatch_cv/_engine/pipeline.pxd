@@ -5,8 +5,9 @@ from .hardware.team cimport Team
 from .image cimport Image
 from .search.index cimport Kernel
 
-cdef enum Extra:  # what a caller wants beside the pairs and their distances
-    NOTHING, DETAILS, TABLE
+cdef struct Wanted:  # beside the pairs and their distances
+    bint details
+    int nearest  # rows for each query; it gets no more than it has candidates
 
 @cython.final
 cdef class Found:
@@ -20,4 +21,4 @@ cdef class Found:
     cdef int *nearest  # k for each query
     cdef float *nearest_distance
 
-cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Extra wanted, bint seeks_clones)
+cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones)

@@ -1,6 +1,7 @@
 """From two prepared images to their matches."""
 
 cimport cython
+from libc.limits cimport INT_MAX
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
@@ -34,9 +35,9 @@ cdef class Found:
     """A call's results, in its scratch memory."""
 
 
-cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Extra wanted, bint seeks_clones):
+cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
     """Neither image is empty. `mask` is over the rows that they kept. It dismisses the team."""
-    cdef Options chosen = read_options(options, wanted == DETAILS, seeks_clones)
+    cdef Options chosen = read_options(options, wanted.details, seeks_clones)
     cdef const uint8_t[:, ::1] allowed = mask
     cdef Reference reference = train.as_reference(kernel, team)
     cdef Rows query_codes = reference.coding.encode(query.descriptors, kernel, team)
@@ -55,13 +56,13 @@ cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, 
     if mask is not None:
         codes.mask = &allowed[0, 0]
     # The candidates are the nearest rows if descriptors are binary, and nearly so otherwise.
-    if wanted == TABLE and not is_binary and <long long>query.size * train.size <= EXACT_PAIRS:
-        exact = Index(train.descriptors, kernel, team)
+    if wanted.nearest and not is_binary and <long long>query.size * train.size <= EXACT_PAIRS:
+        exact = Index(train.descriptors, kernel, team, None, query.descriptors)
     with nogil:
         try:
             find_candidates(&candidates, query.layout, train.layout, codes, &chosen, arena, team)
             if exact is not None:
-                make_table(found, query.size, candidates.k)
+                make_table(found, query.size, min(wanted.nearest, candidates.k))
                 find_top_k_aside(pm_search(&exact.native, query.descriptors.data, NULL, codes.mask, found.k, NULL, found.nearest,
                                            found.nearest_distance, NULL), query.size, arena, team)
             run_method(&candidates, &chosen, &matches, &regions, arena, team)
@@ -69,12 +70,12 @@ cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, 
             team.finish_aside()
         if exact is not None:
             convert_to_norm(query.descriptors.norm, found.nearest_distance, <size_t>query.size * found.k)
-        elif wanted == TABLE:
+        elif wanted.nearest:
             make_table(found, query.size, candidates.search.k)
             memcpy(found.nearest, candidates.search.nearest, sizeof(int) * query.size * found.k)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
         list_pairs(found, &candidates, &matches, query, train, kernel, team)
-    if wanted == DETAILS:
+    if wanted.details:
         number_by_size(&regions, &matches, arena)
         found.details = details(&candidates, &matches, regions.root, found.query, query.layout.scale / train.layout.scale)
     return found
@@ -85,7 +86,7 @@ def match_images(Image query, Image train, mask, options, Kernel kernel, stop=No
     if not query.size or not train.size:
         return no_matches()
     with start_team(options.num_threads, query.size, stop) as team:
-        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, DETAILS, False)
+        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, 0), False)
         return MatchResult(*as_arrays(found, query, train), *found.details)
 
 
@@ -97,7 +98,7 @@ def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint 
     if not query.size or not train.size:
         return np.empty((0, 2), np.intp), np.empty(0, np.float32), None
     with start_team(options.num_threads, query.size) as team:
-        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, TABLE if wants_table else NOTHING, seeks_clones)
+        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(False, INT_MAX if wants_table else 0), seeks_clones)
         return *as_arrays(found, query, train), as_table(found, query, train) if wants_table else None
 
 

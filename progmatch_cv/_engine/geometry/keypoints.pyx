@@ -47,7 +47,7 @@ cdef class Layout:
             PyThread_free_lock(self.lock)
 
     cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed):
-        cdef int count = 0, row, n
+        cdef int count = 0, size = 0, row, n
         cdef int across = 2 if frames.shape[1] == AFFINE_COLUMNS else 0, down = 5 if across else 1
         cdef Arena arena = Arena(BYTES_PER_KEYPOINT * frames.shape[0] + 1024)
         cdef double centre[2]
@@ -62,12 +62,13 @@ cdef class Layout:
         if not as_printed and 1e-100 < extent < 1e100:
             self.scale = NOMINAL_EXTENT * pow(max(1, count / NOMINAL_KEYPOINTS), DENSITY_POWER) * sqrt(min(1, count / FEW_KEYPOINTS)) / extent
         self.x, self.y = <float *>arena.take(count, sizeof(float)), <float *>arena.take(count, sizeof(float))
+        rows, xs, ys, scale = self.rows, self.x, self.y, self.scale
         for n in range(count):
-            row = self.rows[n]
-            x, y = (frames[row, across] - centre[0]) * self.scale, (frames[row, down] - centre[1]) * self.scale
+            row = rows[n]
+            x, y = (frames[row, across] - centre[0]) * scale, (frames[row, down] - centre[1]) * scale
             if fabs(x) < FARTHEST and fabs(y) < FARTHEST:
-                self.rows[self.size], self.x[self.size], self.y[self.size] = row, x, y
-                self.size += 1
+                rows[size], xs[size], ys[size], size = row, x, y, size + 1
+        self.size = size
         cdef Keypoints *k = &self.keypoints
         k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
         k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))

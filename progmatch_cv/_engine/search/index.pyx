@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t, uint16_t, uint64_t
 
-from .kernels cimport PAGE, PM_BLOCK, PM_PANEL, PM_SKETCH_WIDTH
+from .kernels cimport PAGE, PM_BLOCK, PM_FLOATS_L2, PM_PANEL, PM_SKETCH_WIDTH, PM_WHOLE_L2
 from .rows cimport in_norm
 
 import numpy as np
@@ -45,13 +45,18 @@ def supported_kernels():
 
 @cython.final
 cdef class Index:
-    """Train rows, at least one, packed for one kernel. With a `basis`, it searches by sketches."""
+    """Train rows, at least one, packed for one kernel. With a `basis`, it searches by sketches.
 
-    def __init__(self, Rows rows, Kernel kernel, Team team, Index basis=None):
+    Given the only `queries` that it will serve, it may choose a faster form.
+    """
+
+    def __init__(self, Rows rows, Kernel kernel, Team team, Index basis=None, Rows queries=None):
         self.rows, self.basis, self.arena = rows, basis, Arena(0)
         self.native = pm_index(kernel.native, rows.metric, rows.count, rows.width, NULL, NULL, NULL, rows.data)
         if basis is not None:
             self.native.basis = &basis.native
+        if queries is not None and are_whole(rows, kernel) and are_whole(queries, kernel):
+            self.native.metric = PM_WHOLE_L2
         cdef int num_panels = (rows.count - 1) // pm_panel_rows(&self.native) + 1
         self.native.panels = <uint8_t *>self.arena.take(num_panels, pm_panel_bytes(&self.native))
         self.native.terms = <uint16_t *>self.arena.take(num_panels * PM_PANEL, sizeof(uint16_t))
@@ -75,6 +80,12 @@ cdef class Index:
             find_top_k(search, queries.count, Chores(NULL, NULL, 0), arena, team)
             convert_to_norm(queries.norm, search.distances, <size_t>queries.count * k)
         return nearest, distances
+
+
+cdef bint are_whole(Rows rows, Kernel kernel) noexcept:
+    if rows.metric != PM_FLOATS_L2 or not kernel.native.are_whole:
+        return False
+    return kernel.native.are_whole(<const float *>rows.data, rows.count, rows.width // sizeof(float))
 
 
 cdef void convert_to_norm(int norm, float *distances, size_t count) noexcept nogil:

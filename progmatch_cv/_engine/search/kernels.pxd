@@ -12,10 +12,11 @@ cdef extern from "kernel.h" nogil:
         float (*float_distance)(const float *, const float *, int, int) noexcept nogil
         CodeDistance code_distance
         CodeDistance bit_distance
+        bint (*are_whole)(const float *, size_t, int) noexcept nogil
 
 cdef extern from "top_k.h" nogil:
     enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH, PM_MOST_WAVES
-    ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
+    ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2, PM_WHOLE_L2
     ctypedef struct pm_index:
         const pm_kernel *kernel
         pm_metric metric

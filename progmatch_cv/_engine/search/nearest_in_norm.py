@@ -59,5 +59,6 @@ def nearest_in_norm(
     if not len(query) or not len(train):
         return empty_table(num_queries, k)
     with start_team(num_threads, len(query)) as team:
-        table = Table(*Index(Rows(train, norm), kernel, team).top_k(Rows(query, norm), k, mask, team))
+        queries = Rows(query, norm)
+        table = Table(*Index(Rows(train, norm), kernel, team, queries=queries).top_k(queries, k, mask, team))
     return spread_out(table, num_queries, rows, columns)

@@ -68,6 +68,10 @@ typedef struct {
                    float *workspace, int8_t *code);
     float (*float_distance)(const float *first, const float *second, int width, int squared);
     pm_distance code_distance, bit_distance;
+    /* SIFT's floats are whole numbers, which some kernels compare sooner, to the same result. The others have NULL. */
+    int (*are_whole)(const float *rows, size_t count, int width);
+    void (*pack_whole)(const float *rows, int count, int width, uint8_t *panel);
+    void (*whole_tile)(const pm_tile *);
 } pm_kernel;
 
 /* The kernels that this CPU runs, fastest first; NULL past the last. */

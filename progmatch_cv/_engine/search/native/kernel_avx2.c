@@ -37,6 +37,7 @@ TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
 }
 
 #include "kernel_common.h"
+#include "avx2_whole.h"
 #include "x86_queries.h"
 
 TARGET static void code_tile(const pm_tile *given) {
@@ -65,5 +66,5 @@ TARGET static void code_tile(const pm_tile *given) {
     }
 }
 
-const pm_kernel pm_avx2 = {"avx2", 1, 2, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_avx2 = {"avx2", 1, 2, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS, are_whole, pack_whole, whole_tile};
 #endif

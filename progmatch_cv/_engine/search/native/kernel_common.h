@@ -41,6 +41,16 @@ TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uin
     return found;
 }
 
+/* The leading bits of a float that is not negative sort as the float does. */
+TARGET static inline void make_keys(const pm_tile *tile) {
+    for (int q = 0; q < PM_BLOCK; q++) {
+        const float *restrict distances = tile->distances + q * PM_TILE;
+        uint16_t *restrict keys = tile->keys + q * PM_TILE;
+        for (int column = 0, count = tile->columns; column < count; column++)
+            keys[column] = (uint16_t)(pm_load32(distances + column) >> 15);
+    }
+}
+
 TARGET static inline void float_tile(const pm_tile *tile, int squared) {
     const size_t width = (size_t)tile->width / sizeof(float);
     for (int column = 0; column < tile->columns; column += 2 * FLOAT_LANES) {
@@ -58,13 +68,7 @@ TARGET static inline void float_tile(const pm_tile *tile, int squared) {
             for (int half = 0; half < 2; half++)
                 floats_store(tile->distances + q * PM_TILE + column + half * FLOAT_LANES, sums[q][half]);
     }
-    /* The leading bits of a float that is not negative sort as the float does. */
-    for (int q = 0; q < PM_BLOCK; q++) {
-        const float *restrict distances = tile->distances + q * PM_TILE;
-        uint16_t *restrict keys = tile->keys + q * PM_TILE;
-        for (int column = 0, count = tile->columns; column < count; column++)
-            keys[column] = (uint16_t)(pm_load32(distances + column) >> 15);
-    }
+    make_keys(tile);
 }
 
 TARGET static void l1_tile(const pm_tile *tile) { float_tile(tile, 0); }

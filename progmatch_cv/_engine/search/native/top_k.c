@@ -12,7 +12,10 @@ enum {
 
 static int is_float(const pm_index *index) { return index->metric >= PM_FLOATS_L1; }
 
-static int packed_width(const pm_index *index) { return index->basis ? PM_SKETCH_WIDTH : index->width; }
+static int packed_width(const pm_index *index) {
+    if (index->metric == PM_WHOLE_L2) return index->width / 2 + (int)sizeof(int32_t); /* 16-bit entries, and a squared length */
+    return index->basis ? PM_SKETCH_WIDTH : index->width;
+}
 
 int pm_panel_rows(const pm_index *index) { return index->metric == PM_BITS ? PM_STRIPE : PM_PANEL; }
 
@@ -66,6 +69,10 @@ void pm_pack_panel(const pm_index *index, int panel) {
     uint8_t *packed = index->panels + panel * size;
     if (index->metric == PM_BITS) {
         pm_pack_stripe(train, count, width, packed);
+        return;
+    }
+    if (index->metric == PM_WHOLE_L2) {
+        index->kernel->pack_whole((const float *)train, count, index->width / (int)sizeof(float), packed);
         return;
     }
     uint8_t sketches[PM_PANEL * PM_SKETCH_WIDTH];
@@ -181,8 +188,9 @@ static void search_bits(const pm_search *search, int start, int stop, uint8_t *s
 static void search_panels(const pm_search *search, int start, int stop, uint8_t *scratch) {
     const pm_index *index = search->index;
     const pm_kernel *kernel = index->kernel;
-    void (*const compare)(const pm_tile *) = !is_float(index) ? kernel->code_tile : index->metric == PM_FLOATS_L1 ? kernel->l1_tile : kernel->l2_tile;
-    pm_tile tile = {.width = packed_width(index), .keys = (uint16_t *)scratch,
+    void (*const compare[])(const pm_tile *) = {[PM_CODES] = kernel->code_tile, [PM_FLOATS_L1] = kernel->l1_tile,
+                                                [PM_FLOATS_L2] = kernel->l2_tile, [PM_WHOLE_L2] = kernel->whole_tile};
+    pm_tile tile = {.width = index->basis ? PM_SKETCH_WIDTH : index->width, .keys = (uint16_t *)scratch,
                     .distances = (float *)(scratch + KEY_BYTES), .workspace = scratch + KEY_BYTES};
 
     if (index->basis)
@@ -199,7 +207,7 @@ static void search_panels(const pm_search *search, int start, int stop, uint8_t 
                                                : search->queries + (size_t)search->chosen[position] * index->width;
                 if (index->metric == PM_CODES) tile.query_terms[q] = code_term(tile.queries[q], tile.width, kernel->code_offset);
             }
-            compare(&tile);
+            compare[index->metric](&tile);
             for (int q = 0; q < PM_BLOCK && block + q < stop; q++) keep_best(search, &tile, q, block + q, first);
         }
     }

@@ -4,7 +4,8 @@
 
 #include "kernel.h"
 
-typedef enum { PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2 } pm_metric; /* L2 and codes: squared */
+/* L2 and codes: squared. PM_WHOLE_L2 is for floats that pass `are_whole` on both sides. */
+typedef enum { PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2, PM_WHOLE_L2 } pm_metric;
 
 enum { PM_SKETCH_WIDTH = 32, PM_MOST_WAVES = 128 };
 
