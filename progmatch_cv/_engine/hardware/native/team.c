@@ -1,3 +1,4 @@
+#define _GNU_SOURCE 1 /* for affinity */
 #include "team.h"
 
 #include <stdlib.h>
@@ -104,8 +105,8 @@ static PM_THREAD_MAIN(serve, argument) {
     const int worker = pm_add(&team->joined, 1) + 1;
     for (;;) {
         const int seen = pm_load(&team->posted);
-        run_chunks(team, worker, 0);
         if (run_aside(team, worker)) continue;
+        run_chunks(team, worker, 0);
         if (pm_load(&team->stopping)) return 0;
         wait_for_news(team, seen);
     }
@@ -117,7 +118,7 @@ pm_team *pm_team_start(int size) {
     team->size = size;
     pm_sync_init(&team->lock, &team->wake);
     while (team->num_helpers < size - 1 && pm_spawn(&team->members[team->num_helpers].thread, serve, team))
-        team->num_helpers++;
+        pm_send_elsewhere(team->members[team->num_helpers++].thread);
     return team;
 }
 

@@ -63,4 +63,19 @@ static inline double pm_seconds(void) {
 }
 #endif
 
+#ifdef __linux__
+/* Linux often queues a new thread behind its maker, where it may wait for longer than a whole call.
+ * Barring that core for a moment moves it. Afterwards it is as free as before. */
+static inline void pm_send_elsewhere(pm_thread thread) {
+    cpu_set_t allowed, others;
+    const int here = sched_getcpu();
+    if (here < 0 || here >= CPU_SETSIZE || sched_getaffinity(0, sizeof allowed, &allowed)) return;
+    others = allowed;
+    CPU_CLR(here, &others);
+    if (!pthread_setaffinity_np(thread, sizeof others, &others)) pthread_setaffinity_np(thread, sizeof allowed, &allowed);
+}
+#else
+#define pm_send_elsewhere(thread) ((void)(thread))
+#endif
+
 #endif
