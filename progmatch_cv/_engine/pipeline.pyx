@@ -5,6 +5,7 @@ from libc.limits cimport INT_MAX
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
+from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
 from .image cimport Reference
 from .method.algorithm cimport run_method
@@ -37,6 +38,21 @@ cdef class Found:
 
 cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
     """Neither image is empty. `mask` is over the rows that they kept. It dismisses the team."""
+    cdef void *layouts[2]
+    layouts[0], layouts[1] = <void *>query.layout, <void *>train.layout
+    team.put_aside(build_layouts, layouts, 2)
+    try:
+        return search_and_solve(query, train, mask, options, kernel, team, wanted, seeks_clones)
+    finally:
+        with nogil:
+            team.finish_aside()
+
+
+cdef void build_layouts(void *layouts, int side, int stop, int worker) noexcept nogil:
+    (<Layout>(<void **>layouts)[side]).build()
+
+
+cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
     cdef Options chosen = read_options(options, wanted.details, seeks_clones)
     cdef const uint8_t[:, ::1] allowed = mask
     cdef Reference reference = train.as_reference(kernel, team)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 
 from ..geometry.neighbours cimport choose_loops
 from ..geometry.sorting cimport ranked
-from ..search.index cimport Chores, find_top_k
+from ..search.index cimport find_top_k
 from .settings cimport NONE
 
 cdef enum:
@@ -29,22 +29,21 @@ cdef double LITTLE = 0.2  # the share of the query image that counts as little e
 
 cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes codes, const Options *options,
                          Arena arena, Team team) except -1 nogil:
-    """Builds the layouts beside the search."""
+    """The team is building the layouts aside."""
     cdef int size = query.size, n
     cdef int kept = max(options.num_candidates, 2), k = kept + OWN_ROWS * options.seeks_clones  # the ratio test needs a second
     cdef int count = max(SEARCHED_PAIRS // train.size, LEAST_SEARCHED, min(size // SEARCHED_SHARE, MOST_SHARED))
-    cdef void *layouts[2]
-    layouts[0], layouts[1] = <void *>query, <void *>train
     if options.as_printed or not options.progressive or count >= size:
         count = size
     else:
-        team.run(build_layouts, layouts, 2, 1)
+        team.finish_aside()
     cdef int *chosen = <int *>arena.take(count, sizeof(int))
     for n in range(count):  # a sample in tree order is even over the image
         chosen[n] = n if count == size else query.keypoints.tree.row[<long long>n * size // count]
     cdef pm_search search = pm_search(codes.index, codes.query, chosen, codes.mask, k, NULL,
                                       <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)), NULL)
-    find_top_k(search, count, Chores(build_layouts, &layouts[0], 2), arena, team)
+    find_top_k(search, count, arena, team)
+    team.finish_aside()
     found.query, found.train, found.codes, found.search = &query.keypoints, &train.keypoints, codes, search
     found.loops = choose_loops(codes.index.kernel.has_avx2)
     found.k, found.seeks_clones, found.is_sample = kept, options.seeks_clones, count < size
@@ -73,7 +72,7 @@ cdef int search_further(Candidates *found, const Candidates *c, const int *partn
         chosen[n] = chosen[<long long>n * count // afforded]
     found[0] = c[0]
     found.search.chosen = chosen
-    find_top_k(found.search, afforded, Chores(NULL, NULL, 0), arena, team)
+    find_top_k(found.search, afforded, arena, team)
     digest(found, options, arena, team)
     return True
 
@@ -92,10 +91,6 @@ cdef int digest(Candidates *c, const Options *options, Arena arena, Team team) e
         if options.one_to_one:
             c.claims = list_claims(c, arena)
     return 0
-
-
-cdef void build_layouts(void *layouts, int side, int stop, int worker) noexcept nogil:
-    (<Layout>(<void **>layouts)[side]).build()
 
 
 cdef void take_into_tree_order(void *candidates, int start, int stop, int worker) noexcept nogil:

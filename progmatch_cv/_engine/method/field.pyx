@@ -143,16 +143,24 @@ cdef inline void connect(Field *field, int i, Packet *near, int lane, Edges *wai
         neighbours[k] = near.index[k][lane] if k < taken else NONE
 
 
+cdef inline bint is_sure(const Field *field, int i) noexcept nogil:
+    """Relative edges only reward, so a sole label that beats staying unmatched wins whatever the messages say."""
+    return field.measure.relative & (field.graph.num_labels[i] == 1) & (beliefs_at(&field.graph, i)[0] < 0)
+
+
 cdef void list_edges(Field *field) noexcept nogil:
-    """Of two nodes that list each other, the lower owns their edge."""
+    """Of two nodes that list each other, the lower owns their edge. Two sure nodes need none."""
     cdef int n, k, i, j, back
-    cdef bint is_listed_back
+    cdef bint is_listed_back, is_certain
     for n in range(field.nodes.size):
         i = field.nodes.members[n]
+        is_certain = is_sure(field, i)
         for k in range(field.num_neighbours):
             j, is_listed_back = neighbours_at(field, i)[k], False
             if j == NONE:
                 break
+            if is_certain and is_sure(field, j):
+                continue
             for back in range(field.num_neighbours if j < i else 0):
                 is_listed_back |= neighbours_at(field, j)[back] == i
             if not is_listed_back:

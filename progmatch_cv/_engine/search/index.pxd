@@ -1,14 +1,9 @@
 cimport cython
 
 from ..hardware.arena cimport Arena
-from ..hardware.team cimport Team, pm_task
+from ..hardware.team cimport Team
 from .kernels cimport pm_index, pm_kernel, pm_search
 from .rows cimport Rows
-
-cdef struct Chores:  # other work for the team, which is done beside the search
-    pm_task task
-    void *context
-    int count
 
 cdef class Kernel:
     cdef const pm_kernel *native
@@ -21,6 +16,6 @@ cdef class Index:
     cdef Arena arena
     cdef void project(self, Rows codes, const int *chosen, int count, void *sketches) noexcept
 
-cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Team team) except -1 nogil
+cdef int find_top_k(pm_search search, int count, Arena arena, Team team) except -1 nogil
 cdef int find_top_k_aside(pm_search search, int count, Arena arena, Team team) except -1 nogil
 cdef void convert_to_norm(int norm, float *distances, size_t count) noexcept nogil

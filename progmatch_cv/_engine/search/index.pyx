@@ -77,7 +77,7 @@ cdef class Index:
         if mask is not None:
             search.mask = &mask[0, 0]
         with nogil:
-            find_top_k(search, queries.count, Chores(NULL, NULL, 0), arena, team)
+            find_top_k(search, queries.count, arena, team)
             convert_to_norm(queries.norm, search.distances, <size_t>queries.count * k)
         return nearest, distances
 
@@ -103,33 +103,32 @@ cdef void pack_panels(void *index, int start, int stop, int worker) noexcept nog
 
 cdef struct Job:
     pm_search search
-    Chores chores
     int count, per_chunk, num_chunks
     size_t scratch_bytes
     uint8_t *scratch
 
 
-cdef int find_top_k(pm_search search, int count, Chores chores, Arena arena, Team team) except -1 nogil:
+cdef int find_top_k(pm_search search, int count, Arena arena, Team team) except -1 nogil:
     """Searches for the `count` chosen queries, or with none chosen for the first so many."""
-    cdef Job *job = plan(search, count, chores, arena, team)
+    cdef Job *job = plan(search, count, arena, team)
     return team.run(search_chunks, job, job.num_chunks, 1)
 
 
 cdef int find_top_k_aside(pm_search search, int count, Arena arena, Team team) except -1 nogil:
     """The same for a small search, whose results are not needed before `team.finish_aside`."""
-    cdef Job *job = plan(search, count, Chores(NULL, NULL, 0), arena, team)
+    cdef Job *job = plan(search, count, arena, team)
     team.put_aside(search_chunks, job, job.num_chunks)
     return 0
 
 
-cdef Job *plan(pm_search search, int count, Chores chores, Arena arena, Team team) except NULL nogil:
+cdef Job *plan(pm_search search, int count, Arena arena, Team team) except NULL nogil:
     cdef const pm_index *index = search.index
     cdef int per_chunk = max(1, min(QUERIES_PER_CHUNK, (count // (LEAST_CHUNKS * PM_BLOCK) + 1) * PM_BLOCK,
                                     BYTES_PER_CHUNK // (<Py_ssize_t>index.rows * index.width)))
     cdef Job *job = <Job *>arena.take(1, sizeof(Job))
     cdef int *every = <int *>arena.take(0 if search.chosen else count, sizeof(int))
     cdef int n
-    job[0] = Job(search, chores, count, per_chunk, max(chores.count, (count + per_chunk - 1) // per_chunk), (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
+    job[0] = Job(search, count, per_chunk, (count + per_chunk - 1) // per_chunk, (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
     if not search.chosen:
         job.search.chosen = every
         for n in range(count):
@@ -142,9 +141,5 @@ cdef Job *plan(pm_search search, int count, Chores chores, Arena arena, Team tea
 
 cdef void search_chunks(void *context, int chunk, int stop, int worker) noexcept nogil:
     cdef const Job *job = <Job *>context
-    cdef int start = chunk * job.per_chunk, chore
-    for chore in range(job.chores.count):  # they are long, so each opens a thread's share
-        if chunk == (job.num_chunks * chore + job.chores.count - 1) // job.chores.count:
-            job.chores.task(job.chores.context, chore, chore + 1, worker)
-    if start < job.count:
-        pm_search_rows(&job.search, start, min(start + job.per_chunk, job.count), job.scratch + worker * job.scratch_bytes)
+    cdef int start = chunk * job.per_chunk
+    pm_search_rows(&job.search, start, min(start + job.per_chunk, job.count), job.scratch + worker * job.scratch_bytes)

@@ -28,9 +28,8 @@ TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     const __m256i bound = _mm256_set1_epi16((short)limit);
     uint64_t bits = 0;
     for (int half = 0; half < 2; half++, keys += 32) {
-        __m256i low = _mm256_cmpeq_epi16(_mm256_max_epu16(load(keys), bound), bound);
-        __m256i high = _mm256_cmpeq_epi16(_mm256_max_epu16(load(keys + 16), bound), bound);
-        __m256i bytes = _mm256_permute4x64_epi64(_mm256_packs_epi16(low, high), 0xd8);
+        const __m256i excess = _mm256_packs_epi16(_mm256_subs_epu16(load(keys), bound), _mm256_subs_epu16(load(keys + 16), bound));
+        const __m256i bytes = _mm256_permute4x64_epi64(_mm256_cmpeq_epi8(excess, _mm256_setzero_si256()), 0xd8);
         bits |= (uint64_t)(uint32_t)_mm256_movemask_epi8(bytes) << 32 * half;
     }
     return bits;

@@ -101,10 +101,7 @@ TARGET static float float_distance(const float *first, const float *second, int 
     return squared ? sum_of_gaps(first, second, width, 1) : sum_of_gaps(first, second, width, 0);
 }
 
-TARGET static inline float clamp(float value, float limit) {
-    value = value < limit ? value : limit;
-    return value > -limit ? value : -limit;
-}
+TARGET static inline float clamp(float value, float limit) { return copysignf(fabsf(value) < limit ? fabsf(value) : limit, value); }
 
 /* Rounds scale * (row - centre) to bytes, shortened to fit where the row is unusually long. */
 TARGET static void encode(const float *restrict row, int width, int take_root, const float *restrict centre,
@@ -120,8 +117,10 @@ TARGET static void encode(const float *restrict row, int width, int take_root, c
     float length = sqrtf(sum_of_gaps(values, NULL, padded, 1));
     for (float factor = length > PM_CODE_LENGTH ? PM_CODE_LENGTH / length : 1;; factor *= shortening) {
         int squared_length = 0;
-        for (int i = 0; i < padded; i++)
-            code[i] = (int8_t)((int)(clamp(values[i] * factor, PM_CODE_LIMIT) + (PM_CODE_LIMIT + 0.5f)) - PM_CODE_LIMIT);
+        for (int i = 0; i < padded; i++) {
+            const int16_t raised = (int16_t)(int)(values[i] * factor + (PM_CODE_LIMIT + 0.5f)), positive = raised > 0 ? raised : 0;
+            code[i] = (int8_t)((positive < 2 * PM_CODE_LIMIT ? positive : 2 * PM_CODE_LIMIT) - PM_CODE_LIMIT);
+        }
         if (length + 0.5f * sqrtf((float)padded) < PM_CODE_LENGTH) return; /* however it was rounded */
         for (int i = 0; i < padded; i++) squared_length += code[i] * code[i];
         if (squared_length <= PM_CODE_LENGTH * PM_CODE_LENGTH) return;
