@@ -10,7 +10,6 @@
 typedef float lanes __attribute__((vector_size(4 * LANES)));
 typedef int32_t masks __attribute__((vector_size(4 * LANES)));
 #define INLINE TARGET static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 16")
 #define below(a, b) ((a) < (b))
 #define differ(a, b) ((a) != (b))
 INLINE masks bits_of(lanes a) { return (masks)a; }
@@ -21,7 +20,6 @@ INLINE lanes from_bits(masks a) { return (lanes)a; }
 typedef float lanes;
 typedef int32_t masks;
 #define INLINE static __forceinline
-#define UNROLL
 #define below(a, b) (-((a) < (b)))
 #define differ(a, b) (-((a) != (b)))
 INLINE masks bits_of(lanes a) { masks bits; memcpy(&bits, &a, sizeof bits); return bits; }
@@ -133,7 +131,7 @@ INLINE lanes make_key(lanes distance, int tail, int number) {
 }
 
 INLINE void insert_key(lanes *sorted, int count, lanes key) {
-    UNROLL
+    PM_UNROLL
     for (int slot = 0; slot < count; slot++) {
         lanes held = sorted[slot];
         sorted[slot] = least_key(held, key);

@@ -16,7 +16,7 @@ INLINE void find_some(const pm_points *points, const int k, pm_nearest *packet, 
     while (tail < points->size) tail = 2 * tail + 1;
     const lanes empty = make_key(load(packet->squared_radius + first), tail, 0);
     lanes best[PM_MAX_NEIGHBOURS], gaps[MAX_DEPTH];
-    UNROLL
+    PM_UNROLL
     for (int slot = 0; slot < k; slot++) best[slot] = empty;
     waiting[0] = 1, gaps[0] = gap_to(nodes + 1, x, y, tail);
     while (depth--) {
@@ -32,7 +32,7 @@ INLINE void find_some(const pm_points *points, const int k, pm_nearest *packet, 
             insert_key(best, k, make_key(squared(points->x[i] - x, points->y[i] - y), tail, i));
     }
     masks count = bits_of(fill(0));
-    UNROLL
+    PM_UNROLL
     for (int slot = 0; slot < k; slot++) {
         masks number = bits_of(best[slot]) & tail;
         count -= below(best[slot], empty);

@@ -12,10 +12,12 @@
 /* clang-cl does not define __GNUC__, yet needs the attribute. MSVC allows any intrinsic anywhere. */
 #if defined(__GNUC__) || defined(__clang__)
 #define PM_TARGET(features) __attribute__((target(features)))
+#define PM_UNROLL _Pragma("GCC unroll 16")
 #define PM_NO_UNROLL _Pragma("GCC unroll 1") /* unrolled first, a short loop may stay scalar */
 #define PM_INLINE inline __attribute__((always_inline))
 #else
 #define PM_TARGET(features)
+#define PM_UNROLL
 #define PM_NO_UNROLL
 #define PM_INLINE __forceinline
 #endif

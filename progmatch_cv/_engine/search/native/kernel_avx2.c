@@ -39,13 +39,13 @@ TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
 #include "avx2_whole.h"
 #include "x86_queries.h"
 
-TARGET static void code_tile(const pm_tile *given) {
+TARGET static PM_INLINE void compare_codes(const pm_tile *given, const size_t count) {
     const pm_tile tile = *given; /* which no store can change */
     const int32_t *pairs = doubled_pairs(given);
-    const size_t count = (size_t)tile.width / 2;
     for (size_t column = 0; column < (size_t)tile.columns; column += 32) {
         const uint8_t *train = tile.panels + column / PM_PANEL * PM_PANEL * tile.width + column % PM_PANEL * 2;
         __m256i sums[PM_BLOCK][2] = {0};
+        PM_UNROLL
         for (size_t i = 0; i < count; i++, train += 2 * PM_PANEL) {
             __m256i rows[2] = {load(train), load(train + 32)};
             PM_PIN(rows[0]);
@@ -63,6 +63,11 @@ TARGET static void code_tile(const pm_tile *given) {
                 store(tile.keys + q * PM_TILE + column + 16 * half, _mm256_sub_epi16(terms, _mm256_slli_epi16(sums[q][half], 1)));
             }
     }
+}
+
+TARGET static void code_tile(const pm_tile *tile) {
+    if (tile->width == 32) compare_codes(tile, 16); /* sketches */
+    else compare_codes(tile, (size_t)tile->width / PM_ALIGN * (PM_ALIGN / 2));
 }
 
 const pm_kernel pm_avx2 = {"avx2", 1, 2, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS, are_whole, pack_whole, whole_tile};
