@@ -29,6 +29,18 @@ cdef void add_pair(Moments *moments, const Pairs *pairs, int n, float weight) no
             moments.sums[row][column] += weight * train[row] * query[column]
 
 
+cdef inline void add_plane_pair(Moments *moments, const Pairs *pairs, int n, float weight) noexcept nogil:
+    """Only what a homography needs: no UV, and VV together with UU."""
+    cdef double x = pairs.x[n] * SHRINK, y = pairs.y[n] * SHRINK, u = pairs.u[n] * SHRINK, v = pairs.v[n] * SHRINK, length = u * u + v * v
+    cdef double[6] query = [weight * x * x, weight * x * y, weight * x, weight * y * y, weight * y, weight]
+    cdef int column
+    for column in range(6):
+        moments.sums[UU][column] += length * query[column]
+        moments.sums[U][column] += u * query[column]
+        moments.sums[V][column] += v * query[column]
+        moments.sums[ONE][column] += query[column]
+
+
 cdef inline double error_entry(Kind kind, const Moments *s, int i, int j, int column) noexcept nogil:
     """Of the squared algebraic error's matrix, between the model's rows i >= j."""
     if kind == EPIPOLAR:
@@ -123,7 +135,9 @@ cdef bint refit_model(Model *model, Pairs *p, float tolerance) noexcept nogil:
     memset(&moments, 0, sizeof(moments))
     for n in range(p.count):
         closeness = <float>1 - scale * (p.residual_u[n] * p.residual_u[n] + p.residual_v[n] * p.residual_v[n])
-        if closeness > 0:
+        if closeness > 0 and model.kind == HOMOGRAPHY:
+            add_plane_pair(&moments, p, n, closeness * closeness * p.gain[n] * p.weight[n])
+        elif closeness > 0:
             add_pair(&moments, p, n, closeness * closeness * p.gain[n] * p.weight[n])
     if not fit_model(model, &moments):
         return False

@@ -64,6 +64,7 @@ typedef struct {
     void (*l2_tile)(const pm_tile *);
     int (*shortlist)(const uint16_t *keys, int count, int k, uint16_t limit, uint16_t *columns);
     void (*bit_shortlist)(pm_bit_tile *);
+    void (*measure_codes)(const uint8_t *query, const uint8_t *train, int width, const uint16_t *columns, int count, uint16_t *keys);
     void (*encode)(const float *row, int width, int take_root, const float *centre, float scale,
                    float *workspace, int8_t *code);
     float (*float_distance)(const float *first, const float *second, int width, int squared);

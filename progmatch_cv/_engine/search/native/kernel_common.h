@@ -14,29 +14,38 @@
 /* Lists the columns that may be among the k nearest. The k-th smallest of the lanes' minima
  * bounds the k-th smallest key, so few pass and the heap sees hardly more than it keeps. */
 TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uint16_t limit, uint16_t *restrict columns) {
-    uint16_t least[PM_KEY_LANES], rank[PM_KEY_LANES] = {0};
+    uint16_t least[PM_KEY_LANES];
     memset(least, 0xff, sizeof least);
     for (const uint16_t *row = keys; row < keys + count; row += PM_KEY_LANES)
         for (int lane = 0; lane < PM_KEY_LANES; lane++) least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
     if (k <= PM_KEY_LANES) {
+        int16_t shifted[PM_KEY_LANES], nearer[PM_KEY_LANES] = {0}; /* x86 compares only signed numbers in one step */
+        uint16_t bound = 0;
+        for (int lane = 0; lane < PM_KEY_LANES; lane++) shifted[lane] = (int16_t)(least[lane] ^ 0x8000);
         for (int other = 0; other < PM_KEY_LANES; other++)
-            for (int lane = 0; lane < PM_KEY_LANES; lane++) rank[lane] += least[other] <= least[lane];
+            for (int lane = 0; lane < PM_KEY_LANES; lane++) nearer[lane] -= -(shifted[other] < shifted[lane]);
         for (int lane = 0; lane < PM_KEY_LANES; lane++) {
-            uint16_t bound = least[lane] | (uint16_t)-(rank[lane] < (uint16_t)k);
-            limit = bound < limit ? bound : limit;
+            const uint16_t among = least[lane] & (uint16_t)-(nearer[lane] < (int16_t)k);
+            bound = among > bound ? among : bound;
         }
+        limit = bound < limit ? bound : limit;
     }
     /* Two passes, because a branch on each panel would be mispredicted at each hit. */
     uint64_t hits[PM_TILE / PM_PANEL], occupied = 0;
-    for (int panel = 0; panel < count / PM_PANEL; panel++) {
+    for (int panel = count / PM_PANEL - 1; panel >= 0; panel--) {
         hits[panel] = at_most(keys + panel * PM_PANEL, limit);
-        occupied |= (uint64_t)(hits[panel] != 0) << panel;
+        occupied += occupied + (hits[panel] != 0);
     }
     int found = 0;
-    for (; occupied; occupied &= occupied - 1) {
-        int panel = pm_lowest_bit(occupied);
-        for (uint64_t bits = hits[panel]; bits; bits &= bits - 1)
-            columns[found++] = (uint16_t)(panel * PM_PANEL + pm_lowest_bit(bits));
+    while (occupied) { /* a round takes each panel's first hit, as most have no second */
+        uint64_t left = 0;
+        for (; occupied; occupied &= occupied - 1) {
+            const int panel = pm_lowest_bit(occupied);
+            columns[found++] = (uint16_t)(panel * PM_PANEL + pm_lowest_bit(hits[panel]));
+            hits[panel] &= hits[panel] - 1;
+            left |= (uint64_t)(hits[panel] != 0) << panel;
+        }
+        occupied = left;
     }
     return found;
 }
@@ -127,13 +136,21 @@ TARGET static void encode(const float *restrict row, int width, int take_root, c
     }
 }
 
-TARGET static int code_distance(const uint8_t *first, const uint8_t *second, int width) {
+TARGET static inline int code_distance(const uint8_t *first, const uint8_t *second, int width) {
     int sum = 0;
     for (int i = 0; i < width; i++) {
         int16_t gap = (int16_t)((int8_t)first[i] - (int8_t)second[i]);
         sum += gap * gap;
     }
     return sum;
+}
+
+/* Replaces the keys of some columns, which came from sketches, by the distances of the codes: 64 or 128 wide. */
+TARGET static void measure_codes(const uint8_t *query, const uint8_t *train, int width, const uint16_t *columns, int count, uint16_t *keys) {
+    for (int i = 0; i < count; i++) {
+        const uint8_t *row = train + (size_t)columns[i] * width;
+        keys[columns[i]] = (uint16_t)(width == 64 ? code_distance(query, row, 64) : code_distance(query, row, 128));
+    }
 }
 
 TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int width) {
@@ -143,4 +160,4 @@ TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int 
     return sum;
 }
 
-#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, bit_shortlist, encode, float_distance, code_distance, bit_distance
+#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, bit_shortlist, measure_codes, encode, float_distance, code_distance, bit_distance

@@ -130,8 +130,13 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
     if (index->basis && heap[0] != EMPTY) limit -= (uint16_t)(limit * index->width / (16 * PM_SKETCH_WIDTH));
     const int found = index->kernel->shortlist(keys, padded, wanted, limit, columns);
     const uint8_t *query = search->queries + (size_t)search->chosen[position] * index->width;
-    for (int i = 0; i < found && index->basis; i++)
-        keys[columns[i]] = (uint16_t)index->kernel->code_distance(query, index->train + (size_t)(first + columns[i]) * index->width, index->width);
+    if (index->basis) index->kernel->measure_codes(query, index->train + (size_t)first * index->width, index->width, columns, found, keys);
+    if (search->k == 4 && !is_float(index)) { /* the usual search, with its heap in registers */
+        uint64_t held[4] = {heap[0], heap[1], heap[2], heap[3]};
+        for (int i = 0; i < found; i++) offer(held, 4, keys[columns[i]], first + columns[i]);
+        heap[0] = held[0], heap[1] = held[1], heap[2] = held[2], heap[3] = held[3];
+        return;
+    }
     for (int i = 0; i < found; i++) {
         int column = columns[i];
         uint32_t bits = is_float(index) ? (uint32_t)pm_load32(tile->distances + q * PM_TILE + column) : keys[column];
