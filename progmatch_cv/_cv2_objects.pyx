@@ -4,7 +4,9 @@ Their Python attributes would cost a tenth of a whole match. Each object holds O
 right after its header, so this goes there directly, once a trial object has shown that it is so.
 """
 
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.object cimport PyObject, PyTypeObject
+from cpython.tuple cimport PyTuple_GetItem
 from libc.math cimport INFINITY
 
 from operator import attrgetter
@@ -18,6 +20,8 @@ cdef extern from "Python.h":
 
 cdef enum:
     NUM_VIEWS = 43  # that cv2.AffineFeature numbers in class_id
+
+cdef object EMPTY = np.empty
 
 cdef struct KeyPoint:
     PyObject header
@@ -42,35 +46,46 @@ cdef bint layouts_are_known():
 LAYOUTS_ARE_KNOWN = layouts_are_known()
 
 
-def read_keypoints(tuple keypoints, bint with_views):
+cpdef read_keypoints(tuple keypoints, bint with_views):
     """Rows of x, y, size and angle, or None if an entry is not a cv2.KeyPoint. class_id follows if it may be a view."""
-    cdef bint direct = LAYOUTS_ARE_KNOWN, is_any_tilted = False
-    cdef const KeyPoint *k
-    cdef Py_ssize_t i
     cdef type kind = cv2.KeyPoint
-    cdef int view
-    for keypoint in keypoints if with_views else ():
-        if direct and type(keypoint) is kind:
-            view = (<const KeyPoint *><PyObject *>keypoint).class_id
-        else:
-            view = keypoint.class_id if isinstance(keypoint, kind) else -1
-        is_any_tilted = (is_any_tilted or view > 0) and 0 <= view < NUM_VIEWS
-        if not 0 <= view < NUM_VIEWS:
+    cdef PyTypeObject *direct = <PyTypeObject *>kind if LAYOUTS_ARE_KNOWN else NULL
+    cdef Py_ssize_t count = len(keypoints), i
+    cdef bint is_any_tilted = False
+    cdef KeyPoint spare
+    cdef const KeyPoint *k
+    for i in range(count if with_views else 0):
+        k = fields_of(PyTuple_GetItem(keypoints, i), direct, kind, &spare)
+        if not k or not 0 <= k.class_id < NUM_VIEWS:
+            is_any_tilted = False
             break
-    frames = np.empty((len(keypoints), 4 + is_any_tilted))
-    cdef double[:, ::1] frame = frames
-    for i, keypoint in enumerate(keypoints):
-        if direct and type(keypoint) is kind:
-            k = <const KeyPoint *><PyObject *>keypoint
-            frame[i, 0], frame[i, 1], frame[i, 2], frame[i, 3], view = k.x, k.y, k.size, k.angle, k.class_id
-        elif isinstance(keypoint, kind):
-            frame[i, 0], frame[i, 1] = keypoint.pt
-            frame[i, 2], frame[i, 3], view = keypoint.size, keypoint.angle, keypoint.class_id
-        else:
+        is_any_tilted |= k.class_id > 0
+    frames = EMPTY((count, 4 + is_any_tilted))
+    cdef Py_buffer view
+    PyObject_GetBuffer(frames, &view, PyBUF_WRITABLE)
+    cdef double *frame = <double *>view.buf
+    PyBuffer_Release(&view)
+    for i in range(count):
+        k = fields_of(PyTuple_GetItem(keypoints, i), direct, kind, &spare)
+        if not k:
             return None
+        frame[0], frame[1], frame[2], frame[3] = k.x, k.y, k.size, k.angle
         if is_any_tilted:
-            frame[i, 4] = view
+            frame[4] = k.class_id
+        frame += 4 + is_any_tilted
     return frames
+
+
+cdef inline const KeyPoint *fields_of(PyObject *item, PyTypeObject *direct, type kind, KeyPoint *spare) except? NULL:
+    """NULL if it is no keypoint."""
+    if item.ob_type == direct:
+        return <const KeyPoint *>item
+    keypoint = <object>item
+    if not isinstance(keypoint, kind):
+        return NULL
+    spare.x, spare.y = keypoint.pt
+    spare.size, spare.angle, spare.class_id = keypoint.size, keypoint.angle, keypoint.class_id
+    return spare
 
 
 cdef inline object new_dmatch(type kind, bint direct, int query, int train, int image, float distance):

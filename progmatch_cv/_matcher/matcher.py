@@ -22,7 +22,7 @@ from .collection import extended
 from .pair_info import StoredKeypoints, check_image_size
 from .request import Request
 from .settings import Settings, checked_settings
-from .usual_call import answer_usual_call
+from .usual_call import answer_usual_call, usual_pair_info
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -83,7 +83,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         """Gives the keypoints of the next pair of images. The image sizes are accepted and not needed."""
         check_image_size("queryImageSize", queryImageSize)
         check_image_size("trainImageSize", trainImageSize)
-        self._pair_info = {
+        self._pair_info = usual_pair_info(queryKpts, trainKpts) or {
             side: StoredKeypoints(checked_frames(f"{side}Kpts", keypoints, with_views=True))
             for side, keypoints in (("query", queryKpts), ("train", trainKpts))
             if keypoints is not None
