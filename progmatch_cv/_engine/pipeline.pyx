@@ -86,6 +86,9 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
             team.finish_aside()
         if exact is not None:
             convert_to_norm(query.descriptors.norm, found.nearest_distance, <size_t>query.size * found.k)
+        elif wanted.nearest and is_binary and not candidates.is_sample:
+            found.k, found.nearest, found.nearest_distance = candidates.search.k, candidates.search.nearest, candidates.search.distances
+            convert_to_norm(query.descriptors.norm, found.nearest_distance, <size_t>query.size * found.k)
         elif wanted.nearest:
             make_table(found, query.size, candidates.search.k)
             memcpy(found.nearest, candidates.search.nearest, sizeof(int) * query.size * found.k)
