@@ -126,7 +126,7 @@ cdef void measure_descriptors(Candidates *c, float *rivals) noexcept nogil:
     c.chance_distance = max(ranked(&sample[0], SAMPLE_SIZE, SAMPLE_SIZE // 2), 1)
     for i in range(size):
         if rivals[i] < INFINITY:
-            if seen % step == 0:
+            if seen == count * step:
                 sample[count] = rivals[i]
                 count += 1
             seen += 1

@@ -4,7 +4,7 @@ One measure decides which seeds stand alone, which regions are real, which of tw
 what `confidence` reports.
 """
 
-from libc.math cimport logf, powf
+from libc.math cimport expf, logf, powf
 
 from ..geometry.keypoints cimport share_place
 from .candidates cimport Claim, candidate, candidate_distance
@@ -36,6 +36,11 @@ cdef float distinctness(const Candidates *c, int i, int j, float distance) noexc
         claim = &c.claims[c.train.site[j]]
         rival = min(rival, claim.rival_distance if claim.query == NONE or share_place(c.query, claim.query, i) else claim.distance)
     return min(MOST_DISTINCT, <float>0.5 * DIMENSION * logf((rival * rival + noise * noise) / (distance * distance + noise * noise)))
+
+
+cdef float widest_ratio(float distinctness) noexcept nogil:
+    """Of the nearest distance to its rival's, that can be so distinct."""
+    return expf(-distinctness / DIMENSION)
 
 
 cdef float match_evidence(float distinctness, float agreement) noexcept nogil:

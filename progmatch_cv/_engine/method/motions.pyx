@@ -11,7 +11,7 @@ from libc.string cimport memset
 from ..geometry.linear cimport determinant, squared
 from ..geometry.two_view cimport HOMOGRAPHY, Model, Pairs
 from .candidates cimport candidate, candidate_distance
-from .evidence cimport distinctness, exclusive_share, needed_evidence
+from .evidence cimport distinctness, exclusive_share, needed_evidence, widest_ratio
 from .matches cimport list_matched, withdraw
 from .recovery cimport recover
 from .regions cimport Standard, cull, join
@@ -120,15 +120,20 @@ cdef int fill_pool(Scene *s, bint with_lone) noexcept nogil:
     """Takes the matches that no model explains yet, and the lone candidates. Returns the number of those matches."""
     cdef const Candidates *c = s.candidates
     cdef const Matches *m = s.matches
-    cdef int i, j, count = 0
-    cdef float evidence
-    s.pool.pairs.count = 0
+    cdef int i, j, n, listed = 0, count = 0
+    cdef float evidence, ratio = with_lone * widest_ratio(LONE_VOTER)
     for i in range(m.size):
+        s.member[listed] = i
+        listed += (m.partner[i] != NONE) | (candidate_distance(c, i, 0) < ratio * c.rival_distance[i])
+    s.pool.pairs.count = 0
+    for n in range(listed):
+        i = s.member[n]
         j = candidate(c, i, 0)
-        if m.partner[i] != NONE and m.match[i].motion == NONE:
-            add_to_pool(s, i, m.partner[i], LEAST_VOTE + m.match[i].evidence * exclusive_share(c, i), True)
-            count += 1
-        elif with_lone and m.partner[i] == NONE and j != NONE and m.owner[j] == NONE:
+        if m.partner[i] != NONE:
+            if m.match[i].motion == NONE:
+                add_to_pool(s, i, m.partner[i], LEAST_VOTE + m.match[i].evidence * exclusive_share(c, i), True)
+                count += 1
+        elif m.owner[j] == NONE:
             evidence = distinctness(c, i, j, candidate_distance(c, i, 0))
             if evidence > LONE_VOTER:
                 add_to_pool(s, i, j, evidence - LONE_VOTER, False)

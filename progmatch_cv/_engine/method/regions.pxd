@@ -14,6 +14,7 @@ cdef struct Region:
 cdef struct Regions:
     int *root  # for each query keypoint
     Region *region  # at each root
+    Batch roots  # of the regions that have a match, as last weighed
     int *train_root
     uint8_t *is_taken
     Subset taken

@@ -34,7 +34,7 @@ cdef float TRACE = 1e-6  # of strength for each match, which tells a living regi
 cdef int start_regions(Regions *r, const Candidates *c, Arena arena) except -1 nogil:
     r.root, r.region = <int *>arena.take(c.query.size, sizeof(int)), <Region *>arena.take(c.query.size, sizeof(Region))
     r.train_root, r.is_taken = <int *>arena.take(c.train.size, sizeof(int)), <uint8_t *>arena.take(c.train.size, 1)
-    r.strongest = Region(0, 0, 0, 0, 0)
+    r.strongest, r.roots = Region(0, 0, 0, 0, 0), Batch(0, <int *>arena.take(c.query.size + 1, sizeof(int)))
     return start_subset(&r.taken, &c.train.tree, arena)
 
 
@@ -53,12 +53,10 @@ cdef int cull(Regions *r, const Candidates *c, Matches *matches, const Support *
     if standard.density:
         standard.density = min(standard.density, DENSITY_SHARE * modelled_density(r, matches) + TRACE)
     standard.echo *= density_of(&r.strongest)
-    cdef float by_chance = crowding(c) * min(CHANCE_DENSITY, FAINT * best_density(r, matches.size)) if standard.evidence else 0
-    for i in range(matches.size):
-        region = &r.region[i]
-        if region.strength and (
-            region.evidence < standard.evidence or not c.seeks_clones and (density_of(region) < by_chance or is_faint(r, region, &standard))
-        ):
+    cdef float by_chance = crowding(c) * min(CHANCE_DENSITY, FAINT * best_density(r)) if standard.evidence else 0
+    for n in range(r.roots.count):
+        region = &r.region[r.roots.members[n]]
+        if region.evidence < standard.evidence or not c.seeks_clones and (density_of(region) < by_chance or is_faint(r, region, &standard)):
             region.strength = 0
     if standard.overlap < 1 and not c.seeks_clones:
         measure_overlap(r, c, matches)
@@ -80,21 +78,23 @@ cdef inline bint is_faint(const Regions *r, const Region *region, const Standard
     return region.strength < EXCLUSIVE_SHARE * standard.evidence + region.sites * per_site
 
 
-cdef float best_density(const Regions *r, int size) noexcept nogil:
+cdef float best_density(const Regions *r) noexcept nogil:
     """Among the regions that rival the strongest, which may itself have grown by chance."""
     cdef float best = 0
-    cdef int i
-    for i in range(size):
-        if r.region[i].strength > RIVAL * r.strongest.strength:
-            best = max(best, density_of(&r.region[i]))
+    cdef int n
+    for n in range(r.roots.count):
+        region = &r.region[r.roots.members[n]]
+        if region.strength > RIVAL * r.strongest.strength:
+            best = max(best, density_of(region))
     return best
 
 
 cdef float modelled_density(const Regions *r, const Matches *matches) noexcept nogil:
     cdef float strength = 0, sites = 0
-    cdef int i
-    for i in range(matches.size):
-        if r.region[i].strength and matches.match[i].motion != NONE:
+    cdef int n, i
+    for n in range(r.roots.count):
+        i = r.roots.members[n]
+        if matches.match[i].motion != NONE:
             strength, sites = strength + r.region[i].strength, sites + r.region[i].sites
     return strength / max(<float>1, sites)
 
@@ -112,19 +112,28 @@ cdef void join(Regions *r, const Matches *matches, Batch matched, const Support 
     cdef const int *peer
     for i in range(matches.size):
         roots[i] = i
+    for n in range(matched.count):  # each joins its lowest peer first, which takes no search and leaves few to join
+        i = matched.members[n]
+        other, peer = i, support[i].peers
+        while peer[0] != NONE:
+            other, peer = min(other, peer[0]), peer + 1
+        if are_joined(matches, support, i, other, by_motion):
+            roots[i] = roots[other]
     for n in range(matched.count):
         i = matched.members[n]
         root, peer = find_root(roots, i), support[i].peers
         while peer[0] != NONE:
-            if roots[peer[0]] != root and is_current(matches, support, i, peer[0]) and (
-                not by_motion or matches.match[peer[0]].motion == matches.match[i].motion
-            ):
+            if roots[roots[peer[0]]] != root and are_joined(matches, support, i, peer[0], by_motion):
                 other = find_root(roots, peer[0])
                 roots[max(root, other)] = min(root, other)
-                root = min(root, other)
+                root = roots[peer[0]] = min(root, other)
             peer += 1
-    for i in range(matches.size):
-        roots[i] = roots[roots[i]]  # a root is below all its members, so one pass does
+    for n in range(matched.count):
+        roots[matched.members[n]] = roots[roots[matched.members[n]]]  # a root is below all its members, so one pass does
+
+
+cdef inline bint are_joined(const Matches *matches, const Support *support, int i, int peer, bint by_motion) noexcept nogil:
+    return is_current(matches, support, i, peer) and (not by_motion or matches.match[peer].motion == matches.match[i].motion)
 
 
 cdef void join_by_transfer(Regions *r, Matches *matches, int num_neighbours, float threshold) noexcept nogil:
@@ -152,17 +161,22 @@ cdef void weigh(Regions *r, const Candidates *c, const Matches *matches, Batch m
     cdef int n, i
     cdef float evidence
     cdef float[2] worth = [STACKED, 1]
-    memset(r.region, 0, matches.size * sizeof(Region))
+    cdef Region *region
+    r.roots.count = 0
+    for n in range(matched.count):
+        r.region[r.root[matched.members[n]]] = Region(0, 0, 0, 0, 0)
     for n in range(matched.count):
         i = matched.members[n]
-        evidence = matches.match[i].evidence * worth[matches.is_anchor[i]]
-        r.region[r.root[i]].evidence += evidence
-        r.region[r.root[i]].strength += evidence * exclusive_share(c, i) + TRACE
-        r.region[r.root[i]].sites += matches.is_anchor[i]
+        region, evidence = &r.region[r.root[i]], matches.match[i].evidence * worth[matches.is_anchor[i]]
+        r.roots.members[r.roots.count] = r.root[i]
+        r.roots.count += region.strength == 0
+        region.evidence += evidence
+        region.strength += evidence * exclusive_share(c, i) + TRACE
+        region.sites += matches.is_anchor[i]
     r.strongest = Region(0, 0, 0, 0, 0)
-    for i in range(matches.size):
-        if r.region[i].strength > r.strongest.strength:
-            r.strongest = r.region[i]
+    for n in range(r.roots.count):
+        if r.region[r.roots.members[n]].strength > r.strongest.strength:
+            r.strongest = r.region[r.roots.members[n]]
 
 
 cdef void report_confidence(Regions *r, const Candidates *c, Matches *matches) noexcept nogil:
