@@ -77,6 +77,7 @@ def sanitizers(session: nox.Session) -> None:
     suites = [
         "tests/quality/test_properties.py",
         "tests/inputs/test_ordinary_input.py",
+        "tests/matcher/test_usual_call.py",
         "tests/engine",
         "tests/refine",
     ]

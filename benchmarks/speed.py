@@ -44,12 +44,14 @@ LAYOUTS = {
     "in 16 tight clusters": lambda points: np.floor(points * 4) / 4 + points / 100,
     "on a line": lambda points: points[:, :1] * (1, 0.5),
 }
-# Descriptor bytes that a core could compare in a cycle, if two vector ports did nothing else. SIFT: a byte
-# product to a lane. ORB: a table look-up for each nibble, which on AVX2 serves two queries.
+# Descriptor bytes that a core could compare in a cycle, if its vector ports did nothing else. SIFT: a byte
+# product to a lane, on two ports. ORB: 4.5 logical operations for every other bit of 256 rows, on four
+# ports; AVX-512 has twice the rows and half the ports.
+ORB_PEAK = 4 * 256 / (4.5 * 4)
 PEAK_BYTES_A_CYCLE = {
-    "avx2": {"sift": 64, "orb": 64},
-    "avx512": {"sift": 128, "orb": 64},
-    "avx512-vnni": {"sift": 128, "orb": 64},
+    "avx2": {"sift": 64, "orb": ORB_PEAK},
+    "avx512": {"sift": 128, "orb": ORB_PEAK},
+    "avx512-vnni": {"sift": 128, "orb": ORB_PEAK},
 }
 
 Views = tuple[peers.View, peers.View]

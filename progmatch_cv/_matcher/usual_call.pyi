@@ -3,7 +3,9 @@ from typing import Any
 from .pair_info import StoredKeypoints
 from .settings import Settings
 
-def usual_pair_info(query_keypoints: object, train_keypoints: object) -> dict[str, StoredKeypoints] | None: ...
+def usual_pair_info(
+    query_keypoints: object, train_keypoints: object
+) -> dict[str, StoredKeypoints] | None: ...
 def answer_usual_call(
     settings: Settings,
     pair_info: dict[str, StoredKeypoints],

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scenery import point_scene
 
 from progmatch_cv import _scenes as scenes
-from progmatch_cv import active_kernel
+from progmatch_cv import active_kernel, match_arrays
 from progmatch_cv._engine.hardware.team import Team
 from progmatch_cv._engine.search.coding import Coding
 from progmatch_cv._engine.search.descriptors import Norm
@@ -61,6 +61,30 @@ def test_binary_rows_that_differ_in_every_bit_do_not_overflow(kernel):
     rows = np.repeat(np.uint8([[0], [255], [0], [255], [15]]), 64, axis=1)
     table = nearest_in_norm(rows, rows, Norm.HAMMING, 5, None, kernel, None)
     assert_array_equal(table.distance, np.sort(all_distances(rows, rows, Norm.HAMMING)))
+
+
+@pytest.mark.parametrize("width", [16, 32, 64, 200, 4096])
+@pytest.mark.parametrize("density", [0.02, 0.5, 0.98])
+def test_binary_rows_of_any_width_and_density_are_searched_exactly(kernel, width, density):
+    random = np.random.default_rng(width)
+    query, train = (np.packbits(random.random((n, 8 * width)) < density, axis=1) for n in (19, 530))
+    expected = np.array([all_distances(row[None], train, Norm.HAMMING)[0] for row in query])
+    table = nearest_in_norm(query, train, Norm.HAMMING, 4, None, kernel, None)
+    assert_array_equal(table.train, np.argsort(expected, axis=1, kind="stable")[:, :4])
+    assert_array_equal(table.distance, np.sort(expected)[:, :4])
+
+
+@pytest.mark.parametrize("width", [16, 128, 256])
+@pytest.mark.parametrize("odd_entry", [255, 0.5, 256, -1, 70_000])
+@pytest.mark.parametrize("side", [0, 1])
+def test_whole_numbers_are_searched_exactly_and_so_are_rows_that_nearly_are(kernel, width, odd_entry, side):
+    random = np.random.default_rng(width)
+    rows = [random.integers(0, 256, (n, width)).astype(np.float32) for n in (21, 83)]
+    rows[0][0], rows[1][0], rows[side][-1, -1] = 0, 255, odd_entry
+    table = nearest_in_norm(*rows, Norm.L2SQR, 83, None, kernel, None)
+    expected = all_distances(*rows, Norm.L2SQR)
+    assert_allclose(table.distance, np.sort(expected), rtol=0 if odd_entry == 255 else 2e-6)
+    assert_allclose(table.distance, np.take_along_axis(expected, table.train, axis=1), rtol=2e-6)
 
 
 def test_float_distances_are_exact(kernel):
@@ -126,18 +150,38 @@ def test_a_search_by_sketches_finds_nearly_all_of_the_nearest_rows(kernel, k):
     assert np.mean(nearest[:, :4] == exact[:, :4]) > 0.93
 
 
-def test_descriptors_with_evenly_spread_energy_are_searched_whole(kernel):
-    train = np.random.default_rng(0).normal(size=(1000, 128)).astype(np.float32)
+def test_smooth_grids_of_64_numbers_are_searched_by_sketches_too(kernel):
+    cells = np.random.default_rng(0).normal(size=(2000, 5, 5, 4))
+    cells = cells[:, 1:] + cells[:, :-1]
+    rows = (cells[:, :, 1:] + cells[:, :, :-1]).reshape(-1, 64).astype(np.float32)
+    queries, codes = encoded(rows[:400], rows[400:], kernel)
+    basis = choose_basis(codes, kernel)
+    assert basis is not None
+    with Team(2) as team:
+        nearest, squares = Index(codes, kernel, team, basis).top_k(queries, 4, None, team)
+    expected = np.array(
+        [all_distances(row[None], as_array(codes), Norm.L2SQR)[0] for row in as_array(queries)]
+    )
+    assert_array_equal(squares, np.take_along_axis(expected, nearest, axis=1))
+    assert np.mean(squares[:, 0] == expected.min(axis=1)) > 0.97
+
+
+@pytest.mark.parametrize("width", [64, 128])
+def test_descriptors_with_evenly_spread_energy_are_searched_whole(kernel, width):
+    train = np.random.default_rng(0).normal(size=(1500, width)).astype(np.float32)
     assert choose_basis(encoded(train, train, kernel)[1], kernel) is None
 
 
 @pytest.mark.parametrize("binary", [False, True])
-def test_the_matches_do_not_depend_on_the_kernel(kernel, binary, monkeypatch):
+@pytest.mark.parametrize("options", [{}, {"num_candidates": 64, "num_neighbours": 32}])
+def test_the_matches_do_not_depend_on_the_kernel(kernel, binary, options, monkeypatch):
     scene = point_scene(500, binary=binary, noise=1.2, jitter=1)
-    pairs = scene.pairs()
+    found = match_arrays(*scene.arrays, **options)
     monkeypatch.setenv("PROGMATCH_KERNEL", "portable")
-    assert len(pairs) > 100
-    assert_array_equal(pairs, scene.pairs())
+    expected = match_arrays(*scene.arrays, **options)
+    assert len(found) > 100
+    assert_array_equal(found.pairs, expected.pairs)
+    assert_array_equal(found.confidence, expected.confidence)
 
 
 def test_an_unknown_kernel_is_refused(scene, monkeypatch):

@@ -68,6 +68,14 @@ def test_threads_follow_the_affinity_and_small_jobs_use_none():
 
 
 @on_linux
+def test_a_teams_threads_may_use_every_core_that_their_maker_may():
+    before = set(os.listdir("/proc/self/task"))
+    with cores.start_team(3, 1000):
+        masks = [os.sched_getaffinity(int(task)) for task in set(os.listdir("/proc/self/task")) - before]
+    assert masks == [os.sched_getaffinity(0)] * 2
+
+
+@on_linux
 def test_ctrl_c_stops_the_search_and_leaves_no_thread(monkeypatch):
     monkeypatch.setenv("PROGMATCH_KERNEL", "portable")  # uninterrupted, this call takes minutes
     scene, before = point_scene(100_000), len(os.listdir("/proc/self/task"))

@@ -5,6 +5,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy, memset
 
+cdef enum:
+    TOP_LEVEL = 65535  # two bytes
+
 
 cdef inline uint32_t sort_key(float value) noexcept nogil:
     cdef uint32_t bits
@@ -32,9 +35,9 @@ cdef inline void sort_by(const float *values, int *items, int count, int *spare)
 
 
 cdef inline void sort_spread(const float *values, int *items, int count, int *spare, int *levels) noexcept nogil:
-    """Numbers the values in the order of `sort_by`, and sooner if they are finite and spread over their range.
+    """Numbers the values in the order of `sort_by`, and sooner if they are spread over their range.
 
-    It sorts them by the nearest of 65,536 levels, and then mends the order within each.
+    It sorts them into even levels, and then mends the order within each.
     """
     cdef int starts[2][256]
     cdef float low = INFINITY, high = -INFINITY
@@ -42,9 +45,10 @@ cdef inline void sort_spread(const float *values, int *items, int count, int *sp
     memset(starts, 0, sizeof(starts))
     for n in range(count):
         low, high = min(low, values[n]), max(high, values[n])
-    cdef float scale = <float>65000 / max(high - low, <float>1e-20)
+    cdef float scale = <float>TOP_LEVEL / max(high - low, <float>1e-20), level
     for n in range(count):
-        levels[n] = <int>((values[n] - low) * scale)
+        level = (values[n] - low) * scale
+        levels[n] = <int>(level if level < TOP_LEVEL else <float>TOP_LEVEL)
     for n in range(count):
         starts[0][levels[n] & 255] += 1
         starts[1][levels[n] >> 8] += 1

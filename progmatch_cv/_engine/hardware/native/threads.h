@@ -63,7 +63,7 @@ static inline double pm_seconds(void) {
 }
 #endif
 
-#ifdef __linux__
+#if defined(__linux__) && !defined(__ANDROID__)
 /* Linux often queues a new thread behind its maker, where it may wait for longer than a whole call.
  * Barring that core for a moment moves it. Afterwards it is as free as before. */
 static inline void pm_send_elsewhere(pm_thread thread) {

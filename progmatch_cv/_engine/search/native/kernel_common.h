@@ -145,11 +145,12 @@ TARGET static inline int code_distance(const uint8_t *first, const uint8_t *seco
     return sum;
 }
 
-/* Replaces the keys of some columns, which came from sketches, by the distances of the codes: 64 or 128 wide. */
+/* Replaces the keys of some columns, which came from sketches, by the distances of the codes. The usual widths unroll. */
 TARGET static void measure_codes(const uint8_t *query, const uint8_t *train, int width, const uint16_t *columns, int count, uint16_t *keys) {
     for (int i = 0; i < count; i++) {
         const uint8_t *row = train + (size_t)columns[i] * width;
-        keys[columns[i]] = (uint16_t)(width == 64 ? code_distance(query, row, 64) : code_distance(query, row, 128));
+        keys[columns[i]] = (uint16_t)(width == 64 ? code_distance(query, row, 64) : width == 128 ? code_distance(query, row, 128)
+                                                                                   : code_distance(query, row, width));
     }
 }
 
