@@ -27,24 +27,19 @@ cdef enum:
 
 cdef object ARRAY = np.ndarray, FLOATS = np.dtype(np.float32), BYTES = np.dtype(np.uint8)
 cdef object FASTEST = next(iter(KERNELS.values())), L2 = Norm.L2, HAMMING = Norm.HAMMING
-cdef object NEW_TUPLE = getattr(tuple, "__new__")
 cdef bytes VARIABLE = KERNEL_VARIABLE.encode()
 
 
 def usual_pair_info(query_keypoints, train_keypoints):
     """What setImagePairInfo stores. None unless both are keypoints as a detector returns them."""
     query, train = usual_frames(query_keypoints), usual_frames(train_keypoints)
-    return None if query is None or train is None else {"query": stored(query, None), "train": stored(train, None)}
+    return None if query is None or train is None else {"query": StoredKeypoints(query), "train": StoredKeypoints(train)}
 
 
 cdef usual_frames(keypoints):
     if type(keypoints) is not tuple and type(keypoints) is not list or not 0 < len(keypoints) <= MOST_KEYPOINTS:
         return None
     return read_keypoints(tuple(keypoints), True)
-
-
-cdef inline stored(frames, sample):
-    return NEW_TUPLE(StoredKeypoints, (frames, sample))  # a NamedTuple's own constructor is Python code
 
 
 def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint wants_rows):

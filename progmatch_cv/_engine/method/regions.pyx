@@ -223,18 +223,19 @@ cdef void measure_overlap(Regions *r, const Candidates *c, const Matches *matche
         if 0 < region.strength < min(r.strongest.strength, PROVEN * region.sites):
             region.covered_in_query += meets_stronger(r.region, &matches.anchors, i, r.root, c.query.vicinity)
             if matches.one_to_one:  # otherwise two copies in the query image may share one
-                are_listed = are_listed or list_partners(r, matches)
+                if not are_listed:
+                    list_partners(r, matches)
+                    are_listed = True
                 region.covered_in_train += meets_stronger(r.region, &r.taken, matches.partner[i], r.train_root, c.train.vicinity)
 
 
-cdef bint list_partners(Regions *r, const Matches *matches) noexcept nogil:
+cdef void list_partners(Regions *r, const Matches *matches) noexcept nogil:
     cdef int n, i
     memset(r.is_taken, 0, r.taken.tree.size)
     for n in range(matches.anchors.size):
         i = matches.anchors.members[n]
         r.is_taken[matches.partner[i]], r.train_root[matches.partner[i]] = True, r.root[i]
     select_members(&r.taken, r.is_taken)
-    return True
 
 
 cdef bint meets_stronger(const Region *regions, const Subset *matched, int i, const int *root, float vicinity) noexcept nogil:

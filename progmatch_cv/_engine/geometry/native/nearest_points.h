@@ -34,12 +34,11 @@ INLINE void find_some(const pm_points *points, const int k, pm_nearest *packet, 
     masks count = bits_of(fill(0));
     PM_UNROLL
     for (int slot = 0; slot < k; slot++) {
-        masks number = bits_of(best[slot]) & tail;
         count -= below(best[slot], empty);
-        memcpy(packet->index[slot] + first, &number, sizeof number);
+        store_numbers(packet->index[slot] + first, bits_of(best[slot]) & tail);
         store(packet->squared_distance[slot] + first, from_bits(bits_of(best[slot]) & ~tail));
     }
-    memcpy(packet->count + first, &count, sizeof count);
+    store_numbers(packet->count + first, count);
 }
 
 TARGET static void find_nearest(const pm_points *points, int k, pm_nearest *packet) {

@@ -25,6 +25,7 @@ enum {
     PM_CODE_LENGTH = 127,
     /* With entries within this limit, x86's unsigned-by-signed pair sums cannot saturate. */
     PM_CODE_LIMIT = 90,
+    PM_SKETCH_WIDTH = 32, /* bytes of a code that are compared first */
     PM_BIT_BLOCK = 16 /* queries that share a stripe of bit planes while it is in the L1 cache */
 };
 

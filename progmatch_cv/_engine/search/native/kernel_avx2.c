@@ -66,7 +66,7 @@ TARGET static PM_INLINE void compare_codes(const pm_tile *given, const size_t co
 }
 
 TARGET static void code_tile(const pm_tile *tile) {
-    if (tile->width == 32) compare_codes(tile, 16); /* sketches */
+    if (tile->width == PM_SKETCH_WIDTH) compare_codes(tile, PM_SKETCH_WIDTH / 2); /* unrolled */
     else compare_codes(tile, (size_t)tile->width / PM_ALIGN * (PM_ALIGN / 2));
 }
 

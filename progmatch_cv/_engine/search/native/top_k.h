@@ -7,7 +7,7 @@
 /* L2 and codes: squared. PM_WHOLE_L2 is for floats that pass `are_whole` on both sides. */
 typedef enum { PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2, PM_WHOLE_L2 } pm_metric;
 
-enum { PM_SKETCH_WIDTH = 32, PM_MOST_WAVES = 128 };
+enum { PM_MOST_WAVES = 128 };
 
 typedef struct pm_index {
     const pm_kernel *kernel;
