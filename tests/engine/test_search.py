@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scenery import point_scene
 
+from progmatch_cv import ProgressiveMatcher, active_kernel, match_arrays
 from progmatch_cv import _scenes as scenes
-from progmatch_cv import active_kernel, match_arrays
 from progmatch_cv._engine.hardware.team import Team
 from progmatch_cv._engine.search.coding import Coding
 from progmatch_cv._engine.search.descriptors import Norm
@@ -182,6 +182,21 @@ def test_the_matches_do_not_depend_on_the_kernel(kernel, binary, options, monkey
     assert len(found) > 100
     assert_array_equal(found.pairs, expected.pairs)
     assert_array_equal(found.confidence, expected.confidence)
+
+
+def test_float_distances_round_alike_in_every_kernel(kernel, monkeypatch):
+    scene = point_scene(300, noise=0.3, jitter=0.3)
+
+    def results():
+        matcher = ProgressiveMatcher(plain_distances=True)
+        rows = matcher.knnMatch(scene.des1, scene.des2, k=3, queryKpts=scene.frames1, trainKpts=scene.frames2)
+        confidence = match_arrays(*scene.arrays, preset="paper").confidence
+        return [match.distance for row in rows for match in row], confidence.tolist()
+
+    found = results()
+    monkeypatch.setenv("PROGMATCH_KERNEL", "portable")
+    assert len(found[1]) > 20
+    assert found == results()
 
 
 def test_an_unknown_kernel_is_refused(scene, monkeypatch):

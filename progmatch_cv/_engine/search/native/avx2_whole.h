@@ -1,9 +1,7 @@
 /* The exact L2 search of floats that are whole numbers from 0 to 255, as 16-bit integers: twice as many to a vector. */
 
-enum { WIDEST_WHOLE = 256 }; /* a squared distance then fits the 24 bits of a float, so both ways are exact */
-
 TARGET static int are_whole(const float *rows, size_t count, int width) {
-    if (width > WIDEST_WHOLE || width % 16) return 0;
+    if (width > PM_WIDEST_WHOLE || width % 16) return 0;
     for (; count; count--, rows += width) {
         __m256 changed = _mm256_setzero_ps();
         for (int i = 0; i < width; i += 8) {
@@ -31,7 +29,7 @@ TARGET static inline int32_t as_pairs(const float *row, int width, int32_t *pair
 
 /* A panel is strips of 16 rows. A strip has each row's first pair, then each one's second, and last their squared lengths. */
 TARGET static void pack_whole(const float *rows, int count, int width, uint8_t *panel) {
-    int32_t pairs[WIDEST_WHOLE / 2 + 1];
+    int32_t pairs[PM_WIDEST_WHOLE / 2 + 1];
     for (int row = 0; row < (count + 15) / 16 * 16; row++) {
         int32_t *strip = (int32_t *)panel + row / 16 * 16 * (width / 2 + 1);
         pairs[width / 2] = as_pairs(rows + (row < count ? row : 0) * width, width, pairs);
@@ -42,7 +40,7 @@ TARGET static void pack_whole(const float *rows, int count, int width, uint8_t *
 TARGET static void whole_tile(const pm_tile *tile) {
     const int width = tile->width / (int)sizeof(float);
     const int32_t *train = (const int32_t *)tile->panels;
-    int32_t pairs[PM_BLOCK][WIDEST_WHOLE / 2], lengths[PM_BLOCK];
+    int32_t pairs[PM_BLOCK][PM_WIDEST_WHOLE / 2], lengths[PM_BLOCK];
     for (int q = 0; q < PM_BLOCK; q++) lengths[q] = as_pairs((const float *)tile->queries[q], width, pairs[q]);
     for (int column = 0; column < tile->columns; column += 16, train += 16) {
         __m256i sums[PM_BLOCK][2] = {0};

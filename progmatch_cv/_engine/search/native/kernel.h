@@ -26,6 +26,7 @@ enum {
     /* With entries within this limit, x86's unsigned-by-signed pair sums cannot saturate. */
     PM_CODE_LIMIT = 90,
     PM_SKETCH_WIDTH = 32, /* bytes of a code that are compared first */
+    PM_WIDEST_WHOLE = 256, /* a squared distance of so many bytes fits the 24 bits of a float */
     PM_BIT_BLOCK = 16 /* queries that share a stripe of bit planes while it is in the L1 cache */
 };
 

@@ -11,7 +11,8 @@ static inline floats floats_fill(float value) LANEWISE(value)
 static inline floats floats_load(const float *values) LANEWISE(values[i])
 static inline floats floats_subtract(floats a, floats b) LANEWISE(a.lane[i] - b.lane[i])
 static inline floats floats_multiply(floats a, floats b) LANEWISE(a.lane[i] * b.lane[i])
-static inline floats floats_add_square(floats sum, floats a) LANEWISE(sum.lane[i] + a.lane[i] * a.lane[i])
+/* The other kernels fuse this. In doubles the square is exact, so it rounds as they do, but for about one sum in 2^29. */
+static inline floats floats_add_square(floats sum, floats a) LANEWISE((float)(sum.lane[i] + (double)a.lane[i] * a.lane[i]))
 static inline floats floats_add_size(floats sum, floats a) LANEWISE(sum.lane[i] + fabsf(a.lane[i]))
 static inline void floats_store(float *values, floats a) { memcpy(values, a.lane, sizeof a.lane); }
 
@@ -38,6 +39,7 @@ static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
 }
 
 #include "kernel_common.h"
+#include "portable_whole.h"
 
 static void code_tile(const pm_tile *tile) {
     for (int panel = 0; panel < tile->num_panels; panel++)
@@ -54,4 +56,4 @@ static void code_tile(const pm_tile *tile) {
         }
 }
 
-const pm_kernel pm_portable = {"portable", 0, 1, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS};
+const pm_kernel pm_portable = {"portable", 0, 1, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS, are_whole, pack_whole, whole_tile};
