@@ -25,7 +25,7 @@ from .voting cimport Elected, hold_poll, is_mirrored, judge_frames
 cdef enum:
     POLLED_SEEDS = 8  # their voted maps show whether the keypoints' own angles and sizes are right
     SEED_NEIGHBOURS = 12  # on a hard pair most of them are wrong
-    FEW_KEYPOINTS = 300  # with fewer, the last steps take no longer than the other threads need to leave
+    FEW_KEYPOINTS = 1000  # with fewer, the last steps take no longer than the other threads need to leave
     GROWTH_LABELS = 3  # more gain nothing
 
 # When no more seeds than this end up matched, the view is too slanted for the keypoints' own frames.

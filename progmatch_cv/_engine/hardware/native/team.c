@@ -127,9 +127,19 @@ void pm_team_dismiss(pm_team *team) {
     announce(team);
 }
 
+/* A thread leaves in less time than a sleeper takes to wake. */
+static void see_off(pm_thread thread) {
+    const double since = pm_seconds();
+    while (!pm_try_join(thread))
+        if (wait_briefly(since) > SPIN_SECONDS) {
+            pm_join(thread);
+            return;
+        }
+}
+
 void pm_team_stop(pm_team *team) {
     pm_team_dismiss(team);
-    for (int i = 0; i < team->num_helpers; i++) pm_join(team->members[i].thread);
+    for (int i = 0; i < team->num_helpers; i++) see_off(team->members[i].thread);
     pm_sync_free(&team->lock, &team->wake);
     free(team);
 }

@@ -74,8 +74,11 @@ static inline void pm_send_elsewhere(pm_thread thread) {
     CPU_CLR(here, &others);
     if (!pthread_setaffinity_np(thread, sizeof others, &others)) pthread_setaffinity_np(thread, sizeof allowed, &allowed);
 }
+
+#define pm_try_join(thread) (pthread_tryjoin_np(thread, 0) == 0)
 #else
 #define pm_send_elsewhere(thread) ((void)(thread))
+#define pm_try_join(thread) (pm_join(thread), 1)
 #endif
 
 #endif
