@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "kept_stacks.h"
 #include "threads.h"
 
 /* The steps of a call are closer together than this, and waking a sleeper costs as much as a step. */
@@ -17,6 +18,7 @@ typedef struct {
     pm_counter tickets; /* a ticket is the right to one chunk. The task cannot change while one is out */
     int end;            /* after the share's last chunk */
     pm_thread thread;
+    kept_stack *stack;
     char apart[CACHE_LINES];
 } member;
 
@@ -117,8 +119,11 @@ pm_team *pm_team_start(int size) {
     if (!team) return NULL;
     team->size = size;
     pm_sync_init(&team->lock, &team->wake);
-    while (team->num_helpers < size - 1 && pm_spawn(&team->members[team->num_helpers].thread, serve, team))
-        pm_send_elsewhere(team->members[team->num_helpers++].thread);
+    for (member *helper = team->members; team->num_helpers < size - 1; helper++, team->num_helpers++) {
+        helper->stack = spawn_on_kept_stack(&helper->thread, serve, team);
+        if (!helper->stack && !pm_spawn(&helper->thread, serve, team)) break;
+        pm_send_elsewhere(helper->thread);
+    }
     return team;
 }
 
@@ -139,7 +144,10 @@ static void see_off(pm_thread thread) {
 
 void pm_team_stop(pm_team *team) {
     pm_team_dismiss(team);
-    for (int i = 0; i < team->num_helpers; i++) see_off(team->members[i].thread);
+    for (int i = 0; i < team->num_helpers; i++) {
+        see_off(team->members[i].thread);
+        give_back(team->members[i].stack);
+    }
     pm_sync_free(&team->lock, &team->wake);
     free(team);
 }
