@@ -78,9 +78,10 @@ cpdef read_keypoints(tuple keypoints, bint with_views):
 
 cdef inline const KeyPoint *fields_of(PyObject *item, PyTypeObject *direct, type kind, KeyPoint *spare) except? NULL:
     """NULL if it is no keypoint."""
-    if item.ob_type == direct:
-        return <const KeyPoint *>item
-    keypoint = <object>item
+    return <const KeyPoint *>item if item.ob_type == direct else copy_fields(<object>item, kind, spare)
+
+
+cdef const KeyPoint *copy_fields(keypoint, type kind, KeyPoint *spare) except? NULL:
     if not isinstance(keypoint, kind):
         return NULL
     spare.x, spare.y = keypoint.pt

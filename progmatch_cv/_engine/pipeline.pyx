@@ -13,7 +13,7 @@ from .method.candidates cimport Candidates, Codes, find_candidates
 from .method.matches cimport Batch, Matches, list_matched
 from .method.regions cimport Regions, number_by_size
 from .method.settings cimport NONE, Options
-from .search.distances cimport rank_rows
+from .search.distances cimport rank_rows, rank_rows_aside
 from .search.index cimport Index, convert_to_norm, find_top_k_aside
 from .search.kernels cimport PM_BITS, pm_search
 from .search.rows cimport Rows
@@ -81,6 +81,9 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
                 make_table(found, query.size, min(wanted.nearest, candidates.k))
                 find_top_k_aside(pm_search(&exact.native, query.descriptors.data, NULL, codes.mask, found.k, NULL, found.nearest,
                                            found.nearest_distance, NULL), query.size, arena, team)
+            elif wanted.nearest and not is_binary and not candidates.is_sample:
+                copy_table(found, &candidates)
+                rank_rows_aside(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, arena, team)
             run_method(&candidates, &chosen, &matches, &regions, arena, team)
         finally:
             team.finish_aside()
@@ -89,9 +92,8 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
         elif wanted.nearest and is_binary and not candidates.is_sample:
             found.k, found.nearest, found.nearest_distance = candidates.search.k, candidates.search.nearest, candidates.search.distances
             convert_to_norm(query.descriptors.norm, found.nearest_distance, <size_t>query.size * found.k)
-        elif wanted.nearest:
-            make_table(found, query.size, candidates.search.k)
-            memcpy(found.nearest, candidates.search.nearest, sizeof(int) * query.size * found.k)
+        elif wanted.nearest and candidates.is_sample:  # the method may have searched further
+            copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
         list_pairs(found, &candidates, &matches, query, train, kernel, team)
     if wanted.details:
@@ -147,6 +149,12 @@ cdef Options read_options(o, bint reports_details, bint seeks_clones):
 cdef int make_table(Found found, int size, int k) except -1 nogil:
     found.k, found.nearest = k, <int *>found.arena.take(size, k * sizeof(int))
     found.nearest_distance = <float *>found.arena.take(size, k * sizeof(float))
+    return 0
+
+
+cdef int copy_table(Found found, const Candidates *c) except -1 nogil:
+    make_table(found, c.query.size, c.search.k)
+    memcpy(found.nearest, c.search.nearest, sizeof(int) * c.query.size * found.k)
     return 0
 
 

@@ -92,12 +92,12 @@ cdef class Layout:
     cdef void fill(self) noexcept nogil:
         cdef Keypoints *k = &self.keypoints
         cdef const double *frame
-        cdef int i
+        cdef int row, i
         build_tree(&k.tree, self.x, self.y)
         select_members(&k.everything, NULL)
         group_close(&k.everything, self.site_radius * self.site_radius, k.site)
-        for i in range(k.size):
-            frame = &self.frames[self.rows[k.tree.row[i]], 0]
+        for row in range(k.size):  # in the order in which another core wrote them
+            frame, i = &self.frames[self.rows[row], 0], k.tree.index_of[row]
             if k.view:
                 (<uint8_t *>k.view)[i] = <uint8_t>frame[4]
             if self.frames.shape[1] == AFFINE_COLUMNS:

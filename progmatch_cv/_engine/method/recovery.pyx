@@ -28,13 +28,17 @@ cdef int recover(const Candidates *c, Matches *m, Support *support, const Calibr
                   const Model *model, int motion, Pairs *p, int *members) noexcept nogil:
     """Returns how many it matched. `p` and `members` are scratch memory, with room for each query keypoint."""
     cdef float tolerance = tolerance_of(model, calibration.gate)
-    cdef int rank, i, j, n, before = m.count
+    cdef int rank, i, j, n, unmatched = 0, before = m.count
     cdef bint is_shared = not m.one_to_one
     update_anchors(m)
     m.clock += 1
+    for i in range(m.size):
+        m.listed[unmatched] = i
+        unmatched += m.partner[i] == NONE
     for rank in range(c.k):
         p.count = 0
-        for i in range(m.size):
+        for n in range(unmatched):
+            i = m.listed[n]
             j = candidate(c, i, rank)
             members[p.count] = i
             p.count += (m.partner[i] == NONE) & (j != NONE) & (is_shared | (m.owner[max(j, 0)] == NONE))

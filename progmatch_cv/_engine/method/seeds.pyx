@@ -27,13 +27,19 @@ cdef inline float ratio(const Candidates *c, int i) noexcept nogil:
 cdef int list_distinctive(Batch *seeds, const Candidates *c, float max_ratio, Arena arena) except -1 nogil:
     """The keypoints that pass the ratio test, and the cross check if there are claims: the best of each site."""
     cdef int *best = <int *>arena.filled(c.query.size, sizeof(int), NONE)
-    cdef int row, i, j, site, count = 0
-    for row in range(c.query.size):  # ties go to the lower row, as they do among candidates
-        i = c.query.tree.index_of[row]
-        j, site = candidate(c, i, 0), c.query.site[i]
-        if j == NONE or not ratio(c, i) < max_ratio or c.claims and c.query.site[c.claims[c.train.site[j]].query] != site:
+    cdef int *passed = <int *>arena.take(c.query.size, sizeof(int))
+    cdef int n, i, site, rival, num_passed = 0, count = 0
+    for i in range(c.query.size):
+        passed[num_passed] = i
+        num_passed += (candidate(c, i, 0) != NONE) & (ratio(c, i) < max_ratio)
+    for n in range(num_passed):
+        i = passed[n]
+        site = c.query.site[i]
+        if c.claims and c.query.site[c.claims[c.train.site[candidate(c, i, 0)]].query] != site:
             continue
-        if best[site] == NONE or ratio(c, i) < ratio(c, best[site]):
+        rival = best[site]
+        # Ties go to the lower row, as they do among candidates.
+        if rival == NONE or ratio(c, i) < ratio(c, rival) or ratio(c, i) == ratio(c, rival) and c.query.tree.row[i] < c.query.tree.row[rival]:
             best[site] = i
     for site in range(c.query.size):
         best[count] = best[site]
