@@ -5,17 +5,10 @@
 
 #undef PM_TARGET
 #define PM_TARGET(features)
+#undef PM_PIN
+#define PM_PIN(vector)
 
-/* The two that SIMDe 0.7 lacks. */
-#undef _mm512_cvtepi32_epi16
-static inline __m256i _mm512_cvtepi32_epi16(__m512i vector) {
-    int32_t wide[16];
-    int16_t narrow[16];
-    _mm512_storeu_si512(wide, vector);
-    for (int i = 0; i < 16; i++) narrow[i] = (int16_t)wide[i];
-    return _mm256_loadu_si256((const __m256i *)narrow);
-}
-
+/* SIMDe 0.7 lacks this one. */
 #undef _mm512_cmple_epu16_mask
 static inline uint32_t _mm512_cmple_epu16_mask(__m512i first, __m512i second) {
     uint16_t a[32], b[32];

@@ -9,21 +9,28 @@
 enum { PARTS = PM_PANEL / 16 }; /* vectors of 32-bit sums in a panel */
 
 TARGET static inline __m512i low_halves(__m512i first, __m512i second) {
-    return _mm512_inserti64x4(_mm512_castsi256_si512(_mm512_cvtepi32_epi16(first)), _mm512_cvtepi32_epi16(second), 1);
+    static const uint16_t even[32] = {0,  2,  4,  6,  8,  10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30,
+                                      32, 34, 36, 38, 40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62};
+    return _mm512_permutex2var_epi16(first, load(even), second);
 }
 
-TARGET static void code_tile(const pm_tile *tile) {
-    const uint8_t *train = tile->panels;
-    for (int column = 0; column < tile->num_panels * PM_PANEL; column += PM_PANEL) {
+TARGET static void code_tile(const pm_tile *given) {
+    const pm_tile tile = *given; /* which no store can change */
+    const uint8_t *train = tile.panels;
+    for (int column = 0; column < tile.num_panels * PM_PANEL; column += PM_PANEL) {
         __m512i sums[PM_BLOCK][PARTS] = {0};
-        for (int i = 0; i < tile->width; i += 4, train += 4 * PM_PANEL)
+        for (size_t i = 0; i < (size_t)tile.width; i += 4, train += 4 * PM_PANEL)
             for (int q = 0; q < PM_BLOCK; q++) {
-                __m512i word = _mm512_set1_epi32(pm_load32(tile->queries[q] + i));
-                for (int part = 0; part < PARTS; part++) sums[q][part] = _mm512_dpbusd_epi32(sums[q][part], load(train + 64 * part), word);
+                const __m512i word = _mm512_set1_epi32(pm_load32(tile.queries[q] + i));
+                for (int part = 0; part < PARTS; part++) {
+                    __m512i sum = _mm512_dpbusd_epi32(sums[q][part], load(train + 64 * part), word);
+                    PM_PIN(sum);
+                    sums[q][part] = sum;
+                }
             }
         for (int q = 0; q < PM_BLOCK; q++)
             for (int half = 0; half < 2; half++)
-                store_code_keys(tile, q, column + 32 * half, low_halves(sums[q][2 * half], sums[q][2 * half + 1]));
+                store_code_keys(&tile, q, column + 32 * half, low_halves(sums[q][2 * half], sums[q][2 * half + 1]));
     }
 }
 
