@@ -218,34 +218,22 @@ cdef void search_packet(const Loops *loops, const Subset *subset, int k, int lan
             packet.index[slot][lane], packet.squared_distance[slot][lane] = near.index[slot], near.squared_distance[slot]
 
 
-cdef inline int list_beside(const Node *nodes, int node, float squared_radius, int *beside) noexcept nogil:
-    """The nodes near a leaf that hold later points: right-hand siblings on the way up. Returns how many."""
-    cdef Node own = nodes[node]
-    cdef int count = 0
-    cdef float dx, dy
-    while node > 1:
-        beside[count], other = node + 1, &nodes[node | 1]
-        dx, dy = max(other.left - own.right, own.left - other.right, <float>0), max(other.top - own.bottom, own.top - other.bottom, <float>0)
-        count += ~node & (dx * dx + dy * dy < squared_radius)
-        node //= 2
-    return count
-
-
 cdef void group_close(const Subset *everything, float squared_radius, int *leader) noexcept nogil:
     """In tree order, each point with no leader yet leads itself and all such points inside the radius."""
     cdef const Tree *tree = everything.tree
-    cdef int[2 * MAX_DEPTH] waiting, beside
-    cdef int leaf, first, depth, node, child, i, num_beside
+    cdef const Node *box
+    cdef int waiting[2 * MAX_DEPTH]
+    cdef int leaf, first, depth, node, child, i
     cdef float x, y, dx, dy
     for leaf in range(tree.num_leaves):
-        num_beside = list_beside(everything.nodes, tree.num_leaves + leaf, squared_radius, beside)
         for first in range(tree.leaf_start[leaf], tree.leaf_start[leaf + 1]):
             if leader[first] >= 0:
                 continue
-            leader[first], x, y, depth = first, tree.x[first], tree.y[first], 0
-            for i in range(num_beside):
-                waiting[depth] = beside[i]
-                depth += squared_gap(&everything.nodes[beside[i]], x, y) < squared_radius
+            leader[first], x, y, node, depth = first, tree.x[first], tree.y[first], tree.num_leaves + leaf, 0
+            while node > 1:  # later points lie under the right-hand siblings on the way up
+                waiting[depth], box = node + 1, &everything.nodes[node | 1]
+                depth += ~node & (squared_gap(box, x, y) < squared_radius)
+                node //= 2
             node, i = tree.num_leaves + leaf, first + 1
             while True:
                 for i in range(i, everything.nodes[node].stop):
