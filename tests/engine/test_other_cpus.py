@@ -45,8 +45,10 @@ def test_vnni_under_simde(tmp_path):
 
 
 @pytest.mark.parametrize(("cpu", "expected"), [("Nehalem", "portable"), ("Haswell", "avx2")])
-def test_an_older_cpu_gets_a_kernel_that_it_runs(cpu, expected, tmp_path):
+def test_an_older_cpu_gets_a_kernel_that_it_runs(cpu, expected, tmp_path, monkeypatch):
     need("qemu-x86_64")
+    for name in ("OPENBLAS_CORETYPE", "PROGMATCH_KERNEL"):  # chosen for the real CPU
+        monkeypatch.delenv(name, raising=False)
     script = f"""
 import sys; sys.path.append({str(ROOT / "tests")!r})
 import progmatch_cv, scenery
