@@ -11,13 +11,18 @@
 
 #include "kernel_bits.h"
 
+TARGET static inline uint16_t lesser(uint16_t a, uint16_t b) { return a < b ? a : b; }
+
 /* Lists the columns that may be among the k nearest. The k-th smallest of the lanes' minima
  * bounds the k-th smallest key, so few pass and the heap sees hardly more than it keeps. */
 TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uint16_t limit, uint16_t *restrict columns) {
     uint16_t least[PM_KEY_LANES];
     memset(least, 0xff, sizeof least);
-    for (const uint16_t *row = keys; row < keys + count; row += PM_KEY_LANES)
-        for (int lane = 0; lane < PM_KEY_LANES; lane++) least[lane] = row[lane] < least[lane] ? row[lane] : least[lane];
+    for (size_t first = 0; first < (size_t)count; first += PM_PANEL) {
+        PM_NO_UNROLL
+        for (int lane = 0; lane < PM_KEY_LANES; lane++)
+            least[lane] = lesser(least[lane], lesser(keys[first + lane], keys[first + PM_KEY_LANES + lane]));
+    }
     if (k <= PM_KEY_LANES) {
         int16_t shifted[PM_KEY_LANES], nearer[PM_KEY_LANES] = {0}; /* x86 compares only signed numbers in one step */
         uint16_t bound = 0;
