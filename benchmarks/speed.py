@@ -45,13 +45,12 @@ LAYOUTS = {
     "on a line": lambda points: points[:, :1] * (1, 0.5),
 }
 # Descriptor bytes that a core could compare in a cycle, if its vector ports did nothing else. SIFT: a byte
-# product to a lane, on two ports. ORB: 4.5 logical operations for every other bit of 256 rows, on four
-# ports; AVX-512 has twice the rows and half the ports.
-ORB_PEAK = 4 * 256 / (4.5 * 4)
+# product to a lane, on two ports. ORB: for every other bit, 4.5 logical operations on 256 rows and four
+# ports, or with AVX-512 two operations on 512 rows and two ports.
 PEAK_BYTES_A_CYCLE = {
-    "avx2": {"sift": 64, "orb": ORB_PEAK},
-    "avx512": {"sift": 128, "orb": ORB_PEAK},
-    "avx512-vnni": {"sift": 128, "orb": ORB_PEAK},
+    "avx2": {"sift": 64, "orb": 4 * 256 / (4.5 * 4)},
+    "avx512": {"sift": 128, "orb": 2 * 512 / (2 * 4)},
+    "avx512-vnni": {"sift": 128, "orb": 2 * 512 / (2 * 4)},
 }
 
 Views = tuple[peers.View, peers.View]
@@ -64,22 +63,17 @@ def print_table(header: list[str], rows: Iterable[list[object]]) -> None:
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def with_kernel(kernel: str, match: peers.Matcher, *pair: peers.View) -> None:
-    os.environ[KERNEL_VARIABLE] = kernel
-    match(*pair)
-
-
 def whole_calls(name: str, pairs: list[Views], peer: str, kernels: list[str]) -> dict[str, list[object]]:
-    """A row for each kernel. All take turns with one run of the peer."""
-    idioms = peers.progressive, peers.progressive_with_ratio_loop
-    matchers = [PEERS[peer], *(partial(with_kernel, kernel, match) for kernel in kernels for match in idioms)]
-    times = [milliseconds(*(partial(match, *pair) for match in matchers)) for pair in pairs]
-    theirs, *ours = np.exp(np.log(times).mean(axis=0))
+    """A row for each kernel. Each takes its own turns with the peer, which leaves the caches cold."""
+    matchers = PEERS[peer], peers.progressive, peers.progressive_with_ratio_loop
     count = int(np.median([len(view.keypoints) for pair in pairs for view in pair]))
-    return {
-        kernel: [f"{name} {count:,}", peer, theirs, match, theirs / match, theirs / knn]
-        for kernel, match, knn in zip(kernels, ours[::2], ours[1::2], strict=True)
-    }
+    rows = {}
+    for kernel in kernels:
+        os.environ[KERNEL_VARIABLE] = kernel
+        times = [milliseconds(*(partial(match, *pair) for match in matchers)) for pair in pairs]
+        theirs, match, knn = np.exp(np.log(times).mean(axis=0))
+        rows[kernel] = [f"{name} {count:,}", peer, theirs, match, theirs / match, theirs / knn]
+    return rows
 
 
 def search_rate(name: str, kernel_name: str, pair: Views, gigahertz: float) -> list[object]:
