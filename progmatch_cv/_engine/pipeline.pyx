@@ -28,8 +28,6 @@ cdef enum:  # the scratch memory of a usual call
     BYTES_PER_KEYPOINT = 1200
     BYTES_PER_THREAD = 50000
 
-cdef int MATCHES_WORTH_SHARING = 400  # fewer distances take no longer than the other threads need to leave
-
 
 @cython.final
 cdef class Found:
@@ -164,8 +162,6 @@ cdef int list_pairs(Found found, const Candidates *c, Matches *matches, Image qu
     cdef int row = 0, n
     found.query, found.train = <Py_ssize_t *>found.arena.take(matched.count, sizeof(Py_ssize_t)), <Py_ssize_t *>found.arena.take(matched.count, sizeof(Py_ssize_t))
     found.distance = <float *>found.arena.take(matches.size, sizeof(float))
-    if matched.count < MATCHES_WORTH_SHARING or query.descriptors.metric == PM_BITS:
-        team.dismiss()
     for n in range(matched.count):
         partner[c.query.tree.row[matched.members[n]]] = c.train.tree.row[matches.partner[matched.members[n]]]
     rank_rows(query.descriptors, train.descriptors, 1, partner, found.distance, kernel, team)

@@ -5,6 +5,7 @@ import re
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -67,18 +68,68 @@ def test_threads_follow_the_affinity_and_small_jobs_use_none():
     assert (cores.start_team(8, 100).size, cores.start_team(3, 100_000).size) == (1, 3)
 
 
+def thread_ids():
+    return set(map(int, os.listdir("/proc/self/task")))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def lingering_helpers(others):
+    """Tries again if the machine stalls, and so makes a short call long."""
+    for _ in range(100):
+        with cores.start_team(3, 1000):
+            first = thread_ids() - others
+        with cores.start_team(3, 1000):
+            second = thread_ids() - others
+        if first == second:
+            return first
+    raise AssertionError("no call found the threads of the one before")
+
+
+def helpers_linger_and_leave():
+    others = thread_ids()
+    assert len(lingering_helpers(others)) == 2
+    wait_until(lambda: thread_ids() == others)
+
+
+def helpers_follow_each_callers_affinity():
+    others, allowed = thread_ids(), os.sched_getaffinity(0)
+    for mask in (allowed, {min(allowed)}, allowed):
+        os.sched_setaffinity(0, mask)
+        with cores.start_team(3, 1000):
+            assert [os.sched_getaffinity(helper) for helper in thread_ids() - others] == [mask] * 2
+
+
 @on_linux
-def test_a_teams_threads_may_use_every_core_that_their_maker_may():
-    before = set(os.listdir("/proc/self/task"))
-    with cores.start_team(3, 1000):
-        masks = [os.sched_getaffinity(int(task)) for task in set(os.listdir("/proc/self/task")) - before]
-    assert masks == [os.sched_getaffinity(0)] * 2
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("check", [helpers_linger_and_leave, helpers_follow_each_callers_affinity])
+def test_a_child_forked_amid_calls_has_helpers_of_its_own(check):
+    stop = threading.Event()
+
+    def start_teams():
+        while not stop.is_set():
+            with cores.start_team(3, 1000):
+                pass
+
+    with ThreadPoolExecutor(2) as threads:
+        try:
+            busy = [threads.submit(start_teams) for _ in range(2)]
+            with multiprocessing.get_context("fork").Pool(1) as pool:
+                pool.apply_async(check).get(60)
+        finally:
+            stop.set()
+    assert [future.result() for future in busy] == [None, None]
 
 
 @on_linux
 def test_ctrl_c_stops_the_search_and_leaves_no_thread(monkeypatch):
     monkeypatch.setenv("PROGMATCH_KERNEL", "portable")  # uninterrupted, this call takes minutes
-    scene, before = point_scene(100_000), len(os.listdir("/proc/self/task"))
+    scene, before = point_scene(100_000), thread_ids()
     timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer.start()
@@ -87,7 +138,7 @@ def test_ctrl_c_stops_the_search_and_leaves_no_thread(monkeypatch):
     timer.join()
     signal.signal(signal.SIGINT, handler)
     assert any("Team.run" in entry.name for entry in caught.traceback)
-    assert len(os.listdir("/proc/self/task")) <= before + 1  # the timer's may not have left yet
+    assert thread_ids() - before <= {timer.native_id}  # which may not have left yet
 
 
 def kilobytes(field):

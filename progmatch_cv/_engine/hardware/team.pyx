@@ -1,4 +1,4 @@
-"""The threads of one call. They are joined when it ends, so none survives into a fork."""
+"""The threads of one call."""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals

@@ -25,7 +25,6 @@ from .voting cimport Elected, hold_poll, is_mirrored, judge_frames
 cdef enum:
     POLLED_SEEDS = 8  # their voted maps show whether the keypoints' own angles and sizes are right
     SEED_NEIGHBOURS = 12  # on a hard pair most of them are wrong
-    FEW_KEYPOINTS = 1000  # with fewer, the last steps take no longer than the other threads need to leave
     GROWTH_LABELS = 3  # more gain nothing
 
 # When no more seeds than this end up matched, the view is too slanted for the keypoints' own frames.
@@ -151,8 +150,6 @@ cdef int by_default(Run *run, Arena arena, Team team) except -1 nogil:
         hold_poll(&seeds, c, voters, standing, standing.count, arena, team)
         judge_frames(c, seeds, learnt, arena)
         spread(run, seeds, arena, team)
-    if c.query.size < FEW_KEYPOINTS:
-        team.dismiss()
     if run.matches.count and run.regions.strongest.evidence < needed_evidence(c):
         cull(run.regions, c, run.matches, run.verifier.support, Standard(INFINITY, 0, 0, 1))
     if run.matches.count:

@@ -3,13 +3,13 @@
 
 #include <stdlib.h>
 
-#include "kept_stacks.h"
+#include "helpers.h"
 #include "threads.h"
 
 /* The steps of a call are closer together than this, and waking a sleeper costs as much as a step. */
 #define SPIN_SECONDS 1e-3
-/* Most waits are shorter than this. In a longer one, the core may be needed by the thread that is waited for. */
-#define BUSY_SECONDS 5e-5
+/* A longer call gains nothing from threads that are there already, so it leaves none behind. */
+#define SHORT_CALL_SECONDS 0.05
 
 enum { CACHE_LINES = 128 }; /* a pair, as they are fetched */
 
@@ -17,8 +17,7 @@ enum { CACHE_LINES = 128 }; /* a pair, as they are fetched */
 typedef struct {
     pm_counter tickets; /* a ticket is the right to one chunk. The task cannot change while one is out */
     int end;            /* after the share's last chunk */
-    pm_thread thread;
-    kept_stack *stack;
+    helper *helper;
     char apart[CACHE_LINES];
 } member;
 
@@ -27,6 +26,7 @@ struct pm_team {
     pm_task task;
     void *context;
     int rows, rows_per_chunk, size, num_helpers;
+    double started;
     pm_counter unfinished;
     struct {
         pm_task task;
@@ -69,19 +69,6 @@ static int run_aside(pm_team *team, int worker) {
     return 1;
 }
 
-/* Returns how long it has waited. */
-static double wait_briefly(double since) {
-    const double waited = pm_seconds() - since;
-    if (waited < BUSY_SECONDS) pm_pause();
-    else pm_yield();
-    return waited;
-}
-
-static void wait_until_none(pm_counter *unfinished) {
-    const double since = pm_seconds();
-    while (pm_load(unfinished)) wait_briefly(since);
-}
-
 static void wait_for_news(pm_team *team, int seen) {
     const double since = pm_seconds();
     do {
@@ -102,14 +89,14 @@ static void announce(pm_team *team) {
     pm_release(&team->lock);
 }
 
-static PM_THREAD_MAIN(serve, argument) {
+static void serve(void *argument) {
     pm_team *team = argument;
     const int worker = pm_add(&team->joined, 1) + 1;
     for (;;) {
         const int seen = pm_load(&team->posted);
         if (run_aside(team, worker)) continue;
         run_chunks(team, worker, 0);
-        if (pm_load(&team->stopping)) return 0;
+        if (pm_load(&team->stopping)) return;
         wait_for_news(team, seen);
     }
 }
@@ -117,13 +104,10 @@ static PM_THREAD_MAIN(serve, argument) {
 pm_team *pm_team_start(int size) {
     pm_team *team = calloc(1, sizeof(pm_team) + (size_t)size * sizeof(member));
     if (!team) return NULL;
-    team->size = size;
-    pm_sync_init(&team->lock, &team->wake);
-    for (member *helper = team->members; team->num_helpers < size - 1; helper++, team->num_helpers++) {
-        helper->stack = spawn_on_kept_stack(&helper->thread, serve, team);
-        if (!helper->stack && !pm_spawn(&helper->thread, serve, team)) break;
-        pm_send_elsewhere(helper->thread);
-    }
+    team->size = size, team->started = pm_seconds();
+    pm_lock_init(&team->lock);
+    pm_signal_init(&team->wake);
+    while (team->num_helpers < size - 1 && (team->members[team->num_helpers].helper = hire_helper(serve, team))) team->num_helpers++;
     return team;
 }
 
@@ -132,23 +116,12 @@ void pm_team_dismiss(pm_team *team) {
     announce(team);
 }
 
-/* A thread leaves in less time than a sleeper takes to wake. */
-static void see_off(pm_thread thread) {
-    const double since = pm_seconds();
-    while (!pm_try_join(thread))
-        if (wait_briefly(since) > SPIN_SECONDS) {
-            pm_join(thread);
-            return;
-        }
-}
-
 void pm_team_stop(pm_team *team) {
     pm_team_dismiss(team);
-    for (int i = 0; i < team->num_helpers; i++) {
-        see_off(team->members[i].thread);
-        give_back(team->members[i].stack);
-    }
-    pm_sync_free(&team->lock, &team->wake);
+    const int was_short = pm_seconds() - team->started < SHORT_CALL_SECONDS;
+    for (int i = 0; i < team->num_helpers; i++) release_helper(team->members[i].helper, was_short);
+    pm_signal_free(&team->wake);
+    pm_lock_free(&team->lock);
     free(team);
 }
 

@@ -9,7 +9,7 @@ typedef void (*pm_task)(void *context, int start, int stop, int worker);
 
 /* The caller counts as a member. Threads that fail to start are done without. NULL: no memory. */
 pm_team *pm_team_start(int size);
-/* Lets the others leave while the caller works on, so that stopping need not wait for them. */
+/* Lets the others rest while the caller works on. */
 void pm_team_dismiss(pm_team *team);
 void pm_team_stop(pm_team *team);
 

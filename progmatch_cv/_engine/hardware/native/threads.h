@@ -11,11 +11,18 @@ typedef volatile LONG pm_counter;
 #define PM_THREAD_MAIN(name, argument) DWORD WINAPI name(LPVOID argument)
 #define pm_spawn(thread, main, argument) ((*(thread) = CreateThread(0, 0, main, argument, 0, 0)) != 0)
 #define pm_join(thread) (WaitForSingleObject(thread, INFINITE), CloseHandle(thread))
-#define pm_sync_init(lock, signal) (InitializeSRWLock(lock), InitializeConditionVariable(signal))
-#define pm_sync_free(lock, signal) ((void)0)
+#define pm_detach CloseHandle
+#define pm_once(function) function() /* ours only sets a flag here */
+#define pm_at_fork(before, in_parent, in_child) ((void)(before), (void)(in_parent), (void)(in_child), 1)
+#define PM_NEW_LOCK SRWLOCK_INIT
+#define pm_lock_init InitializeSRWLock
+#define pm_lock_free(lock) ((void)0)
+#define pm_signal_init InitializeConditionVariable
+#define pm_signal_free(signal) ((void)0)
 #define pm_acquire AcquireSRWLockExclusive
 #define pm_release ReleaseSRWLockExclusive
 #define pm_wait(signal, lock) SleepConditionVariableSRW(signal, lock, INFINITE, 0)
+#define pm_wait_at_most(signal, lock, seconds) SleepConditionVariableSRW(signal, lock, (DWORD)(1000 * (seconds)), 0)
 #define pm_wake_all WakeAllConditionVariable
 #define pm_yield SwitchToThread
 #define pm_pause() YieldProcessor()
@@ -40,8 +47,14 @@ typedef int pm_counter;
 #define PM_THREAD_MAIN(name, argument) void *name(void *argument)
 #define pm_spawn(thread, main, argument) (pthread_create(thread, 0, main, argument) == 0)
 #define pm_join(thread) pthread_join(thread, 0)
-#define pm_sync_init(lock, signal) (pthread_mutex_init(lock, 0), pthread_cond_init(signal, 0))
-#define pm_sync_free(lock, signal) (pthread_mutex_destroy(lock), pthread_cond_destroy(signal))
+#define pm_detach pthread_detach
+#define pm_once(function) do { static pthread_once_t once = PTHREAD_ONCE_INIT; pthread_once(&once, function); } while (0)
+#define pm_at_fork(before, in_parent, in_child) (pthread_atfork(before, in_parent, in_child) == 0)
+#define PM_NEW_LOCK PTHREAD_MUTEX_INITIALIZER
+#define pm_lock_init(lock) pthread_mutex_init(lock, 0)
+#define pm_lock_free pthread_mutex_destroy
+#define pm_signal_init(signal) pthread_cond_init(signal, 0)
+#define pm_signal_free pthread_cond_destroy
 #define pm_acquire pthread_mutex_lock
 #define pm_release pthread_mutex_unlock
 #define pm_wait pthread_cond_wait
@@ -61,24 +74,47 @@ static inline double pm_seconds(void) {
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
+
+/* Returns 0 if the time ran out. */
+static inline int pm_wait_at_most(pm_signal *signal, pm_lock *lock, double seconds) {
+    struct timespec end;
+    clock_gettime(CLOCK_REALTIME, &end);
+    const long long nanoseconds = end.tv_nsec + (long long)(1e9 * seconds);
+    end.tv_sec += (time_t)(nanoseconds / 1000000000), end.tv_nsec = (long)(nanoseconds % 1000000000);
+    return pthread_cond_timedwait(signal, lock, &end) == 0;
+}
 #endif
 
+/* Most waits are shorter than this. In a longer one, the core may be needed by the thread that is waited for. */
+#define BUSY_SECONDS 5e-5
+
+/* Returns how long it has waited. */
+static inline double wait_briefly(double since) {
+    const double waited = pm_seconds() - since;
+    if (waited < BUSY_SECONDS) pm_pause();
+    else pm_yield();
+    return waited;
+}
+
+static inline void wait_until_none(pm_counter *unfinished) {
+    const double since = pm_seconds();
+    while (pm_load(unfinished)) wait_briefly(since);
+}
+
 #if defined(__linux__) && !defined(__ANDROID__)
-/* Linux often queues a new thread behind its maker, where it may wait for longer than a whole call.
- * Barring that core for a moment moves it. Afterwards it is as free as before. */
+/* Linux often queues a thread behind the one that starts or wakes it, where it may wait for longer than a whole call.
+ * Barring that core for a moment moves it. Afterwards it has the caller's affinity, whoever made it. */
 static inline void pm_send_elsewhere(pm_thread thread) {
     cpu_set_t allowed, others;
     const int here = sched_getcpu();
     if (here < 0 || here >= CPU_SETSIZE || sched_getaffinity(0, sizeof allowed, &allowed)) return;
     others = allowed;
     CPU_CLR(here, &others);
-    if (!pthread_setaffinity_np(thread, sizeof others, &others)) pthread_setaffinity_np(thread, sizeof allowed, &allowed);
+    pthread_setaffinity_np(thread, sizeof others, &others);
+    pthread_setaffinity_np(thread, sizeof allowed, &allowed);
 }
-
-#define pm_try_join(thread) (pthread_tryjoin_np(thread, 0) == 0)
 #else
 #define pm_send_elsewhere(thread) ((void)(thread))
-#define pm_try_join(thread) (pm_join(thread), 1)
 #endif
 
 #endif
