@@ -38,7 +38,7 @@ cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, 
     """Neither image is empty. `mask` is over the rows that they kept. It dismisses the team."""
     cdef void *layouts[2]
     layouts[0], layouts[1] = <void *>query.layout, <void *>train.layout
-    team.put_aside(build_layouts, layouts, 2)
+    team.put_aside(build_layouts, layouts, 2, 1)
     try:
         return search_and_solve(query, train, mask, options, kernel, team, wanted, seeks_clones)
     finally:

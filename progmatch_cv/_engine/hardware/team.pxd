@@ -15,7 +15,7 @@ cdef class Team:
     cdef object stop
     cdef double next_look
     cdef int run(self, pm_task task, void *context, int rows, int rows_per_chunk) except -1 nogil
-    cdef void put_aside(self, pm_task task, void *context, int rows) noexcept nogil
+    cdef void put_aside(self, pm_task task, void *context, int rows, int rows_per_chunk) noexcept nogil
     cdef void finish_aside(self) noexcept nogil
     cdef void dismiss(self) noexcept nogil
     cdef int heed_interrupts(self) except -1 nogil

@@ -10,7 +10,7 @@ cdef extern from "team.h" nogil:
     void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk)
     bint pm_team_work(pm_team *team, double deadline)
     void pm_team_cancel(pm_team *team)
-    void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows)
+    void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk)
     void pm_team_finish_aside(pm_team *team)
     double pm_clock()
 
@@ -46,9 +46,9 @@ cdef class Team:
             self.heed_interrupts()
         return 0
 
-    cdef void put_aside(self, pm_task task, void *context, int rows) noexcept nogil:
-        """A short task for the threads that are idle, a row at a time. Its memory must last until `finish_aside`."""
-        pm_team_put_aside(self.native, task, context, rows)
+    cdef void put_aside(self, pm_task task, void *context, int rows, int rows_per_chunk) noexcept nogil:
+        """A short task for the threads that are idle. Its memory must last until `finish_aside`."""
+        pm_team_put_aside(self.native, task, context, rows, rows_per_chunk)
 
     cdef void finish_aside(self) noexcept nogil:
         pm_team_finish_aside(self.native)

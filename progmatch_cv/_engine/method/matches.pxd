@@ -45,6 +45,7 @@ cdef void claim(Matches *matches, int i, int partner) noexcept nogil
 cdef void reject(Matches *matches, int i) noexcept nogil
 cdef void withdraw(Matches *matches, int i) noexcept nogil
 cdef Batch list_matched(Matches *matches) noexcept nogil
+cdef Batch list_keypoints(Matches *matches, bint are_matched) noexcept nogil
 cdef void update_anchors(Matches *matches) noexcept nogil
 
 

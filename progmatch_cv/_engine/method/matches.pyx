@@ -36,16 +36,20 @@ cdef void reject(Matches *m, int i) noexcept nogil:
 
 
 cdef Batch list_matched(Matches *m) noexcept nogil:
-    """In order. The list lasts until the next call.
+    return list_keypoints(m, True)
+
+
+cdef Batch list_keypoints(Matches *m, bint are_matched) noexcept nogil:
+    """The matched ones or the others, in order. The list lasts until the next call.
 
     Whether a keypoint is matched is a coin toss to the branch predictor, so loops run over this list.
     """
-    cdef Batch matched = Batch(0, m.listed)
+    cdef Batch listed = Batch(0, m.listed)
     cdef int i
     for i in range(m.size):
-        matched.members[matched.count] = i
-        matched.count += m.partner[i] != NONE
-    return matched
+        listed.members[listed.count] = i
+        listed.count += (m.partner[i] != NONE) == are_matched
+    return listed
 
 
 cdef void update_anchors(Matches *m) noexcept nogil:

@@ -10,7 +10,7 @@ from ..geometry.neighbours cimport Nearest, find_nearest
 from ..geometry.two_view cimport HOMOGRAPHY, measure_residuals
 from .candidates cimport candidate, candidate_distance, own_log_zoom, place
 from .evidence cimport distinctness, match_evidence
-from .matches cimport Match, claim, update_anchors
+from .matches cimport Batch, Match, claim, list_keypoints, update_anchors
 from .rigid_model cimport tolerance_of
 from .settings cimport NONE
 from .transfer cimport Link, one_way, set_map
@@ -28,17 +28,15 @@ cdef int recover(const Candidates *c, Matches *m, Support *support, const Calibr
                   const Model *model, int motion, Pairs *p, int *members) noexcept nogil:
     """Returns how many it matched. `p` and `members` are scratch memory, with room for each query keypoint."""
     cdef float tolerance = tolerance_of(model, calibration.gate)
-    cdef int rank, i, j, n, unmatched = 0, before = m.count
+    cdef int rank, i, j, n, before = m.count
     cdef bint is_shared = not m.one_to_one
     update_anchors(m)
     m.clock += 1
-    for i in range(m.size):
-        m.listed[unmatched] = i
-        unmatched += m.partner[i] == NONE
+    cdef Batch unmatched = list_keypoints(m, False)
     for rank in range(c.k):
         p.count = 0
-        for n in range(unmatched):
-            i = m.listed[n]
+        for n in range(unmatched.count):
+            i = unmatched.members[n]
             j = candidate(c, i, rank)
             members[p.count] = i
             p.count += (m.partner[i] == NONE) & (j != NONE) & (is_shared | (m.owner[max(j, 0)] == NONE))

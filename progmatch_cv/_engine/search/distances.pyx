@@ -20,25 +20,20 @@ cdef struct Job:
     size_t width, k
     int *nearest
     float *distances
-    int count
 
 
 cdef int rank_rows(Rows query, Rows train, int k, int *nearest, float *distances, Kernel kernel, Team team) except -1 nogil:
     """Measures each query's k train rows, and sorts them in place, ties to the lower. -1 is infinitely far."""
-    cdef Job job = Job(kernel.native, query.metric, query.norm, query.data, train.data, query.width, k, nearest, distances, query.count)
+    cdef Job job = Job(kernel.native, query.metric, query.norm, query.data, train.data, query.width, k, nearest, distances)
     return team.run(rank_some, &job, query.count, ROWS_PER_CHUNK)
 
 
 cdef int rank_rows_aside(Rows query, Rows train, int k, int *nearest, float *distances, Kernel kernel, Arena arena, Team team) except -1 nogil:
     """The same, where the results are not needed before `team.finish_aside`."""
     cdef Job *job = <Job *>arena.take(1, sizeof(Job))
-    job[0] = Job(kernel.native, query.metric, query.norm, query.data, train.data, query.width, k, nearest, distances, query.count)
-    team.put_aside(rank_chunk, job, (query.count + ROWS_PER_CHUNK - 1) // ROWS_PER_CHUNK)
+    job[0] = Job(kernel.native, query.metric, query.norm, query.data, train.data, query.width, k, nearest, distances)
+    team.put_aside(rank_some, job, query.count, ROWS_PER_CHUNK)
     return 0
-
-
-cdef void rank_chunk(void *job, int chunk, int stop, int worker) noexcept nogil:
-    rank_some(job, chunk * ROWS_PER_CHUNK, min(stop * ROWS_PER_CHUNK, (<Job *>job).count), worker)
 
 
 cdef void rank_some(void *context, int start, int stop, int worker) noexcept nogil:

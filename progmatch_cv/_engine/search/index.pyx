@@ -103,7 +103,7 @@ cdef void pack_panels(void *index, int start, int stop, int worker) noexcept nog
 
 cdef struct Job:
     pm_search search
-    int count, per_chunk, num_chunks
+    int per_chunk
     size_t scratch_bytes
     uint8_t *scratch
 
@@ -111,13 +111,13 @@ cdef struct Job:
 cdef int find_top_k(pm_search search, int count, Arena arena, Team team) except -1 nogil:
     """Searches for the `count` chosen queries, or with none chosen for the first so many."""
     cdef Job *job = plan(search, count, arena, team)
-    return team.run(search_chunks, job, job.num_chunks, 1)
+    return team.run(search_some, job, count, job.per_chunk)
 
 
 cdef int find_top_k_aside(pm_search search, int count, Arena arena, Team team) except -1 nogil:
     """The same for a small search, whose results are not needed before `team.finish_aside`."""
     cdef Job *job = plan(search, count, arena, team)
-    team.put_aside(search_chunks, job, job.num_chunks)
+    team.put_aside(search_some, job, count, job.per_chunk)
     return 0
 
 
@@ -128,7 +128,7 @@ cdef Job *plan(pm_search search, int count, Arena arena, Team team) except NULL 
     cdef Job *job = <Job *>arena.take(1, sizeof(Job))
     cdef int *every = <int *>arena.take(0 if search.chosen else count, sizeof(int))
     cdef int n
-    job[0] = Job(search, count, per_chunk, (count + per_chunk - 1) // per_chunk, (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
+    job[0] = Job(search, per_chunk, (pm_scratch_bytes(index) // PAGE + 2) * PAGE, NULL)
     if not search.chosen:
         job.search.chosen = every
         for n in range(count):
@@ -139,7 +139,6 @@ cdef Job *plan(pm_search search, int count, Arena arena, Team team) except NULL 
     return job
 
 
-cdef void search_chunks(void *context, int chunk, int stop, int worker) noexcept nogil:
+cdef void search_some(void *context, int start, int stop, int worker) noexcept nogil:
     cdef const Job *job = <Job *>context
-    cdef int start = chunk * job.per_chunk
-    pm_search_rows(&job.search, start, min(start + job.per_chunk, job.count), job.scratch + worker * job.scratch_bytes)
+    pm_search_rows(&job.search, start, stop, job.scratch + worker * job.scratch_bytes)

@@ -21,23 +21,34 @@ typedef struct {
     char apart[CACHE_LINES];
 } member;
 
-struct pm_team {
-    pm_counter posted, sleepers, stopping, joined;
+typedef struct {
     pm_task task;
     void *context;
-    int rows, rows_per_chunk, size, num_helpers;
+    int rows, rows_per_chunk;
+} job;
+
+struct pm_team {
+    pm_counter posted, sleepers, stopping, joined;
+    job job;
+    int size, num_helpers;
     double started;
     pm_counter unfinished;
     struct {
-        pm_task task;
-        void *context;
+        job job;
         pm_counter unfinished;
-        member rows;
+        member chunks;
     } aside;
     pm_lock lock;
     pm_signal wake;
     member members[];
 };
+
+static int count_chunks(const job *of) { return (of->rows + of->rows_per_chunk - 1) / of->rows_per_chunk; }
+
+static void run_chunk(const job *of, int chunk, int worker) {
+    const int start = chunk * of->rows_per_chunk;
+    of->task(of->context, start, of->rows - start < of->rows_per_chunk ? of->rows : start + of->rows_per_chunk, worker);
+}
 
 static int take_chunk(member *from) {
     int ticket;
@@ -53,8 +64,7 @@ static int run_chunks(pm_team *team, int worker, double deadline) {
     int done = 0, is_late = 0, chunk;
     for (int n = 0; n < team->size; n++)
         while (!is_late && (chunk = take_chunk(&team->members[(worker + n) % team->size])) >= 0) {
-            const int start = chunk * team->rows_per_chunk;
-            team->task(team->context, start, team->rows - start < team->rows_per_chunk ? team->rows : start + team->rows_per_chunk, worker);
+            run_chunk(&team->job, chunk, worker);
             done++, is_late = deadline && pm_seconds() > deadline;
         }
     if (done) pm_add(&team->unfinished, -done);
@@ -62,9 +72,9 @@ static int run_chunks(pm_team *team, int worker, double deadline) {
 }
 
 static int run_aside(pm_team *team, int worker) {
-    const int row = take_chunk(&team->aside.rows);
-    if (row < 0) return 0;
-    team->aside.task(team->aside.context, row, row + 1, worker);
+    const int chunk = take_chunk(&team->aside.chunks);
+    if (chunk < 0) return 0;
+    run_chunk(&team->aside.job, chunk, worker);
     pm_add(&team->aside.unfinished, -1);
     return 1;
 }
@@ -126,11 +136,8 @@ void pm_team_stop(pm_team *team) {
 }
 
 void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk) {
-    team->task = task;
-    team->context = context;
-    team->rows = rows;
-    team->rows_per_chunk = rows_per_chunk;
-    const int chunks = (rows + rows_per_chunk - 1) / rows_per_chunk;
+    team->job = (job){task, context, rows, rows_per_chunk};
+    const int chunks = count_chunks(&team->job);
     pm_exchange(&team->unfinished, chunks);
     for (int n = 0, start = 0; n < team->size; start = team->members[n++].end) {
         team->members[n].end = (int)(((long long)chunks * (n + 1) + team->size - 1) / team->size);
@@ -152,10 +159,11 @@ void pm_team_cancel(pm_team *team) {
     wait_until_none(&team->unfinished);
 }
 
-void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows) {
-    team->aside.task = task, team->aside.context = context, team->aside.rows.end = rows;
-    pm_exchange(&team->aside.unfinished, rows);
-    pm_exchange(&team->aside.rows.tickets, rows);
+void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk) {
+    team->aside.job = (job){task, context, rows, rows_per_chunk};
+    const int chunks = team->aside.chunks.end = count_chunks(&team->aside.job);
+    pm_exchange(&team->aside.unfinished, chunks);
+    pm_exchange(&team->aside.chunks.tickets, chunks);
     announce(team);
 }
 

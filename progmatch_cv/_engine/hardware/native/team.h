@@ -20,8 +20,8 @@ double pm_clock(void);
 /* Gives up the chunks that nobody has begun and waits for the others. */
 void pm_team_cancel(pm_team *team);
 
-/* One task that the others work on while none is posted, even once they are dismissed. */
-void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows);
+/* One task that the others work on while none is posted. */
+void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk);
 void pm_team_finish_aside(pm_team *team);
 
 #endif

@@ -33,7 +33,7 @@ TARGET static int shortlist(const uint16_t *restrict keys, int count, int k, uin
             const uint16_t among = least[lane] & (uint16_t)-(nearer[lane] < (int16_t)k);
             bound = among > bound ? among : bound;
         }
-        limit = bound < limit ? bound : limit;
+        limit = lesser(bound, limit);
     }
     /* Two passes, because a branch on each panel would be mispredicted at each hit. */
     uint64_t hits[PM_TILE / PM_PANEL], occupied = 0;
