@@ -56,7 +56,7 @@ def against_the_best_peer(results: Results) -> str:
                 rows[-1] += [_figure(by_matcher[OURS], measure), f"**{text}**" if wins else text]
             else:
                 rows[-1] += ["", ""]
-    return _markdown(
+    return markdown(
         ["Scenes", "Features"], [t for title in TITLES.values() for t in (title, "Best peer")], rows
     )
 
@@ -68,7 +68,7 @@ def side_by_side(results: Results) -> str:
         row.labels + [_all_figures(by_matcher.get(name, {})) for name in names]
         for row, by_matcher in results.items()
     ]
-    return _markdown(["Scenes", "Features"], _headings(names), rows)
+    return markdown(["Scenes", "Features"], _headings(names), rows)
 
 
 def refined(results: Results) -> str:
@@ -78,7 +78,7 @@ def refined(results: Results) -> str:
             rows.append(row.labels)
             for measure in TITLES:
                 rows[-1] += [_figure(by_matcher[OURS], measure), _figure(after, measure)]
-    return _markdown(
+    return markdown(
         ["Scenes", "Features"], [t for title in TITLES.values() for t in (title, "Refined")], rows
     )
 
@@ -93,12 +93,12 @@ def unrelated(results: Results) -> str:
             text = _figure(by_matcher.get(name, {}), "matches")
             wins = name != OURS and text and _as_good(by_matcher[name], by_matcher[OURS], "matches")
             rows[-1].append(f"**{text}**" if wins else text)
-    return _markdown(["Features"], _headings(names), rows)
+    return markdown(["Features"], _headings(names), rows)
 
 
 def paper_means(scores: Scores) -> str:
     rows = [[name, *(f"{found[m]:.1f}" for m in PAPER_MEASURES)] for name, found in means(scores).items()]
-    return _markdown(["Matcher"], list(PAPER_MEASURES.values()), rows)
+    return markdown(["Matcher"], list(PAPER_MEASURES.values()), rows)
 
 
 def paper_by_level(scores: Scores, levels: Sequence[int]) -> str:
@@ -110,7 +110,7 @@ def paper_by_level(scores: Scores, levels: Sequence[int]) -> str:
             [name, *(f"{mean:.1f}" for mean in (*_level_means(found, measure, levels), overall[measure]))]
             for (name, found), overall in zip(scores.items(), means(scores).values(), strict=True)
         ]
-        tables.append(_markdown([f"{title} (%)"], columns, rows))
+        tables.append(markdown([f"{title} (%)"], columns, rows))
     return "\n".join(tables)
 
 
@@ -173,7 +173,7 @@ def _level_means(found: list[Figures], measure: str, levels: Sequence[int]) -> l
     return [values[np.equal(levels, level)].mean() for level in sorted(set(levels))]
 
 
-def _markdown(labels: list[str], columns: list[str], rows: Iterable[list[str]]) -> str:
+def markdown(labels: list[str], columns: list[str], rows: Iterable[list[str]]) -> str:
     """Nothing if there are no rows."""
     lines = [f"| {' | '.join(row)} |\n" for row in (labels + columns, *rows)]
     lines.insert(1, "|" + "---|" * len(labels) + "--:|" * len(columns) + "\n")

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from ._engine.pipeline import match_images
-from ._inputs.descriptors import check_comparable, checked_descriptors
-from ._inputs.features import Features, checked_features
-from ._inputs.keypoints import Keypoints, checked_frames
+from ._inputs.descriptors import check_comparable
+from ._inputs.features import checked_features
+from ._inputs.keypoints import Keypoints
 from ._inputs.masks import checked_mask
 from ._inputs.norms import checked_norm
 from ._kernel import current_kernel
@@ -47,13 +47,8 @@ def match_arrays(
         Any field of `MatchOptions`.
     """
     chosen, norm = resolve_options(**options), checked_norm(normType)
-
-    def side(number: int, frames: object, descriptors: object) -> Features:
-        rows = checked_descriptors(f"descriptors{number}", descriptors)
-        places = checked_frames(f"frames{number}", frames, with_views=True)
-        return checked_features(f"frames{number}", places, f"descriptors{number}", rows, norm, chosen.preset)
-
-    query, train = side(1, frames1, descriptors1), side(2, frames2, descriptors2)
+    query = checked_features(("frames1", "descriptors1"), frames1, descriptors1, norm, chosen.preset)
+    train = checked_features(("frames2", "descriptors2"), frames2, descriptors2, norm, chosen.preset)
     check_comparable("descriptors1", query.descriptors, "descriptors2", train.descriptors)
     allowed = checked_mask("mask", mask, (len(query), len(train)))
     return match_images(query.image, train.image, allowed, chosen, current_kernel())

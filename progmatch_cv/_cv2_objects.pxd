@@ -16,6 +16,6 @@ cdef struct Penalty:
     float amount
     float farthest  # no distance is reported as more, before the penalty
 
-cpdef read_keypoints(tuple keypoints, bint with_views)
+cpdef read_keypoints(tuple keypoints)
 cdef list dmatches_from(Entries entries)
 cdef list rows_from(Entries led, Neighbours table, Py_ssize_t k, Penalty penalty, bint compact)

@@ -46,7 +46,7 @@ cdef bint layouts_are_known():
 LAYOUTS_ARE_KNOWN = layouts_are_known()
 
 
-cpdef read_keypoints(tuple keypoints, bint with_views):
+cpdef read_keypoints(tuple keypoints):
     """Rows of x, y, size and angle, or None if an entry is not a cv2.KeyPoint. class_id follows if it may be a view."""
     cdef type kind = cv2.KeyPoint
     cdef PyTypeObject *direct = <PyTypeObject *>kind if LAYOUTS_ARE_KNOWN else NULL
@@ -54,7 +54,7 @@ cpdef read_keypoints(tuple keypoints, bint with_views):
     cdef bint is_any_tilted = False
     cdef KeyPoint spare
     cdef const KeyPoint *k
-    for i in range(count if with_views else 0):
+    for i in range(count):
         k = fields_of(PyTuple_GetItem(keypoints, i), direct, kind, &spare)
         if not k or not 0 <= k.class_id < NUM_VIEWS:
             is_any_tilted = False

@@ -74,13 +74,11 @@ class FeaturesMatcher:
             )
         allowed = checked_mask("mask", mask, (count, count))
         pairs = [pair for pair in itertools.combinations(range(count), 2) if allowed is None or allowed[pair]]
-        images: list[Any] = [
-            (checked_frames("features", one.getKeypoints()), one.descriptors) for one in features
-        ]
+        images: list[Any] = [(one.getKeypoints(), one.descriptors) for one in features]
         # OpenCV's camera estimators measure from the centre of each image.
         points = [
-            frames[:, :2] - (0 if self._affine else np.divide(one.img_size, 2))
-            for (frames, _), one in zip(images, features, strict=True)
+            checked_frames("features", keypoints)[:, :2] - (0 if self._affine else np.divide(one.img_size, 2))
+            for (keypoints, _), one in zip(images, features, strict=True)
         ]
         found = {}
         for pair in match_many(images, pairs, normType=self._norm, **self._options):

@@ -65,4 +65,4 @@ def _detected(grey: NDArray[np.uint8], detect: Detector) -> Iterator[_Found]:
     keypoints, descriptors = detect(grey)
     if descriptors is not None and keypoints:
         responses = np.array([keypoint.response for keypoint in keypoints], np.float32)
-        yield checked_frames("keypoints", keypoints), descriptors, responses
+        yield checked_frames("keypoints", keypoints)[:, :4], descriptors, responses

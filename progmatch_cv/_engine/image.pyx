@@ -4,6 +4,7 @@ cimport cython
 from libc.stdint cimport uint8_t
 
 from .hardware.arena cimport Arena
+from .method.tuning cimport current_tuning
 from .search.distances cimport survey_rows
 from .search.kernels cimport PM_BITS
 from .search.sketches cimport choose_basis
@@ -40,7 +41,7 @@ cdef class Image:
             usable = <uint8_t *>scratch.take(self.num_rows, 1)
             self.longest_squared = survey_rows(self.descriptors, usable, Team(1) if team is None else team)
         self.layout = Layout()
-        self.layout.start(frames.reshape(-1, 6) if frames.ndim == 3 else frames, usable, self.as_printed)
+        self.layout.start(frames.reshape(-1, 6) if frames.ndim == 3 else frames, usable, self.as_printed, current_tuning().scaling)
         self.size = self.layout.size
         if self.size < self.num_rows:
             self.rows = np.array([self.layout.rows[n] for n in range(self.size)], np.intp)

@@ -1,9 +1,13 @@
 cimport cython
+from libc.stdint cimport uint8_t
 
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
-from .image cimport Image
+from .image cimport Image, Reference
+from .method.paper.candidates cimport Codes
+from .method.settings cimport Options
 from .search.index cimport Kernel
+from .search.rows cimport Rows
 
 cdef struct Wanted:  # beside the pairs and their distances
     bint details
@@ -21,4 +25,6 @@ cdef class Found:
     cdef int *nearest  # k for each query
     cdef float *nearest_distance
 
+cdef Options read_options(options, bint reports_details, bint seeks_clones)
+cdef Codes codes_of(Rows query_codes, Reference reference, const uint8_t *mask)
 cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones)

@@ -8,11 +8,12 @@ from libc.string cimport memcpy
 from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
 from .image cimport Reference
+from .method.additions.regions cimport Regions, number_by_size
 from .method.algorithm cimport run_method
-from .method.candidates cimport Candidates, Codes, find_candidates
-from .method.matches cimport Batch, Matches, list_matched
-from .method.regions cimport Regions, number_by_size
+from .method.paper.candidates cimport Candidates, Codes, find_candidates
+from .method.paper.matches cimport Batch, Matches, list_matched
 from .method.settings cimport NONE, Options
+from .method.tuning cimport current_tuning
 from .search.distances cimport rank_rows, rank_rows_aside
 from .search.index cimport Index, convert_to_norm, find_top_k_aside
 from .search.kernels cimport PM_BITS, pm_search
@@ -50,14 +51,21 @@ cdef void build_layouts(void *layouts, int side, int stop, int worker) noexcept 
     (<Layout>(<void **>layouts)[side]).build()
 
 
+cdef Codes codes_of(Rows query_codes, Reference reference, const uint8_t *mask):
+    cdef Codes codes = Codes(&reference.index.native, query_codes.data, reference.index.rows.data, mask,
+                             reference.kernel.native.code_distance, reference.coding.unit)
+    if query_codes.metric == PM_BITS:
+        codes.distance = reference.kernel.native.bit_distance
+    return codes
+
+
 cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
     cdef Options chosen = read_options(options, wanted.details, seeks_clones)
     cdef const uint8_t[:, ::1] allowed = mask
     cdef Reference reference = train.as_reference(kernel, team)
     cdef Rows query_codes = reference.coding.encode(query.descriptors, kernel, team)
     cdef bint is_binary = query_codes.metric == PM_BITS
-    cdef Codes codes = Codes(&reference.index.native, query_codes.data, reference.index.rows.data, NULL,
-                             kernel.native.code_distance, reference.coding.unit)
+    cdef Codes codes = codes_of(query_codes, reference, NULL if mask is None else &allowed[0, 0])
     cdef Found found = Found()
     cdef Arena arena = Arena(BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size)
     cdef Index exact = None
@@ -65,10 +73,6 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
     cdef Matches matches
     cdef Regions regions
     found.arena = arena
-    if is_binary:
-        codes.distance = kernel.native.bit_distance
-    if mask is not None:
-        codes.mask = &allowed[0, 0]
     # The candidates are the nearest rows if descriptors are binary, and nearly so otherwise.
     if wanted.nearest and not is_binary and <long long>query.size * train.size <= EXACT_PAIRS:
         exact = Index(train.descriptors, kernel, team, None, query.descriptors)
@@ -141,7 +145,7 @@ cdef Options read_options(o, bint reports_details, bint seeks_clones):
     return Options(o.preset == "paper", o.one_to_one, o.progressive, seeks_clones, reports_details, o.num_candidates, o.num_neighbours,
                    NONE if o.max_seeds is None else o.max_seeds, o.max_iterations,
                    NONE if o.max_rounds is None else o.max_rounds,
-                   o.pairwise_weight, o.unmatched_cost, o.seed_ratio, o.admission_threshold)
+                   o.pairwise_weight, o.unmatched_cost, o.seed_ratio, o.admission_threshold, current_tuning()[0], NULL)
 
 
 cdef int make_table(Found found, int size, int k) except -1 nogil:

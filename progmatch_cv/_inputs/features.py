@@ -6,7 +6,8 @@ from .._engine.image import Image
 from .._engine.search.descriptors import Descriptors, Norm
 from .._errors import InputValueError
 from .._options import Preset
-from .keypoints import Frames
+from .descriptors import checked_descriptors
+from .keypoints import Frames, checked_frames
 from .norms import norm_for
 
 
@@ -30,13 +31,18 @@ class Features:
 
 
 def checked_features(
-    frames_name: str,
-    frames: Frames,
-    descriptors_name: str,
-    descriptors: Descriptors,
-    norm: Norm | None,
-    preset: Preset,
+    names: tuple[str, str], keypoints: object, descriptors: object, norm: Norm | None, preset: Preset
 ) -> Features:
+    """What every way in makes of a user's keypoints and descriptors. `names` are theirs in an error."""
+    rows = checked_descriptors(names[1], descriptors)
+    return paired_features(names, checked_frames(names[0], keypoints), rows, norm, preset)
+
+
+def paired_features(
+    names: tuple[str, str], frames: Frames, descriptors: Descriptors, norm: Norm | None, preset: Preset
+) -> Features:
+    """The last step of `checked_features`, for keypoints that were checked before their descriptors came."""
+    frames_name, descriptors_name = names
     if not len(descriptors):
         frames = frames[:0]
     if len(frames) != len(descriptors):

@@ -22,10 +22,10 @@ _FORMS = (
 )
 
 
-def checked_frames(name: str, value: Any, with_views: bool = False) -> Frames:
+def checked_frames(name: str, value: Any) -> Frames:
     """A new array in one of the three shapes. None stands for an image with no keypoints.
 
-    `with_views` adds class_id as a fifth column, where it may number the views of cv2.AffineFeature.
+    cv2.KeyPoint's class_id becomes a fifth column, where it may number the views of cv2.AffineFeature.
     """
     if value is None:
         return np.empty((0, 4))
@@ -37,7 +37,7 @@ def checked_frames(name: str, value: Any, with_views: bool = False) -> Frames:
     if not len(value):
         return np.empty((0, 4))
     if isinstance(value[0], cv2.KeyPoint):
-        frames = read_keypoints(tuple(value), with_views)
+        frames = read_keypoints(tuple(value))
         if frames is None:
             raise InputTypeError(f"{name} mixes cv2.KeyPoint with other objects. Pass keypoints only.")
         return frames

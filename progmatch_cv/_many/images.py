@@ -9,9 +9,8 @@ from .._engine.image import Image
 from .._engine.pipeline import prepare_image
 from .._engine.search.descriptors import Norm
 from .._errors import InputTypeError
-from .._inputs.descriptors import check_comparable, checked_descriptors
+from .._inputs.descriptors import check_comparable
 from .._inputs.features import Features, checked_features
-from .._inputs.keypoints import checked_frames
 from .._kernel import current_kernel
 from .._options import MatchOptions, Preset
 from .stop import Stop
@@ -62,7 +61,7 @@ class ImageSet:
                 raise InputTypeError(
                     f"{name} must be (keypoints, descriptors), as detectAndCompute returns them"
                 )
-            rows, frames = checked_descriptors(f"{name}[1]", given[1]), checked_frames(f"{name}[0]", given[0])
-            features = checked_features(f"{name}[0]", frames, f"{name}[1]", rows, self._norm, self._preset)
+            names = f"{name}[0]", f"{name}[1]"
+            features = checked_features(names, given[0], given[1], self._norm, self._preset)
             self._checked[key] = SharedImage(uuid.uuid4().hex, features)
         return self._checked[key]

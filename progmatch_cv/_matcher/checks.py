@@ -8,8 +8,7 @@ import numpy as np
 from .._engine.search.descriptors import Descriptors, Norm
 from .._errors import InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors
-from .._inputs.features import Features, checked_features
-from .._inputs.keypoints import checked_frames
+from .._inputs.features import Features, checked_features, paired_features
 from .._inputs.masks import checked_mask, checked_masks
 from .pair_info import StoredKeypoints
 from .request import Request, Target
@@ -60,14 +59,11 @@ class Call:
 
     def _features(self, side: str, rows: Descriptors) -> Features:
         name, rows_name = f"{side}Kpts", f"{side}Descriptors"
+        norm, preset = self._settings.norm, self._settings.options.preset
         if self._arguments.get(name) is not None:
-            frames = checked_frames(name, self._arguments[name], with_views=True)
-        elif side in self._pair_info:
-            stored = self.used_keypoints[side] = self._pair_info[side].used_with(rows_name, rows)
-            name, frames = f"{name} of setImagePairInfo", stored.frames
-        else:
+            return checked_features((name, rows_name), self._arguments[name], rows, norm, preset)
+        if side not in self._pair_info:
             cure = _PAIR_CURE if self._is_pair else _COLLECTION_CURE
             raise InputValueError(f"{name} is missing: this matcher needs the keypoints too. {cure}")
-        return checked_features(
-            name, frames, rows_name, rows, self._settings.norm, self._settings.options.preset
-        )
+        stored = self.used_keypoints[side] = self._pair_info[side].used_with(rows_name, rows)
+        return paired_features((f"{name} of setImagePairInfo", rows_name), stored.frames, rows, norm, preset)

@@ -8,7 +8,6 @@ import numpy as np
 from .._errors import InputTypeError, InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors, is_array
 from .._inputs.features import Features, checked_features
-from .._inputs.keypoints import checked_frames
 from .._opencv import cv2
 from .settings import Settings
 
@@ -32,9 +31,8 @@ def extended(
         rows = checked_descriptors(name, rows).copy()
         if points is None and len(rows):
             raise InputValueError(f"{name} has no keypoints, and this matcher needs them. Call {_USAGE}.")
-        frames = checked_frames(points_name, points, with_views=True)
         added.append(
-            checked_features(points_name, frames, name, rows, settings.norm, settings.options.preset)
+            checked_features((points_name, name), points, rows, settings.norm, settings.options.preset)
         )
         if model is not None:
             check_comparable(name, rows, "an image added before it", model.descriptors)

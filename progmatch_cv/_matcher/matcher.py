@@ -84,7 +84,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         check_image_size("queryImageSize", queryImageSize)
         check_image_size("trainImageSize", trainImageSize)
         self._pair_info = usual_pair_info(queryKpts, trainKpts) or {
-            side: StoredKeypoints(checked_frames(f"{side}Kpts", keypoints, with_views=True))
+            side: StoredKeypoints(checked_frames(f"{side}Kpts", keypoints))
             for side, keypoints in (("query", queryKpts), ("train", trainKpts))
             if keypoints is not None
         }

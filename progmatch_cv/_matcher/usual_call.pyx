@@ -39,7 +39,7 @@ def usual_pair_info(query_keypoints, train_keypoints):
 cdef usual_frames(keypoints):
     if type(keypoints) is not tuple and type(keypoints) is not list or not 0 < len(keypoints) <= MOST_KEYPOINTS:
         return None
-    return read_keypoints(tuple(keypoints), True)
+    return read_keypoints(tuple(keypoints))
 
 
 def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint wants_rows):

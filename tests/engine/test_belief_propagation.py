@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from progmatch_cv._engine.method.belief_propagation import beliefs_of
+from progmatch_cv._engine.method.paper.belief_propagation import beliefs_of
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -20,6 +20,12 @@ def imports(folder, pattern):
     return {name for path in sources for name in re.findall(pattern, path.read_text(), re.MULTILINE)}
 
 
+@pytest.mark.parametrize(("part", "beside"), [("paper", set()), ("additions", {"paper"})])
+def test_the_papers_method_stands_without_the_additions(part, beside):
+    assert imports(ENGINE / "method" / part, r"^from \.\.(\w+)") <= beside | {"settings", "tuning"}
+    assert imports(ENGINE / "method" / part, r"^from \.\.\.(\.*\w+)") <= MAY_IMPORT["method"]
+
+
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_a_part_imports_only_those_below_it(part):
     assert imports(ENGINE / part, r"^from \.\.(\.*\w+)") <= MAY_IMPORT[part]
@@ -27,5 +33,5 @@ def test_a_part_imports_only_those_below_it(part):
 
 def test_the_engine_takes_only_the_result_from_the_package():
     assert imports(ENGINE, r"^from \.\.(\w+)") == {"_result"}
-    for folder in (ENGINE, *(ENGINE / part for part in MAY_IMPORT)):
+    for folder in (path.parent for path in ENGINE.rglob("__init__.py")):
         assert not imports(folder, r"^\s*(?:from|import) (cv2)")

@@ -6,6 +6,10 @@ from ..hardware.arena cimport Arena
 from .linear cimport Linear, squared
 from .neighbours cimport Subset, Tree
 
+cdef struct Scaling:  # From pixels to the engine's units. method/tuning.pyx has the values and their reasons.
+    double extent, usual_count, density_power, few_keypoints, same_place, vicinity
+    float site_radius
+
 cdef struct Keypoints:  # one image's, in tree order
     int size
     Tree tree
@@ -32,7 +36,7 @@ cdef class Layout:
     cdef float site_radius
     cdef PyThread_type_lock lock
     cdef bint is_built
-    cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed)
+    cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed, Scaling scaling)
     cdef void build(self) noexcept nogil
     cdef void fill(self) noexcept nogil
 

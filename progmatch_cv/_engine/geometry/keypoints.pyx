@@ -14,15 +14,6 @@ cdef enum:
     AFFINE_COLUMNS = 6
     BYTES_PER_KEYPOINT = 88
 
-# Each image is scaled to this extent, so that no tolerance depends on its resolution. For a usual
-# photograph of 800 x 600 a unit is then about a pixel. Denser keypoints get finer units.
-cdef double NOMINAL_EXTENT = 1000, NOMINAL_KEYPOINTS = 2000
-cdef double DENSITY_POWER = 0.35  # below a half, as many of the added keypoints share a corner with others
-cdef double FEW_KEYPOINTS = 120  # fewer come from a small image, such as an icon, and keep the spacing of this many
-cdef double SAME_PLACE = 6  # a keypoint this near to another shares its pixels, and is no rival
-cdef double VICINITY = 60  # for the nominal count. What lies farther says nothing against a match
-# Keypoints this close are one corner found at several scales or angles, and count as one witness.
-cdef float SITE_RADIUS = 5.7
 cdef double FARTHEST = 1e7  # beyond this many units from the centre, float32 cannot tell neighbours apart
 # Products of two patches and their inverses must stay finite in float32.
 cdef double LARGEST_PATCH = 1e5, SMALLEST_PATCH = 1e-4
@@ -46,12 +37,12 @@ cdef class Layout:
         if self.lock:
             PyThread_free_lock(self.lock)
 
-    cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed):
+    cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed, Scaling scaling):
         cdef int count = 0, size = 0, row, n
         cdef int across = 2 if frames.shape[1] == AFFINE_COLUMNS else 0, down = 5 if across else 1
         cdef Arena arena = Arena(BYTES_PER_KEYPOINT * frames.shape[0] + 1024)
         cdef double centre[2]
-        self.arena, self.frames, self.site_radius = arena, frames, 0 if as_printed else SITE_RADIUS
+        self.arena, self.frames, self.site_radius = arena, frames, 0 if as_printed else scaling.site_radius
         self.rows = <int *>arena.take(frames.shape[0] + 1, sizeof(int))
         for row in range(frames.shape[0]):
             self.rows[count] = row
@@ -60,7 +51,7 @@ cdef class Layout:
         cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y, overlap
         self.scale = 1
         if not as_printed and 1e-100 < extent < 1e100:
-            self.scale = NOMINAL_EXTENT * pow(max(1, count / NOMINAL_KEYPOINTS), DENSITY_POWER) * sqrt(min(1, count / FEW_KEYPOINTS)) / extent
+            self.scale = scaling.extent * pow(max(1, count / scaling.usual_count), scaling.density_power) * sqrt(min(1, count / scaling.few_keypoints)) / extent
         self.x, self.y = <float *>arena.take(count, sizeof(float)), <float *>arena.take(count, sizeof(float))
         rows, xs, ys, scale = self.rows, self.x, self.y, self.scale
         for n in range(count):
@@ -72,10 +63,10 @@ cdef class Layout:
         cdef Keypoints *k = &self.keypoints
         k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
         k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
-        k.pixel, k.vicinity = self.scale, VICINITY * VICINITY * max(1, NOMINAL_KEYPOINTS / max(1, k.size))
+        k.pixel, k.vicinity = self.scale, scaling.vicinity * scaling.vicinity * max(1, scaling.usual_count / max(1, k.size))
         # The smaller an image is, the more of it each descriptor sees.
-        overlap = pow(max(1, count / NOMINAL_KEYPOINTS), 2 * DENSITY_POWER) * pow(max(1, FEW_KEYPOINTS / max(1, count)), 2)
-        k.same_place = 0 if as_printed else SAME_PLACE * SAME_PLACE * overlap
+        overlap = pow(max(1, count / scaling.usual_count), 2 * scaling.density_power) * pow(max(1, scaling.few_keypoints / max(1, count)), 2)
+        k.same_place = 0 if as_printed else scaling.same_place * scaling.same_place * overlap
         if frames.shape[1] == VIEW_COLUMNS:
             k.view = <uint8_t *>arena.take(k.size, 1)
         start_tree(&k.tree, k.size, as_printed, arena)
@@ -120,7 +111,7 @@ cdef double measure(const double[:, ::1] frames, const int *rows, int total, int
     cdef double sample[2 * EXACT_SAMPLE]
     cdef double[2] most = [0, 0], every = [0, 0]
     cdef int step = max(1, total // wanted), count = (total + step - 1) // step, half = count // 2, axis, n
-    cdef int margin = (count + 16) // 20  # a twentieth on each side may be strays
+    cdef int margin = (count + 16) // 20  # a twentieth on each side may be outliers
     for axis in range(2 if count else 0):
         for n in range(count):
             sample[n] = frames[rows[n * step], down if axis else across]

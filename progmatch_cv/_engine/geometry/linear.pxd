@@ -2,8 +2,9 @@
 
 from libc.math cimport fabsf, logf, sqrtf
 
-cdef struct Linear:  # by rows
-    float a, b, c, d
+cdef extern from "packets.h" nogil:
+    ctypedef struct Linear "pm_linear":  # by rows
+        float a, b, c, d
 
 
 cdef inline float squared(float x, float y) noexcept nogil:

@@ -31,6 +31,15 @@ cdef extern from "packets.h" nogil:
     ctypedef struct Fits "pm_fit":
         float[PACKET] a, b, c, d, u, v, spread
         float[MAX_NEIGHBOURS][PACKET] error
+    ctypedef struct FitTuning "pm_fit_tuning":
+        float prior_error, curvature, second_error, last_error, floor_share
+    ctypedef struct RansacTuning "pm_ransac_tuning":
+        float enough_inliers, floor, slack, close_slack, least_squared_sine, steepest
+    ctypedef struct Link "pm_link":  # a correspondence from (x, y) to (u, v), with the local maps T_t T_s^-1 and back
+        float x, y, u, v
+        Linear forward, backward
+    ctypedef struct Residual "pm_residual":
+        float u, v
     ctypedef struct Measure "pm_measure":
         bint relative
         float floor, slack, weight
@@ -42,12 +51,13 @@ cdef extern from "packets.h" nogil:
     ctypedef struct Frames "pm_frames":
         const float *x
         const float *y
-        const float *patch
+        const Linear *patch
         const float *log_size
     ctypedef struct Geometry "pm_growth":
         Frames query, train
-        const char *anchors
-        size_t anchor_size
+        const Link *links
+        const Residual *residuals
+        size_t stride
         float floor, slack, same_motion, reach, window_weight, position_weight, turn_weight, zoom_weight
     ctypedef struct Guides "pm_guides":
         float[PACKET] u, v, variance, doubt, a, b, c, d
@@ -60,8 +70,8 @@ cdef extern from "packets.h" nogil:
         int[MOST_SLOTS * PACKET] listed
     ctypedef struct Loops "pm_packets":
         void (*find_nearest)(const Points *, int, Packet *) noexcept nogil
-        void (*fit_affine)(const Offsets *, float, float, Fits *) noexcept nogil
-        void (*elect_affine)(const Offsets *, Fits *, float *) noexcept nogil
+        void (*fit_affine)(const Offsets *, float, float, const FitTuning *, Fits *) noexcept nogil
+        void (*ransac_affine)(const Offsets *, const RansacTuning *, Fits *, float *) noexcept nogil
         void (*add_edge_costs)(Edges *, const Measure *) noexcept nogil
         void (*find_guides)(const Geometry *, const Packet *, int, Guides *) noexcept nogil
         int (*price_offers)(const Geometry *, const Guides *, Offers *) noexcept nogil

@@ -1,1 +1,1 @@
-"""The paper's steps, a file for each. algorithm.pyx puts them in order."""
+"""`paper/` has the paper's steps, a file for each, and `additions/` what the default preset adds to them."""

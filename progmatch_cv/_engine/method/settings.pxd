@@ -1,3 +1,5 @@
+from .tuning cimport Tuning
+
 cdef enum:
     NONE = -1  # no keypoint, and no limit
 
@@ -8,7 +10,9 @@ cdef struct Options:  # MatchOptions, without the GIL
     int num_candidates, num_neighbours, max_seeds, max_iterations, max_rounds
     double pairwise_weight
     float unmatched_cost, seed_ratio, admission_threshold
+    Tuning tuning
+    void *region_log  # a Python list that gets each verdict on a region, or NULL
 
 cdef struct Calibration:  # what the seeds teach about a pair of images
-    float gate  # how far a match may lie from where its neighbours put it
+    float threshold  # The inlier threshold: how far a match may lie from where its neighbours put it.
     bint trusts_angles, trusts_sizes

@@ -1,10 +1,5 @@
 /* The robust affine map of a match's neighbours, by three steps of reweighted least squares. */
 
-#define PRIOR_ERROR 0.38f  /* relative; the prior decides only where the neighbours lie on a line */
-#define CURVATURE 0.07f    /* how fast a surface leaves its tangent, which makes far neighbours count less */
-#define SECOND_ERROR 0.11f /* relative, of the map after one fit */
-#define LAST_ERROR 0.035f  /* and after more */
-
 typedef struct { lanes a, b, c, d, u, v, spread; } affine;
 
 INLINE affine load_map(const pm_fit *fit, int first) {
@@ -20,8 +15,8 @@ INLINE void store_map(pm_fit *fit, int first, const affine *m) {
 INLINE void measure_errors(const pm_offsets *o, int first, const affine *m, float floor, lanes slack, pm_fit *fit) {
     for (int k = 0; k < o->count; k++) {
         const lanes x = load(o->x[k] + first), y = load(o->y[k] + first);
-        const lanes miss = squared(m->a * x + m->b * y + m->u - load(o->u[k] + first), m->c * x + m->d * y + m->v - load(o->v[k] + first));
-        store(fit->error[k] + first, miss / (floor + slack * squared(x, y)));
+        const lanes residual = squared(m->a * x + m->b * y + m->u - load(o->u[k] + first), m->c * x + m->d * y + m->v - load(o->v[k] + first));
+        store(fit->error[k] + first, residual / (floor + slack * squared(x, y)));
     }
 }
 
@@ -52,12 +47,13 @@ INLINE affine solve(const pm_offsets *o, int first, const pm_fit *fit, const aff
 }
 
 /* Starts from the prior and narrows the tolerance, so that another motion nearby never gets a say. */
-TARGET static void fit_affine(const pm_offsets *o, float gate, float map_error, pm_fit *fit) {
-    const float floor = 0.8f * gate * gate, errors[] = {SECOND_ERROR, LAST_ERROR, LAST_ERROR};
+TARGET static void fit_affine(const pm_offsets *o, float threshold, float map_error, const pm_fit_tuning *tuning, pm_fit *fit) {
+    const pm_fit_tuning t = *tuning; /* which no store can change */
+    const float floor = t.floor_share * threshold * threshold, errors[] = {t.second_error, t.last_error, t.last_error};
     for (int first = 0; first < PM_PACKET; first += LANES) {
         const affine prior = load_map(fit, first);
         const lanes area = size_of(prior.a * prior.d - prior.b * prior.c);
-        const lanes ridge = gate * gate / (PRIOR_ERROR * PRIOR_ERROR) / area, bend = CURVATURE * CURVATURE / (gate * gate) * area;
+        const lanes ridge = threshold * threshold / (t.prior_error * t.prior_error) / area, bend = t.curvature * t.curvature / (threshold * threshold) * area;
         lanes nearness[PM_MAX_NEIGHBOURS];
         affine m = prior;
         for (int k = 0; k < o->count; k++) nearness[k] = 1 / (1 + bend * squared(load(o->x[k] + first), load(o->y[k] + first)));

@@ -1,4 +1,4 @@
-/* The pairwise cost of two matches, from the transfer error that method/transfer.pxd defines for a single pair. */
+/* The pairwise cost of two matches, from the transfer error that method/paper/transfer.pxd defines for a single pair. */
 
 #define LARGEST_ERROR 1e20f /* so that sums stay finite */
 

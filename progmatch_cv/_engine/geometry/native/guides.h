@@ -5,11 +5,15 @@ typedef struct { lanes u, v, variance; quad map; } forecast;
 INLINE void foresee(const pm_growth *g, const pm_nearest *near, int count, int first, forecast *forecasts) {
     const lanes x = load(near->x + first), y = load(near->y + first);
     for (int k = 0; k < count; k++) {
-        const float *anchors[LANES];
-        for (int lane = 0; lane < LANES; lane++) anchors[lane] = (const float *)(g->anchors + near->index[k][first + lane] * g->anchor_size);
-        const quad at = load_quads(anchors, LINK_PLACE), m = load_quads(anchors, LINK_FORWARD), miss = load_quads(anchors, LINK_END);
+        const float *links[LANES], *residuals[LANES];
+        for (int lane = 0; lane < LANES; lane++) {
+            const size_t offset = near->index[k][first + lane] * g->stride;
+            links[lane] = (const float *)((const char *)g->links + offset);
+            residuals[lane] = (const float *)((const char *)g->residuals + offset);
+        }
+        const quad at = load_quads(links, LINK_PLACE), m = load_quads(links, LINK_FORWARD), residual = load_quads(residuals, 0);
         const lanes dx = x - at.a, dy = y - at.b, du = m.a * dx + m.b * dy, dv = m.c * dx + m.d * dy;
-        const forecast one = {at.c + du + miss.a, at.d + dv + miss.b, g->floor + g->slack * squared(du, dv), m};
+        const forecast one = {at.c + du + residual.a, at.d + dv + residual.b, g->floor + g->slack * squared(du, dv), m};
         forecasts[k] = one;
     }
 }
@@ -51,7 +55,7 @@ TARGET static void find_guides(const pm_growth *g, const pm_nearest *near, int c
 
 INLINE quad gather_patches(const pm_frames *frames, const int *index) {
     const float *patches[LANES];
-    for (int lane = 0; lane < LANES; lane++) patches[lane] = frames->patch + 4 * (size_t)index[lane];
+    for (int lane = 0; lane < LANES; lane++) patches[lane] = &frames->patch[index[lane]].a;
     return load_quads(patches, 0);
 }
 
@@ -80,11 +84,11 @@ INLINE masks price_slot(const pm_growth *g, const pm_guides *guides, const expec
     if (!any(is_open)) return is_open;
     int index[LANES];
     store_numbers(index, partner & is_open);
-    const lanes miss = e->precision * squared(gather(g->train.x, index) - load(guides->u + first), gather(g->train.y, index) - load(guides->v + first));
-    is_open &= below(miss, fill(g->reach));
+    const lanes residual = e->precision * squared(gather(g->train.x, index) - load(guides->u + first), gather(g->train.y, index) - load(guides->v + first));
+    is_open &= below(residual, fill(g->reach));
     if (!any(is_open)) return is_open;
     const lanes zoom = gather(g->train.log_size, index) - e->log_size;
-    lanes cost = g->position_weight * miss + load(guides->doubt + first) + g->zoom_weight * zoom * zoom;
+    lanes cost = g->position_weight * residual + load(guides->doubt + first) + g->zoom_weight * zoom * zoom;
     if (g->turn_weight) {
         const quad to = gather_patches(&g->train, index);
         cost += g->turn_weight * (1 - signed_by(e->scale * (e->x * to.d + e->y * to.b) / root(squared(to.d, to.b)), determinant(to)));

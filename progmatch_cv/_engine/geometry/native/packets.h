@@ -43,12 +43,31 @@ typedef struct { /* from a match to its neighbours: (x, y) in the query image, (
 typedef struct {
     float a[PM_PACKET], b[PM_PACKET], c[PM_PACKET], d[PM_PACKET]; /* the map, by rows. In: the prior */
     float u[PM_PACKET], v[PM_PACKET]; /* where the map puts the match itself, relative to where it is */
-    float spread[PM_PACKET];          /* the variance of that prediction, in squared gates */
+    float spread[PM_PACKET];          /* the variance of that prediction, in squared inlier thresholds */
     float error[PM_MAX_NEIGHBOURS][PM_PACKET]; /* each neighbour's squared residual over its tolerance */
 } pm_fit;
 
-/* A link is twelve floats: a match's x, y, u and v, its local map, and that map's inverse. */
-enum { LINK_PLACE = 0, LINK_FORWARD = 4, LINK_BACKWARD = 8, LINK_END = 12 };
+typedef struct { float prior_error, curvature, second_error, last_error, floor_share; } pm_fit_tuning;
+typedef struct { float enough_inliers, floor, slack, close_slack, least_squared_sine, steepest; } pm_ransac_tuning;
+
+/* Cython uses these same definitions. The loops load their floats four at a time, from the offsets below. */
+typedef struct { float a, b, c, d; } pm_linear; /* a 2 x 2 matrix, by rows */
+typedef struct { float x, y, u, v; pm_linear forward, backward; } pm_link;
+typedef struct { float u, v, spare[2]; } pm_residual;
+
+enum {
+    LINK_PLACE = offsetof(pm_link, x) / sizeof(float),
+    LINK_FORWARD = offsetof(pm_link, forward) / sizeof(float),
+    LINK_BACKWARD = offsetof(pm_link, backward) / sizeof(float)
+};
+
+/* An array of negative size stops the build. Unlike _Static_assert, this works in every compiler's default mode. */
+#define PM_CHECK_FOUR(type, a, b, c, d)                                                                        \
+    typedef char type##_has_four_floats_in_a_row[offsetof(type, a) == 0 && offsetof(type, b) == 4              \
+                                                 && offsetof(type, c) == 8 && offsetof(type, d) == 12 ? 1 : -1]
+PM_CHECK_FOUR(pm_linear, a, b, c, d);
+PM_CHECK_FOUR(pm_link, x, y, u, v);
+PM_CHECK_FOUR(pm_residual, u, v, spare[0], spare[1]);
 
 typedef struct {
     int relative;       /* 0: the paper's plain sum of squared pixels */
@@ -62,12 +81,13 @@ typedef struct { /* pairs of links, and where each one's cost is to be added */
     float *total[PM_MOST_EDGES];
 } pm_edges;
 
-typedef struct { const float *x, *y, *patch, *log_size; } pm_frames;
+typedef struct { const float *x, *y; const pm_linear *patch; const float *log_size; } pm_frames;
 
 typedef struct {
     pm_frames query, train;
-    const char *anchors; /* for each query keypoint: a link, how far its neighbours miss it in u and v, and two more floats */
-    size_t anchor_size;
+    const pm_link *links; /* one for each query keypoint, `stride` bytes apart, as are the residuals */
+    const pm_residual *residuals;
+    size_t stride;
     float floor, slack;  /* a forecast's variance is floor + slack * the squared distance that it is carried */
     float same_motion, reach; /* in variances */
     float window_weight, position_weight, turn_weight, zoom_weight;
@@ -88,8 +108,8 @@ typedef struct { /* the train keypoints that each guide may lead to; -1 is none 
 
 typedef struct {
     void (*find_nearest)(const pm_points *points, int k, pm_nearest *packet);
-    void (*fit_affine)(const pm_offsets *offsets, float gate, float map_error, pm_fit *fit);
-    void (*elect_affine)(const pm_offsets *offsets, pm_fit *winner, float *votes);
+    void (*fit_affine)(const pm_offsets *offsets, float threshold, float map_error, const pm_fit_tuning *tuning, pm_fit *fit);
+    void (*ransac_affine)(const pm_offsets *offsets, const pm_ransac_tuning *tuning, pm_fit *winner, float *inliers);
     void (*add_edge_costs)(pm_edges *edges, const pm_measure *measure); /* empties the list */
     void (*find_guides)(const pm_growth *growth, const pm_nearest *anchors, int count, pm_guides *guides);
     int (*price_offers)(const pm_growth *growth, const pm_guides *guides, pm_offers *offers);

@@ -5,11 +5,11 @@
 
 #include "nearest_points.h"
 #include "affine_fit.h"
-#include "affine_vote.h"
+#include "affine_ransac.h"
 #include "edge_costs.h"
 #include "guides.h"
 
-static const pm_packets baseline = {find_nearest, fit_affine, elect_affine, add_edge_costs, find_guides, price_offers};
+static const pm_packets baseline = {find_nearest, fit_affine, ransac_affine, add_edge_costs, find_guides, price_offers};
 extern const pm_packets pm_packets_avx2;
 
 const pm_packets *pm_choose_packets(int has_avx2) {

@@ -1,0 +1,140 @@
+"""Private ways into the method, for tests and benchmarks: the table of a pair's regions, and each step by itself."""
+
+cimport cython
+from libc.stdint cimport uint8_t
+
+from .geometry.linear cimport Linear
+from .geometry.two_view cimport HOMOGRAPHY, Model
+from .hardware.arena cimport Arena
+from .hardware.team cimport Team
+from .image cimport Image, Reference
+from .method.additions.evidence cimport distinctness
+from .method.additions.local_ransac cimport Hypotheses, find_local_maps
+from .method.additions.region_decision cimport Peers, Region, Stage, decide
+from .method.additions.regions cimport Regions, start_regions
+from .method.additions.rejection cimport reject_regions
+from .method.additions.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
+from .method.additions.rivals cimport measure_rivals
+from .method.additions.verification cimport Verifier, start_verifier, verify
+from .method.algorithm cimport run_method
+from .method.paper.candidates cimport Candidates, descriptor_distance, find_candidates, own_map, place, read_search
+from .method.paper.matches cimport Batch, Matches, claim, list_matched, record, start_matches
+from .method.paper.seeds cimport list_all
+from .method.paper.transfer cimport Link, set_map
+from .method.settings cimport Options
+from .method.tuning cimport current_tuning
+from .pipeline cimport codes_of, read_options
+from .search.index cimport Kernel
+from .search.rows cimport Rows
+
+import numpy as np
+
+from .method.additions import rejection
+
+
+@cython.final
+cdef class Workbench:
+    """Holds the candidates of two images. Neither is empty, and neither has left a row out."""
+
+    cdef Image query, train
+    cdef Rows query_codes
+    cdef Arena arena
+    cdef Team team
+    cdef const uint8_t[:, ::1] mask
+    cdef Options options
+    cdef Candidates candidates
+    cdef Matches matches
+    cdef Verifier verifier
+
+    def __init__(self, Image query, Image train, mask, options, Kernel kernel):
+        if not query.size or not train.size or query.rows is not None or train.rows is not None:
+            raise ValueError("query and train must have keypoints, all of them usable: leave the others out first")
+        self.query, self.train, self.mask, self.arena, self.team = query, train, mask, Arena(0), Team(1)
+        self.options = read_options(options, True, False)
+        cdef Reference reference = train.as_reference(kernel, self.team)
+        self.query_codes = reference.coding.encode(query.descriptors, kernel, self.team)
+        query.layout.build()
+        train.layout.build()
+        codes = codes_of(self.query_codes, reference, NULL if mask is None else &self.mask[0, 0])
+        find_candidates(&self.candidates, query.layout, train.layout, codes, &self.options, self.arena, self.team)
+        measure_rivals(&self.candidates, self.options.one_to_one, self.arena)
+        start_matches(&self.matches, &self.candidates, self.options.one_to_one, self.arena)
+        start_verifier(&self.verifier, query.size, self.arena)
+
+    def region_table(self):
+        """Runs the whole method. Returns a row for each verdict on a region, in the order in which they fell."""
+        cdef Options options = self.options
+        cdef Candidates unmeasured = self.candidates
+        cdef Matches matches
+        cdef Regions regions
+        cdef list log = []
+        options.region_log = <void *>log
+        read_search(&unmeasured, self.arena, self.team)
+        run_method(&unmeasured, &options, &matches, &regions, self.arena, self.team)
+        return log
+
+    def distinctness(self, int query_row, int train_row):
+        cdef const Candidates *c = &self.candidates
+        cdef int i = c.query.tree.index_of[query_row], j = c.train.tree.index_of[train_row]
+        return distinctness(c, i, j, descriptor_distance(c, i, j))
+
+    def verify(self, pairs, float threshold):
+        """Matches the pairs of rows, with the keypoints' own frames. Returns each that passes, with its evidence."""
+        cdef const Candidates *c = &self.candidates
+        cdef Link link
+        cdef int i, j
+        for query_row, train_row in pairs:
+            i, j = c.query.tree.index_of[query_row], c.train.tree.index_of[train_row]
+            place(c, &link, i, j)
+            set_map(&link, own_map(c, i, j))
+            claim(&self.matches, i, j)
+            record(&self.matches, i, &link, descriptor_distance(c, i, j), 0)
+        verify(&self.verifier, c, &self.matches, list_matched(&self.matches), threshold, c.tuning.own_map_error, self.team)
+        return self.evidence()
+
+    def evidence(self):
+        """The evidence of each present match, by its query row."""
+        cdef Batch matched = list_matched(&self.matches)
+        return {self.candidates.query.tree.row[i]: self.matches.match[i].evidence for i in matched.members[:matched.count]}
+
+    def reject_regions(self, stage):
+        """Judges the regions of the verified matches, and returns their rows as `region_table` does."""
+        cdef Regions regions
+        cdef list log = []
+        start_regions(&regions, &self.candidates, <void *>log, self.arena)
+        reject_regions(&regions, &self.candidates, &self.matches, self.verifier.support, <Stage><int>rejection.STAGES.index(stage))
+        return log
+
+    def local_maps(self):
+        """Local affine RANSAC among all nearest descriptors. Returns the maps that it found, in pixels, by query row."""
+        cdef Batch seeds
+        cdef Hypotheses found
+        cdef Linear m
+        list_all(&seeds, &self.candidates, self.arena)
+        find_local_maps(&found, &self.candidates, seeds, seeds, seeds.count, self.arena, self.team)
+        maps, zoom = {}, self.query.layout.scale / self.train.layout.scale
+        for n in range(found.seeds.count):
+            m = found.maps[n]
+            maps[self.candidates.query.tree.row[found.seeds.members[n]]] = zoom * np.array([[m.a, m.b], [m.c, m.d]])
+        return maps
+
+
+def verdict_on(Region region, Peers peers, stage):
+    """Takes the entries of a row of `region_table`."""
+    return rejection.VERDICTS[decide(&region, &peers, <Stage><int>rejection.STAGES.index(stage), current_tuning())]
+
+
+def rigid_model_of(points, float threshold):
+    """The kind and the matrix of the model of rows of x, y, u and v, or None. Neighbours should follow each other."""
+    cdef Arena arena = Arena(0)
+    cdef Pool pool, sample
+    cdef Model model
+    start_pool(&pool, len(points), arena)
+    start_pool(&sample, SAMPLE_SIZE, arena)
+    for n, row in enumerate(points):
+        pool.pairs.x[n], pool.pairs.y[n], pool.pairs.u[n], pool.pairs.v[n] = row
+        pool.pairs.weight[n], pool.evidence[n], pool.is_matched[n] = 1, 1, True
+    pool.pairs.count = len(points)
+    if not find_model(&model, &pool, &sample, threshold, current_tuning()):
+        return None
+    return "homography" if model.kind == HOMOGRAPHY else "epipolar", np.reshape(model.m, (3, 3))

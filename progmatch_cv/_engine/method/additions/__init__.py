@@ -1,0 +1,1 @@
+"""What the default preset adds to the paper. `steps.pyx` gives the order."""

@@ -1,0 +1,2 @@
+STAGES: tuple[str, ...]
+VERDICTS: tuple[str, ...]

@@ -1,0 +1,183 @@
+"""The order of the default preset's steps: seeds, growth and verification, then regions and rigid motions."""
+
+from libc.math cimport INFINITY, pow, sqrt
+
+from ...geometry.sorting cimport ranked
+from ..paper.field cimport Field, accept_labels, solve_field, start_field
+from ..paper.growth cimport Growth, start_growth
+from ..paper.matches cimport Batch, list_matched, update_anchors
+from ..paper.seeds cimport keep_closest, list_all, list_distinctive
+from ..paper.transfer cimport Measure
+from ..settings cimport NONE, Calibration
+from ..tuning cimport Tuning
+from .clones cimport keep_clones
+from .evidence cimport needed_evidence
+from .guided_growth cimport propose_guided_labels
+from .local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
+from .motions cimport enforce_motions
+from .region_decision cimport GROWING, GROWN, SEEDED, UNPROVEN, Stage
+from .regions cimport report_confidence
+from .rejection cimport reject_regions
+from .rivals cimport measure_rivals
+from .supported_seeds cimport label_for_support
+from .verification cimport Verifier, start_verifier, verify
+from .views cimport choose_frames
+
+cdef enum:
+    TRIAL_SEEDS = 8  # Local RANSAC on so many seeds shows whether the keypoints' own angles and sizes are right.
+    SEED_NEIGHBOURS = 12  # A seed has more edges than a grown match, as on a hard pair most seeds are wrong.
+    GROWTH_LABELS = 3  # More labels for a node gain nothing.
+
+cdef struct Run:  # what the steps own. Each is handed only its own part
+    const Candidates *candidates
+    const Options *options
+    Matches *matches
+    Regions *regions
+    Calibration calibration
+    Field field
+    Growth growth
+    Verifier verifier
+
+
+cdef int match_by_default(const Candidates *given, const Options *o, Matches *matches, Regions *regions,
+                          Arena arena, Team team) except -1 nogil:
+    cdef Candidates measured = given[0], c
+    cdef Batch distinctive
+    cdef Run run
+    measure_rivals(&measured, o.one_to_one, arena)
+    list_distinctive(&distinctive, &measured, o.seed_ratio, arena)
+    choose_frames(&c, &measured, distinctive, arena)
+    keep_closest(&distinctive, &c, o.max_seeds, arena)
+    run.candidates, run.options, run.matches, run.regions = &c, o, matches, regions
+    run.calibration = Calibration(0, c.query.has_angles and c.train.has_angles, c.query.has_sizes and c.train.has_sizes)
+    start_growth(&run.growth, &c, arena)
+    start_verifier(&run.verifier, c.query.size, arena)
+    start_field(&run.field, &c, matches, GROWTH_LABELS, o.num_neighbours, arena)
+    if not grow_from_own_frames(&run, distinctive, arena, team):
+        grow_from_local_ransac(&run, arena, team)
+    if matches.count and regions.strongest.evidence < needed_evidence(&c):
+        reject(&run, UNPROVEN)
+    if matches.count:
+        if o.seeks_clones:
+            keep_clones(&c, regions.root, matches, arena)
+        elif o.tuning.fits_motions:
+            fit_motions(&run, arena, team)
+        if o.reports_details:
+            report_confidence(regions, &c, matches)
+    return 0
+
+
+cdef int reject(Run *run, Stage stage) except -1 nogil:
+    return reject_regions(run.regions, run.candidates, run.matches, run.verifier.support, stage)
+
+
+cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team team) except -1 nogil:
+    """Takes the seeds' local maps from the keypoints' angles and sizes, if those are right. Says if that found enough."""
+    cdef const Candidates *c = run.candidates
+    cdef Calibration *learnt = &run.calibration
+    cdef Hypotheses seeds
+    cdef Batch left
+    if not (learnt.trusts_angles and learnt.trusts_sizes):
+        return False
+    find_local_maps(&seeds, c, distinctive, distinctive, TRIAL_SEEDS, arena, team)
+    judge_frames(c, seeds, learnt, arena)
+    if not (learnt.trusts_angles and learnt.trusts_sizes) or is_mirrored(seeds):
+        return False
+    seeds = Hypotheses(distinctive, NULL)
+    if not run.options.progressive:
+        list_all(&seeds.seeds, c, arena)
+    grow_from_seeds(run, seeds, arena, team)
+    list_unmatched(&left, run.matches, distinctive, arena)
+    return distinctive.count - left.count > c.tuning.weak_share * distinctive.count + c.tuning.weak_count
+
+
+cdef int grow_from_local_ransac(Run *run, Arena arena, Team team) except -1 nogil:
+    """Takes every mutual nearest neighbour as a seed, with a local map from positions alone."""
+    cdef const Candidates *c = run.candidates
+    cdef Batch mutual, left
+    cdef Hypotheses seeds
+    list_distinctive(&mutual, c, INFINITY, arena)
+    list_unmatched(&left, run.matches, mutual, arena)
+    keep_closest(&left, c, run.options.max_seeds, arena)
+    find_local_maps(&seeds, c, mutual, left, left.count, arena, team)
+    judge_frames(c, seeds, &run.calibration, arena)
+    return grow_from_seeds(run, seeds, arena, team)
+
+
+cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena arena) except -1 nogil:
+    cdef int n
+    left[0] = Batch(0, <int *>arena.take(seeds.count, sizeof(int)))
+    for n in range(seeds.count):
+        left.members[left.count] = seeds.members[n]
+        left.count += matches.partner[seeds.members[n]] == NONE
+    return 0
+
+
+cdef int grow_from_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except -1 nogil:
+    cdef const Candidates *c = run.candidates
+    if not solve_seeds(run, seeds, arena, team):
+        return 0
+    reject(run, SEEDED)
+    grow(run, arena, team)
+    if c.tuning.verifies_again:  # Early matches were judged by distant neighbours. Now all are judged by their nearest.
+        verify(&run.verifier, c, run.matches, list_matched(run.matches), run.calibration.threshold, c.tuning.fitted_map_error, team)
+    return reject(run, GROWN)
+
+
+cdef int solve_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except -1 nogil:
+    """Solves the seeds' field, and sets the inlier threshold. Returns how many seeds passed their verification."""
+    cdef const Candidates *c = run.candidates
+    cdef const Options *o = run.options
+    cdef const Tuning *t = c.tuning
+    cdef Field field
+    start_field(&field, c, NULL, 1 if o.progressive or seeds.maps else o.num_candidates, SEED_NEIGHBOURS, arena)
+    label_for_support(&field, seeds.seeds, seeds.maps)
+    solve_field(&field, Measure(True, t.seed_floor * t.seed_floor, t.seed_slack * t.seed_slack, o.pairwise_weight), o.max_iterations, arena, team)
+    cdef int kept = verify(&run.verifier, c, run.matches, accept_labels(&field, run.matches, 0), t.seed_threshold,
+                           t.fitted_map_error if seeds.maps else t.own_map_error, team)
+    if kept:
+        residual = max(sqrt(ranked(run.verifier.residuals, kept, kept // 2)), t.least_residual)
+        sparsity = max(1, t.scaling.usual_count / max(t.sparsest, c.train.size))
+        run.calibration.threshold = (min(t.widest_threshold, t.usual_threshold * pow(residual / t.usual_residual, t.residual_power))
+                                     * pow(sparsity, t.sparsity_power))
+    return kept
+
+
+cdef int grow(Run *run, Arena arena, Team team) except -1 nogil:
+    """Repeats Algorithm 1 until it settles, and then once more, into the room that rejected regions leave."""
+    cdef const Options *o = run.options
+    cdef const Tuning *t = &o.tuning
+    cdef float floor = t.growth_floor * run.calibration.threshold
+    cdef Measure measure = Measure(True, floor * floor, t.growth_slack * t.growth_slack, o.pairwise_weight / o.num_neighbours)
+    cdef int round = 0, kept
+    cdef bint has_rejected = False
+    while run.matches.count and o.progressive and round != o.max_rounds:
+        round += 1
+        update_anchors(run.matches)
+        propose_guided_labels(&run.growth, &run.field, &run.calibration, o, team)
+        solve_field(&run.field, measure, o.max_iterations, arena, team)
+        kept = verify(&run.verifier, run.candidates, run.matches, accept_labels(&run.field, run.matches, round),
+                      run.calibration.threshold, t.fitted_map_error, team)
+        if kept <= t.settled_share * run.matches.count:
+            if has_rejected or not reject(run, GROWING):
+                break
+            has_rejected = True
+    return 0
+
+
+cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
+    """Where the models reach many keypoints that growth did not, it goes on from those."""
+    cdef const Tuning *t = run.candidates.tuning
+    cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
+    cdef int attempt, i, gained, before = 0
+    for attempt in range(t.max_restarts + 1):
+        gained = enforce_motions(run.candidates, run.matches, run.regions, run.verifier.support, &run.calibration, may_add,
+                                 run.options.reports_details, arena)
+        gained, before = min(gained, run.matches.count - before), run.matches.count
+        if attempt == t.max_restarts or gained <= t.restart_share * run.matches.count + t.restart_count:
+            break
+        for i in range(run.matches.size):  # An epipolar geometry fits wrong copies too, so it shields no match.
+            run.matches.match[i].motion = NONE
+        grow(run, arena, team)
+        reject(run, GROWN)
+    return 0

@@ -1,5 +1,0 @@
-from ..hardware.arena cimport Arena
-from .candidates cimport Candidates
-from .matches cimport Matches
-
-cdef int keep_clones(const Candidates *candidates, const int *region_of, Matches *matches, Arena arena) except -1 nogil
