@@ -1,5 +1,6 @@
 """What the engine returns for a pair of images."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,8 @@ class MatchResult:
     regions: NDArray[np.int32] | None = None
     #: (M, 2, 2): how a small step at the query keypoint maps into the train image. Always filled too.
     local_maps: NDArray[np.float32] | None = None
+    #: How strongly the matches show that the images share something; 0 with none. NaN if it was not stored.
+    score: float = math.nan
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -29,4 +32,5 @@ class MatchResult:
 
 def no_matches() -> MatchResult:
     floats, ints = np.empty(0, np.float32), np.empty(0, np.int32)
-    return MatchResult(np.empty((0, 2), np.intp), floats, floats, ints, ints, np.empty((0, 2, 2), np.float32))
+    pairs, maps = np.empty((0, 2), np.intp), np.empty((0, 2, 2), np.float32)
+    return MatchResult(pairs, floats, floats, ints, ints, maps, 0.0)

@@ -20,6 +20,7 @@ cdef class Found:
     cdef Py_ssize_t *query  # the matches in query order, by the rows that the images kept
     cdef Py_ssize_t *train
     cdef float *distance
+    cdef float score
     cdef tuple details  # the other columns of a MatchResult
     cdef int k
     cdef int *nearest  # k for each query

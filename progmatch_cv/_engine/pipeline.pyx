@@ -98,6 +98,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
             copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
         list_pairs(found, &candidates, &matches, query, train, kernel, team)
+    found.score = regions.score
     if wanted.details:
         number_by_size(&regions, &matches, arena)
         found.details = details(&candidates, &matches, regions.root, found.query, query.layout.scale / train.layout.scale)
@@ -110,7 +111,7 @@ def match_images(Image query, Image train, mask, options, Kernel kernel, stop=No
         return no_matches()
     with start_team(options.num_threads, query.size, stop) as team:
         found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, 0), False)
-        return MatchResult(*as_arrays(found, query, train), *found.details)
+        return MatchResult(*as_arrays(found, query, train), *found.details, found.score)
 
 
 def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):

@@ -26,7 +26,10 @@ cdef int run_once(const Candidates *c, const Options *options, Matches *matches,
     start_matches(matches, c, options.one_to_one, arena)
     start_regions(regions, c, options.region_log, arena)
     if not options.as_printed:
-        return match_by_default(c, options, matches, regions, arena, team)
+        match_by_default(c, options, matches, regions, arena, team)
+        regions.score = regions.strongest.exclusive if matches.count else 0
+        return 0
     match_as_printed(c, options, matches, arena, team)
     join_by_transfer(regions, matches, options.num_neighbours, options.admission_threshold)
+    regions.score = matches.count
     return 0

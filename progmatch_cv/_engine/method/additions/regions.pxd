@@ -12,6 +12,7 @@ cdef struct Regions:
     Region *region  # at each root
     Verdict *verdict  # at each root
     void *log  # a Python list that gets each verdict, or NULL
+    float score  # of the pair, once the method has ended
     Batch roots  # of the regions that have a match, as last measured
     int *train_root
     uint8_t *is_taken
