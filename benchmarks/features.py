@@ -40,14 +40,14 @@ def features_of(photograph: Photograph, detector: str, count: int, cache: Cache)
         frames, descriptors = frames[:count], descriptors[:count]
     else:
         asked, kept = (count, None) if detector in TAKE_A_COUNT else (MAX_KEYPOINTS, count)
-        found = cache.get((image, detector, asked), lambda: _detect(image, detector, asked))
+        found = cache.get((image, detector, asked), lambda: detect_features(image, detector, asked))
         frames, descriptors = found["frames"][:kept], found["descriptors"][:kept]
     keypoints = [cv2.KeyPoint(*frame[:4], class_id=int(frame[4])) for frame in frames.tolist()]
     view = View(keypoints, descriptors, image.shape)
     return Features(view, frames[:, :2], digest((frames, descriptors, image.shape)))
 
 
-def _detect(image: np.ndarray, detector: str, count: int) -> dict[str, np.ndarray]:
+def detect_features(image: np.ndarray, detector: str, count: int) -> dict[str, np.ndarray]:
     if detector == "aliked":
         raise Unavailable("ALIKED: its features must lie beside each image, as NAME.aliked.npz")
     if detector == "gftt":

@@ -67,8 +67,11 @@ class Homography:
                 return np.inf
             return _lengths(transform(estimate, matches.all_points1[seen]) - targets[seen]).mean()
 
-        misses = _lengths(transform(self.matrix, matches.points1) - matches.points2)
-        return matches.tally(misses < CORRECT_PIXELS) | {"auc": matches.accuracy(error)}
+        return matches.tally(self.judge(matches.points1, matches.points2) == 1) | {"auc": matches.accuracy(error)}
+
+    def judge(self, points1: np.ndarray, points2: np.ndarray, lenience: float = 1) -> np.ndarray:
+        """Each truth has this: 1 for a correct match, 0 for a wrong one, and NaN where it cannot tell."""
+        return np.float32(_lengths(transform(self.matrix, points1) - points2) < lenience * CORRECT_PIXELS)
 
 
 @dataclass(frozen=True)
@@ -85,11 +88,20 @@ class Cameras:
     first: Camera
     second: Camera
 
-    def score(self, matches: Matches) -> Figures:
+    def _relation(self) -> tuple[np.ndarray, ...]:
+        """The rotation, the baseline, and the matrix from each camera's pixels to its rays."""
         rotation = self.second.rotation @ self.first.rotation.T
-        x, y, z = baseline = self.second.translation - rotation @ self.first.translation
+        baseline = self.second.translation - rotation @ self.first.translation
+        return rotation, baseline, np.linalg.inv(self.first.intrinsics), np.linalg.inv(self.second.intrinsics)
+
+    def judge(self, points1: np.ndarray, points2: np.ndarray, lenience: float = 1) -> np.ndarray:
+        rotation, (x, y, z), to_rays1, to_rays2 = self._relation()
         essential = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) @ rotation
-        to_rays1, to_rays2 = np.linalg.inv(self.first.intrinsics), np.linalg.inv(self.second.intrinsics)
+        misses = _off_epipolar_lines(to_rays2.T @ essential @ to_rays1, points1, points2)
+        return np.float32(misses < lenience * CAMERA_PIXELS)
+
+    def score(self, matches: Matches) -> Figures:
+        rotation, baseline, to_rays1, to_rays2 = self._relation()
         one_pixel = 1 / self.first.intrinsics[0, 0]
 
         def error(points1: np.ndarray, points2: np.ndarray) -> float:
@@ -103,8 +115,7 @@ class Cameras:
             direction_cosine = abs(direction.ravel() @ baseline) / np.linalg.norm(baseline)
             return np.degrees(np.arccos(np.clip([turn_cosine, direction_cosine], -1, 1))).max()
 
-        misses = _off_epipolar_lines(to_rays2.T @ essential @ to_rays1, matches)
-        return matches.tally(misses < CAMERA_PIXELS) | {"auc": matches.accuracy(error)}
+        return matches.tally(self.judge(matches.points1, matches.points2) == 1) | {"auc": matches.accuracy(error)}
 
 
 @dataclass(frozen=True)
@@ -113,12 +124,16 @@ class Disparity:
 
     pixels: np.ndarray
 
-    def score(self, matches: Matches) -> Figures:
+    def judge(self, points1: np.ndarray, points2: np.ndarray, lenience: float = 1) -> np.ndarray:
         height, width = self.pixels.shape
-        columns, rows = np.rint(matches.points1).astype(int).clip(0, (width - 1, height - 1)).T
+        columns, rows = np.rint(points1).astype(int).clip(0, (width - 1, height - 1)).T
         shifts = self.pixels[rows, columns]
-        misses = _lengths(matches.points1 - np.c_[shifts, np.zeros(len(shifts))] - matches.points2)
-        return matches.tally(misses < CORRECT_PIXELS, judged=np.isfinite(shifts))
+        misses = _lengths(points1 - np.c_[shifts, np.zeros(len(shifts))] - points2)
+        return np.where(np.isfinite(shifts), misses < lenience * CORRECT_PIXELS, np.nan)
+
+    def score(self, matches: Matches) -> Figures:
+        verdicts = self.judge(matches.points1, matches.points2)
+        return matches.tally(verdicts == 1, judged=np.isfinite(verdicts))
 
 
 @dataclass(frozen=True)
@@ -127,17 +142,22 @@ class MovedObjects:
 
     labelled: tuple[np.ndarray, ...]  # for each object, rows of x1, y1, x2, y2
 
-    def score(self, matches: Matches) -> Figures:
-        judged, correct = np.zeros((2, len(matches.pairs)), bool)
+    def judge(self, points1: np.ndarray, points2: np.ndarray, lenience: float = 1) -> np.ndarray:
+        judged, correct = np.zeros((2, len(points1)), bool)
         for rows in self.labelled:
             before, after = np.ascontiguousarray(rows[:, :2]), np.ascontiguousarray(rows[:, 2:])
             fundamental, _ = cv2.findFundamentalMat(before, after, cv2.FM_8POINT)
             if fundamental is None:
                 continue
-            starts, ends = _within_outline(before, matches.points1), _within_outline(after, matches.points2)
+            starts, ends = _within_outline(before, points1), _within_outline(after, points2)
+            misses = _off_epipolar_lines(fundamental, points1, points2)
             judged |= starts
-            correct |= starts & ends & (_off_epipolar_lines(fundamental, matches) < CORRECT_PIXELS)
-        return matches.tally(correct, judged)
+            correct |= starts & ends & (misses < lenience * CORRECT_PIXELS)
+        return np.where(judged, correct, np.nan)
+
+    def score(self, matches: Matches) -> Figures:
+        verdicts = self.judge(matches.points1, matches.points2)
+        return matches.tally(verdicts == 1, judged=np.isfinite(verdicts))
 
 
 @dataclass(frozen=True)
@@ -153,7 +173,7 @@ def _lengths(vectors: np.ndarray) -> np.ndarray:
     return np.hypot(vectors[:, 0], vectors[:, 1])
 
 
-def _off_epipolar_lines(fundamental: np.ndarray, matches: Matches) -> np.ndarray:
+def _off_epipolar_lines(fundamental: np.ndarray, points1: np.ndarray, points2: np.ndarray) -> np.ndarray:
     """The distance in whichever image it is larger."""
 
     def distances(matrix: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -161,8 +181,8 @@ def _off_epipolar_lines(fundamental: np.ndarray, matches: Matches) -> np.ndarray
         return np.abs(np.sum(lines[:, :2] * targets, axis=1) + lines[:, 2]) / _lengths(lines)
 
     return np.maximum(
-        distances(fundamental, matches.points1, matches.points2),
-        distances(fundamental.T, matches.points2, matches.points1),
+        distances(fundamental, points1, points2),
+        distances(fundamental.T, points2, points1),
     )
 
 

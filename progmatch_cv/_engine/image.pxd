@@ -9,6 +9,7 @@ from .search.rows cimport Rows
 @cython.final
 cdef class Reference:
     cdef Kernel kernel
+    cdef Layout layout  # The index borrows its order.
     cdef Coding coding
     cdef Index index
 

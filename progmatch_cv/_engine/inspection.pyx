@@ -10,9 +10,10 @@ from .hardware.team cimport Team
 from .image cimport Image, Reference
 from .method.additions.evidence cimport distinctness
 from .method.additions.local_ransac cimport Hypotheses, find_local_maps
-from .method.additions.region_decision cimport Peers, Region, Stage, decide
+from .method.additions.region_decision cimport Measurements, Standing, odds_alone, odds_among_others
+from .method.additions.region_measures cimport start_survey
 from .method.additions.regions cimport Regions, start_regions
-from .method.additions.rejection cimport reject_regions
+from .method.additions.rejection cimport Court, Stage, reject_regions
 from .method.additions.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
 from .method.additions.rivals cimport measure_rivals
 from .method.additions.verification cimport Verifier, start_verifier, verify
@@ -21,7 +22,7 @@ from .method.paper.candidates cimport Candidates, descriptor_distance, find_cand
 from .method.paper.matches cimport Batch, Matches, claim, list_matched, record, start_matches
 from .method.paper.seeds cimport list_all
 from .method.paper.transfer cimport Link, set_map
-from .method.settings cimport Options
+from .method.settings cimport Calibration, Options
 from .method.tuning cimport current_tuning
 from .pipeline cimport codes_of, read_options
 from .search.index cimport Kernel
@@ -45,6 +46,7 @@ cdef class Workbench:
     cdef Candidates candidates
     cdef Matches matches
     cdef Verifier verifier
+    cdef float threshold
 
     def __init__(self, Image query, Image train, mask, options, Kernel kernel):
         if not query.size or not train.size or query.rows is not None or train.rows is not None:
@@ -83,6 +85,7 @@ cdef class Workbench:
         cdef const Candidates *c = &self.candidates
         cdef Link link
         cdef int i, j
+        self.threshold = threshold
         for query_row, train_row in pairs:
             i, j = c.query.tree.index_of[query_row], c.train.tree.index_of[train_row]
             place(c, &link, i, j)
@@ -101,8 +104,13 @@ cdef class Workbench:
         """Judges the regions of the verified matches, and returns their rows as `region_table` does."""
         cdef Regions regions
         cdef list log = []
-        start_regions(&regions, &self.candidates, <void *>log, self.arena)
-        reject_regions(&regions, &self.candidates, &self.matches, self.verifier.support, <Stage><int>rejection.STAGES.index(stage))
+        cdef Calibration calibration = Calibration(self.threshold, True, True)
+        cdef Court court
+        court.candidates, court.calibration, court.support = &self.candidates, &calibration, self.verifier.support
+        court.matches, court.regions, court.log = &self.matches, &regions, <void *>log
+        start_regions(&regions, &self.candidates, self.arena)
+        start_survey(&court.survey, &self.candidates, self.arena)
+        reject_regions(&court, <Stage><int>rejection.STAGES.index(stage), NULL, self.arena)
         return log
 
     def local_maps(self):
@@ -119,9 +127,9 @@ cdef class Workbench:
         return maps
 
 
-def verdict_on(Region region, Peers peers, stage):
-    """Takes the entries of a row of `region_table`."""
-    return rejection.VERDICTS[decide(&region, &peers, <Stage><int>rejection.STAGES.index(stage), current_tuning())]
+def odds_of(Measurements measurements, Standing standing):
+    """A region's odds alone, and among the others. It takes the entries of a row of `region_table`."""
+    return odds_alone(&measurements), odds_among_others(&standing)
 
 
 def rigid_model_of(points, float threshold):

@@ -72,7 +72,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
     cdef Candidates candidates
     cdef Matches matches
     cdef Regions regions
-    found.arena = arena
+    found.arena, chosen.wants_ties_by_row = arena, wanted.nearest and is_binary
     # The candidates are the nearest rows if descriptors are binary, and nearly so otherwise.
     if wanted.nearest and not is_binary and <long long>query.size * train.size <= EXACT_PAIRS:
         exact = Index(train.descriptors, kernel, team, None, query.descriptors)
@@ -82,7 +82,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
             if exact is not None:
                 make_table(found, query.size, min(wanted.nearest, candidates.k))
                 find_top_k_aside(pm_search(&exact.native, query.descriptors.data, NULL, codes.mask, found.k, NULL, found.nearest,
-                                           found.nearest_distance, NULL), query.size, arena, team)
+                                           found.nearest_distance, NULL, NULL), query.size, arena, team)
             elif wanted.nearest and not is_binary and not candidates.is_sample:
                 copy_table(found, &candidates)
                 rank_rows_aside(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, arena, team)
@@ -92,7 +92,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
         if exact is not None:
             convert_to_norm(query.descriptors.norm, found.nearest_distance, <size_t>query.size * found.k)
         elif wanted.nearest and is_binary and not candidates.is_sample:
-            found.k, found.nearest, found.nearest_distance = candidates.search.k, candidates.search.nearest, candidates.search.distances
+            found.k, found.nearest, found.nearest_distance = candidates.search.k, candidates.search.nearest_by_row, candidates.search.distances
             convert_to_norm(query.descriptors.norm, found.nearest_distance, <size_t>query.size * found.k)
         elif wanted.nearest and candidates.is_sample:  # the method may have searched further
             copy_table(found, &candidates)
@@ -143,7 +143,7 @@ cdef kept_part(mask, Image query, Image train):
 
 
 cdef Options read_options(o, bint reports_details, bint seeks_clones):
-    return Options(o.preset == "paper", o.one_to_one, o.progressive, seeks_clones, reports_details, o.num_candidates, o.num_neighbours,
+    return Options(o.preset == "paper", o.one_to_one, o.progressive, seeks_clones, reports_details, False, o.num_candidates, o.num_neighbours,
                    NONE if o.max_seeds is None else o.max_seeds, o.max_iterations,
                    NONE if o.max_rounds is None else o.max_rounds,
                    o.pairwise_weight, o.unmatched_cost, o.seed_ratio, o.admission_threshold, current_tuning()[0], NULL)

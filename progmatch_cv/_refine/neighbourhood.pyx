@@ -24,7 +24,7 @@ cdef class Neighbourhood:
         self.arena, self.links, self.grain = Arena(0), links, grain
         with nogil:
             start_tree(&self.tree, places.shape[1], True, self.arena)
-            build_tree(&self.tree, &places[0, 0], &places[1, 0])
+            build_tree(&self.tree, &places[0, 0], &places[1, 0], NULL)
             start_subset(&self.everything, &self.tree, self.arena)
             select_members(&self.everything, NULL)
 

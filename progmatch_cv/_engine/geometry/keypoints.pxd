@@ -7,7 +7,7 @@ from .linear cimport Linear, squared
 from .neighbours cimport Subset, Tree
 
 cdef struct Scaling:  # From pixels to the engine's units. method/tuning.pyx has the values and their reasons.
-    double extent, usual_count, density_power, few_keypoints, same_place, vicinity
+    double extent, usual_count, density_power, few_keypoints, widest_patch, most_shrunk, same_place, vicinity
     float site_radius
 
 cdef struct Keypoints:  # one image's, in tree order
@@ -17,10 +17,12 @@ cdef struct Keypoints:  # one image's, in tree order
     int *site  # the first keypoint of the same corner
     Linear *patch
     float *log_size
+    float *log_density  # of the keypoints around each, for each square unit
     bint has_angles, has_sizes
     const uint8_t *view  # of cv2.AffineFeature, if that is what class_id means; NULL if it cannot
     float same_place  # squared: nearer keypoints look alike because they share their pixels
     float vicinity  # squared: how far the nearest few dozen keypoints lie, in an even spread
+    float grid_step  # between the keypoints, if they lie on a grid; otherwise 0
     float pixel  # its length in these units
 
 @cython.final
@@ -32,6 +34,7 @@ cdef class Layout:
     cdef const double[:, ::1] frames
     cdef float *x
     cdef float *y
+    cdef float *tie_breaker
     cdef int *rows
     cdef float site_radius
     cdef PyThread_type_lock lock

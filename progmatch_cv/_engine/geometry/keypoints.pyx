@@ -2,21 +2,25 @@
 
 cimport cython
 from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock
-from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
+from libc.float cimport FLT_MAX
+from libc.math cimport INFINITY, M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
 
-from .neighbours cimport build_tree, group_close, select_members, start_subset, start_tree
+from .neighbours cimport Nearest, build_tree, find_nearest, group_close, select_members, start_subset, start_tree
+from .packets cimport Node
 from .sorting cimport ranked
 
 cdef enum:
-    SAMPLE_SIZE = 128  # keypoints that show how far an image extends
-    EXACT_SAMPLE = 512  # for the paper's preset, whose rounding follows the centre and must not change
+    PRINTED_SAMPLE = 512  # The paper's preset takes its centre from so many keypoints. Its rounding follows that, and must not change.
+    GRID_SAMPLE = 16  # So many keypoints show whether they all lie on a grid.
+    MOST_STACKED = 4  # A grid may have so many sizes at each place.
     VIEW_COLUMNS = 5
     AFFINE_COLUMNS = 6
-    BYTES_PER_KEYPOINT = 88
+    BYTES_PER_KEYPOINT = 96
 
 cdef double FARTHEST = 1e7  # beyond this many units from the centre, float32 cannot tell neighbours apart
 # Products of two patches and their inverses must stay finite in float32.
 cdef double LARGEST_PATCH = 1e5, SMALLEST_PATCH = 1e-4
+cdef float GRID_ERROR = 1e-3  # A grid's steps differ by less than this share, and those of a photographed pattern by more.
 cdef float SAME_ANGLE = 1e-3  # radians; above rounding and below any detector's step
 
 
@@ -48,10 +52,16 @@ cdef class Layout:
             self.rows[count] = row
             if (not usable or usable[row]) and isfinite(frames[row, across]) and isfinite(frames[row, down]):
                 count += 1
-        cdef double extent = measure(frames, self.rows, count, across, down, EXACT_SAMPLE if as_printed else SAMPLE_SIZE, centre), x, y, overlap
+        cdef Arena scratch = Arena(0)
+        cdef double *spare = <double *>scratch.take(count, sizeof(double))
+        cdef int step = max(1, count // PRINTED_SAMPLE) if as_printed else 1
+        cdef double extent = measure(frames, self.rows, count, across, down, step, spare, centre), x, y, overlap, patch
         self.scale = 1
         if not as_printed and 1e-100 < extent < 1e100:
             self.scale = scaling.extent * pow(max(1, count / scaling.usual_count), scaling.density_power) * sqrt(min(1, count / scaling.few_keypoints)) / extent
+            patch = self.scale * usual_size(frames, self.rows, count, spare)
+            if patch > scaling.widest_patch:
+                self.scale *= max(scaling.most_shrunk, scaling.widest_patch / patch)
         self.x, self.y = <float *>arena.take(count, sizeof(float)), <float *>arena.take(count, sizeof(float))
         rows, xs, ys, scale = self.rows, self.x, self.y, self.scale
         for n in range(count):
@@ -60,9 +70,11 @@ cdef class Layout:
             if fabs(x) < FARTHEST and fabs(y) < FARTHEST:
                 rows[size], xs[size], ys[size], size = row, x, y, size + 1
         self.size = size
+        self.tie_breaker = NULL if as_printed else <float *>arena.take(size, sizeof(float))
         cdef Keypoints *k = &self.keypoints
         k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
         k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
+        k.log_density = <float *>arena.take(k.size, sizeof(float))
         k.pixel, k.vicinity = self.scale, scaling.vicinity * scaling.vicinity * max(1, scaling.usual_count / max(1, k.size))
         # The smaller an image is, the more of it each descriptor sees.
         overlap = pow(max(1, count / scaling.usual_count), 2 * scaling.density_power) * pow(max(1, scaling.few_keypoints / max(1, count)), 2)
@@ -84,9 +96,13 @@ cdef class Layout:
         cdef Keypoints *k = &self.keypoints
         cdef const double *frame
         cdef int row, i
-        build_tree(&k.tree, self.x, self.y)
+        for row in range(k.size if self.tie_breaker else 0):
+            self.tie_breaker[row] = fingerprint(&self.frames[self.rows[row], 0], self.frames.shape[1])
+        build_tree(&k.tree, self.x, self.y, self.tie_breaker)
         select_members(&k.everything, NULL)
         group_close(&k.everything, self.site_radius * self.site_radius, k.site)
+        k.grid_step = find_grid_step(k)
+        measure_density(k, self.site_radius)
         for row in range(k.size):  # in the order in which another core wrote them
             frame, i = &self.frames[self.rows[row], 0], k.tree.index_of[row]
             if k.view:
@@ -105,12 +121,11 @@ cdef class Layout:
                 break
 
 
-cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, int wanted,
-                    double *centre) noexcept:
+cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, int step,
+                    double *sample, double *centre) noexcept:
     """Finds the middle of the keypoints, and returns the diagonal of the box that holds most of them."""
-    cdef double sample[2 * EXACT_SAMPLE]
     cdef double[2] most = [0, 0], every = [0, 0]
-    cdef int step = max(1, total // wanted), count = (total + step - 1) // step, half = count // 2, axis, n
+    cdef int count = (total + step - 1) // step, half = count // 2, axis, n
     cdef int margin = (count + 16) // 20  # a twentieth on each side may be outliers
     for axis in range(2 if count else 0):
         for n in range(count):
@@ -121,6 +136,57 @@ cdef double measure(const double[:, ::1] frames, const int *rows, int total, int
         if most[axis] == 0:
             every[axis] = ranked(&sample[0], count, count - 1) - ranked(&sample[0], count, 0)
     return hypot(most[0], most[1]) or hypot(every[0], every[1])
+
+
+cdef double usual_size(const double[:, ::1] frames, const int *rows, int count, double *sizes) noexcept:
+    """The median size of the keypoints, or 0 if they have none or all have the same."""
+    cdef bint do_differ = False
+    cdef int n
+    for n in range(count if 4 <= frames.shape[1] <= VIEW_COLUMNS else 0):
+        sizes[n] = frames[rows[n], 2] if isfinite(frames[rows[n], 2]) else 0
+        do_differ |= sizes[n] != sizes[0]
+    return ranked(sizes, count, count // 2) if do_differ else 0
+
+
+cdef inline float fingerprint(const double *frame, int columns) noexcept nogil:
+    """A number that tells apart the keypoints at one position."""
+    cdef double total = 0
+    cdef int column
+    for column in range(columns):
+        total = M_PI * total + (frame[column] if column >= 2 or columns == AFFINE_COLUMNS else 0)
+    return total if fabs(total) < FLT_MAX else 0
+
+
+cdef void measure_density(Keypoints *k, float margin) noexcept nogil:
+    """From the tree's box around each two leaves. The margin keeps a row or a heap of keypoints from having no area."""
+    cdef const Node *box
+    cdef float density
+    cdef int node, i, first = max(1, k.tree.num_leaves // 2)
+    for node in range(first, 2 * first):
+        box = &k.everything.nodes[node]
+        density = logf((box.stop - box.start) / ((box.right - box.left + margin + 1) * (box.bottom - box.top + margin + 1)))
+        for i in range(box.start, box.stop):
+            k.log_density[i] = density
+
+
+cdef float find_grid_step(const Keypoints *k) noexcept nogil:
+    """On a grid, the step from a keypoint to its nearest neighbour leads to another keypoint when it is taken backwards."""
+    cdef Nearest near
+    cdef float steps[GRID_SAMPLE]
+    cdef float x, y, squared_step
+    cdef int n, i, j, count = 0
+    for n in range(GRID_SAMPLE if k.size > GRID_SAMPLE else 0):
+        if n - count > GRID_SAMPLE // 2:
+            return 0
+        i = (2 * <long long>n + 1) * k.size // (2 * GRID_SAMPLE)
+        find_nearest(&k.everything, k.tree.x[i], k.tree.y[i], MOST_STACKED + 1, INFINITY, &near)
+        for j in range(near.count):
+            squared_step, x, y = near.squared_distance[j], k.tree.x[near.index[j]], k.tree.y[near.index[j]]
+            if squared_step > 0:
+                find_nearest(&k.everything, 2 * k.tree.x[i] - x, 2 * k.tree.y[i] - y, 1, GRID_ERROR * GRID_ERROR * squared_step, &near)
+                steps[count], count = sqrt(squared_step), count + near.count
+                break
+    return ranked(&steps[0], count, count // 2) if 2 * count >= GRID_SAMPLE else 0
 
 
 cdef inline float similarity_patch(double size, double degrees, Linear *patch) noexcept nogil:

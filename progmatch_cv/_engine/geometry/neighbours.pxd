@@ -27,7 +27,7 @@ cdef struct Subset:  # some of a tree's points. Node 1 is the root, and node n h
     Node *nodes
 
 cdef int start_tree(Tree *tree, int size, bint is_exact, Arena arena) except -1 nogil
-cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil
+cdef void build_tree(Tree *tree, const float *x, const float *y, const float *tie_breaker) noexcept nogil
 cdef int start_subset(Subset *subset, const Tree *tree, Arena arena) except -1 nogil
 cdef void select_members(Subset *subset, const uint8_t *is_member) noexcept nogil
 cdef void find_nearest(const Subset *subset, float x, float y, int k, float squared_radius, Nearest *found) noexcept nogil

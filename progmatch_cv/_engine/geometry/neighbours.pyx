@@ -10,7 +10,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from .packets cimport PACKET, SCAN_SIZE, Points, aim
-from .sorting cimport sort_spread
+from .sorting cimport sort_by, sort_spread
 
 cdef extern from "packets.h" nogil:
     const Loops *pm_choose_packets(int has_avx2)
@@ -25,6 +25,7 @@ cdef enum:
     LEAF_SIZE = 8  # their flags fit one word
     MOST_PACKED = 1 << 17  # with more points, their numbers leave too few bits for a distance
     MAX_DEPTH = 32
+    SHORT_RUN = 48  # Up to this length, sorting by insertion is faster than by bytes.
     # Added to a key's high word, so that a zero distance does not make a slow denormal number.
     KEY_BIAS = 1 << 20
 
@@ -82,8 +83,32 @@ cdef inline void partition(int *rows, Py_ssize_t count, const int *rank, int piv
         rows[low + n] = spare[n]
 
 
-cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil:
-    """Halves each node along its longer side, keeping its rows sorted along both."""
+cdef void settle_ties(const float *values, int *rows, int count, const float **keys, int num_keys, int *spare) noexcept nogil:
+    """Sorts each run of rows with equal values by the first key, and its ties by the next."""
+    cdef int start = 0, stop, n, slot, row
+    cdef const float *key = keys[0]
+    while start < count:
+        stop = start + 1
+        while stop < count and values[rows[stop]] == values[rows[start]]:
+            stop += 1
+        if stop - start > SHORT_RUN:
+            sort_by(key, rows + start, stop - start, spare)
+        for n in range(start + 1, stop):
+            row, slot = rows[n], n
+            while slot > start and key[row] < key[rows[slot - 1]]:
+                rows[slot], slot = rows[slot - 1], slot - 1
+            rows[slot] = row
+        if stop - start > 1 and num_keys > 1:
+            settle_ties(key, rows + start, stop - start, keys + 1, num_keys - 1, spare)
+        start = stop
+
+
+cdef void build_tree(Tree *tree, const float *x, const float *y, const float *tie_breaker) noexcept nogil:
+    """Halves each node along its longer side, keeping its rows sorted along both.
+
+    With a `tie_breaker` for points at one place, the tree does not depend on the order of the rows.
+    """
+    cdef const float *keys[2]
     cdef int *by_axis[2]
     cdef int *rank[2]
     cdef int span = tree.num_leaves, node, start, middle, stop, axis, i
@@ -93,6 +118,9 @@ cdef void build_tree(Tree *tree, const float *x, const float *y) noexcept nogil:
         tree.leaf_start[node] = <long long>node * tree.size // tree.num_leaves
     for axis in range(2):
         sort_spread(y if axis else x, by_axis[axis], tree.size, tree.spare, rank[axis])
+        if tie_breaker:
+            keys[0], keys[1] = x if axis else y, tie_breaker
+            settle_ties(y if axis else x, by_axis[axis], tree.size, keys, 2, tree.spare)
         for i in range(tree.size):
             rank[axis][by_axis[axis][i]] = i
     while span > 1:
@@ -259,7 +287,7 @@ def nearest_rows(const float[::1] x, const float[::1] y, is_member, places, int 
     cdef Subset subset
     cdef Packet packet
     start_tree(&tree, x.shape[0], has_avx2 is None, arena)
-    build_tree(&tree, &x[0], &y[0])
+    build_tree(&tree, &x[0], &y[0], NULL)
     start_subset(&subset, &tree, arena)
     flags = bytes([bool(is_member[tree.row[i]]) for i in range(tree.size)])
     select_members(&subset, flags)

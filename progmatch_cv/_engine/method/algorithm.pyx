@@ -24,11 +24,9 @@ cdef int run_method(const Candidates *c, const Options *options, Matches *matche
 cdef int run_once(const Candidates *c, const Options *options, Matches *matches, Regions *regions,
                   Arena arena, Team team) except -1 nogil:
     start_matches(matches, c, options.one_to_one, arena)
-    start_regions(regions, c, options.region_log, arena)
+    start_regions(regions, c, arena)
     if not options.as_printed:
-        match_by_default(c, options, matches, regions, arena, team)
-        regions.score = regions.strongest.exclusive if matches.count else 0
-        return 0
+        return match_by_default(c, options, matches, regions, arena, team)
     match_as_printed(c, options, matches, arena, team)
     join_by_transfer(regions, matches, options.num_neighbours, options.admission_threshold)
     regions.score = matches.count

@@ -8,10 +8,13 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     bint reads_views, offers_nearby, verifies_again, fits_motions, recovers
     double unique_rank, little_explained
     float farthest_rival, dimension, descriptor_noise, most_distinct, agreement_worth, usual_rival
-    float usual_needed, least_needed, tries_power, crowding_power, most_crowded
+    bint always_ransac, adds_consensus, restarts_consensus, recalibrates
+    int consensus_neighbours
+    float least_promise, easy_worth, least_consensus, consensus_slack, consensus_turn, zoom_power, x1, x2, x3, x4
+    float grid_threshold, grid_distinct
     float seed_cost, seed_gain, seed_floor, seed_slack, seed_threshold, own_map_error, fitted_map_error
     double weak_share, weak_count
-    int least_local_inliers
+    int least_local_inliers, sure_local_inliers
     float trusted_turn_error, trusted_zoom_error
     double usual_threshold, usual_residual, residual_power, widest_threshold, least_residual, sparsest, sparsity_power
     double growth_floor, settled_share
@@ -19,13 +22,11 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     float position_weight, turn_weight, zoom_weight, descriptor_weight, window_weight
     int max_rejections
     float neighbour_worth, needed_support, fully_distinct, prior_inliers, prior_outliers, usual_limit, distinct_limit, flattest
-    float stacked_worth, confident, grown_share, exclusive_needed, least_relative_density, copied
-    float chance_density, faint_share, rival_share, own_density, modelled_density_share
-    float young_overlap, max_overlap, proven_density
+    float stacked_worth, confident, least_seeded_odds, least_grown_odds, least_modelled_odds, least_real_odds
     int plane_trials, epipolar_trials, trials_per_cell, wide_steps, last_steps
     float ransac_risk, promising_share, plane_tolerance, epipolar_tolerance, fit_tolerance, widening
     float solid_share, parallax_share, planar_share, least_pool_evidence, lone_evidence, departure, least_following
-    float plane_pixels, epipolar_pixels, plane_widest, epipolar_widest, least_pixel, epipolar_authority, plane_authority
+    float plane_pixels, epipolar_pixels, plane_widest, epipolar_widest, least_pixel, far_departure
     float least_recovered, largest_turn, largest_zoom, recovery_floor, recovery_slack, model_agreement
     int max_restarts
     float restart_share, restart_count

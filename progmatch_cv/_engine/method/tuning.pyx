@@ -16,6 +16,9 @@ t.scaling.extent = 1000  # Each image is scaled to this diagonal, so that no tol
 t.scaling.usual_count = 2000  # More keypoints than this get finer units.
 t.scaling.density_power = 0.35  # It is below a half, as many of the added keypoints share a corner with others.
 t.scaling.few_keypoints = 120  # Fewer come from a small image, such as an icon, and keep the spacing of this many.
+# Keypoints are placed no better than a small share of their size. So an image that is only a few of them wide,
+# whose median keypoint would be wider than this, is scaled down by up to this factor.
+t.scaling.widest_patch, t.scaling.most_shrunk = 100, 0.25
 t.scaling.same_place = 6  # A keypoint this near to another shares its pixels, and is no rival.
 t.scaling.vicinity = 60  # At the usual count, a match that lies farther away says nothing against another.
 t.scaling.site_radius = 5.7  # Keypoints this close are one corner, found at several scales or angles.
@@ -28,10 +31,6 @@ t.dimension = 14  # By chance, the ratio of the nearest distance to the next is 
 t.descriptor_noise = 0.15  # Below this share of the distance between unrelated descriptors, differences are noise.
 t.most_distinct = 9  # No match proves more, as unrelated images do share a blob or a corner now and then.
 t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. It is little, as neighbours share pixels.
-t.usual_needed = 12  # Regions between unrelated photographs with the usual count stay below this evidence.
-t.least_needed = 10  # Two icons of a dozen keypoints seldom share this much by chance.
-t.tries_power = 1.5  # Chance grows with this power of the keypoint count: more tries, and more neighbours.
-t.crowding_power, t.most_crowded = 0.3, 1.6  # A window holds this power more keypoints in a large set, up to this factor.
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- Seeds (supported_seeds.pyx, steps.pyx)
@@ -49,6 +48,7 @@ t.ransac.least_squared_sine = 0.05  # Two offsets within 13 degrees of one line 
 t.ransac.steepest = 8  # A map's squared entries over its determinant stay below this: a slant of 83 degrees.
 t.ransac.enough_inliers = 8  # With so many, no better map is sought.
 t.least_local_inliers = 4  # Two fix the map, and chance often adds a third.
+t.sure_local_inliers = 7  # Chance seldom gives a map so many, so only such maps judge the keypoints' own frames.
 t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - cosine, is below this: 26 degrees.
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
@@ -75,7 +75,7 @@ t.fit.curvature = 0.07  # A surface leaves its tangent this fast, which makes fa
 t.fit.second_error, t.fit.last_error = 0.11, 0.035  # The map has these relative errors after one fit, and after more.
 t.fit.floor_share = 0.8  # A close neighbour is an inlier within this share of the squared threshold.
 t.neighbour_worth = 2.2  # Each inlier is worth this evidence. A match needs three, or descriptors that prove as much.
-t.needed_support = 0.46  # It needs at most this share of what a region needs, so in a small set fewer inliers will do.
+t.needed_support = 4.6
 t.usual_limit = 1.1  # A match's own residual may be so many thresholds.
 t.distinct_limit, t.fully_distinct = 7, 4.5  # A match so distinct may add this many units, as at a depth edge.
 t.prior_inliers, t.prior_outliers = 1, 0.5  # Each match starts with these, as having no neighbours is no disproof.
@@ -84,21 +84,14 @@ t.flattest = 12  # A map's squared entries over its determinant stay below this:
 # --- Regions (regions.pyx, region_decision.pyx)
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
-t.grown_share = 0.75  # A grown region needs only this share of the needed evidence, as a model may yet vouch for it.
-t.exclusive_needed = 0.7  # This share of the needed evidence must be exclusive, in any region but the strongest.
-t.least_relative_density = 0.23  # A region on the wrong copy of a structure has less, beside the strongest region's density.
-t.copied = 1.1  # It is above 1, so that even a region with no copy needs a little density.
-t.chance_density = 0.6  # Growth earns this density by chance, along lines and among crowded keypoints.
-t.faint_share = 0.5  # True regions of a hard pair earn no more, so a region must also be under this share of the best density.
-t.rival_share = 0.6  # The best density is sought among regions with this share of the strongest's exclusive evidence.
-t.own_density = 0.7  # A region needs this density to contradict the first model. The wrong side of a dome has less.
-t.modelled_density_share = 0.75  # On a hard pair it needs only this share of the density of the regions that fit the model.
-t.young_overlap, t.max_overlap = 0.6, 0.4  # So much of a region may lie among a stronger one's matches, before and after growth.
-t.proven_density = 2.5  # With more, a region among a stronger one is a small object in front of it.
+t.least_seeded_odds, t.least_grown_odds, t.least_modelled_odds, t.least_real_odds = -2.5, -1.5, -0.5, 1
+t.recalibrates = True
+t.consensus_neighbours, t.least_promise, t.easy_worth, t.least_consensus, t.consensus_slack, t.consensus_turn = 32, -100, 1e9, 1.5, 0.35, 0.45
+t.grid_threshold, t.grid_distinct = 0.6, 0
 
 # --- Rigid models (rigid_model.pyx, motions.pyx)
-t.plane_trials, t.epipolar_trials, t.trials_per_cell = 12, 200, 3  # RANSAC draws at most so many hypotheses.
-t.ransac_risk = 0.005  # It stops when the risk of never having drawn good cells is below this.
+t.plane_trials, t.epipolar_trials, t.trials_per_cell = 12, 400, 10  # RANSAC draws at most so many hypotheses.
+t.ransac_risk = 1e-6  # It stops when the risk of never having drawn good cells is below this.
 t.promising_share = 0.85  # A hypothesis with less of the best one's support is not worth refining.
 t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.5  # They are in inlier thresholds. A line leaves one direction free.
 t.fit_tolerance = 1.2  # A pair's weight in a fit ends at so many tolerances.
@@ -114,9 +107,7 @@ t.least_following = 0.25  # If less of a region follows, the model only crosses 
 t.plane_pixels, t.epipolar_pixels = 2.9, 2  # Detectors place a keypoint no better than this, however close the others fit.
 t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so many tolerances, so that resolution matters little.
 t.least_pixel = 0.9  # A pixel counts as at least so many units, as a large image is soft.
-# A model needs this share of the evidence to contradict other regions. With less it may be the wrong one, and
-# a homography may be only the largest plane of a deep scene.
-t.epipolar_authority, t.plane_authority = 0.5, 0.75
+t.far_departure = 5
 
 # --- Recovery (recovery.pyx, steps.pyx)
 t.least_recovered = -6  # Down to this distinctness, the model makes up for a nearer descriptor elsewhere.

@@ -16,5 +16,7 @@ cdef class Coding:
     cdef bint take_root
     cdef float *centre
     cdef Arena arena
-    cdef fit(self, Rows train, Kernel kernel)
+    cdef start(self, Rows train, const int *order, bint as_printed, Kernel kernel)
+    cdef fit(self, Rows train, const int *rows, Kernel kernel)
+    cdef Rows encode_in_order(self, Rows rows, const int *order, Kernel kernel, Team team)
     cpdef Rows encode(self, Rows rows, Kernel kernel, Team team)

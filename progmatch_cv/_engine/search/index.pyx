@@ -52,7 +52,7 @@ cdef class Index:
 
     def __init__(self, Rows rows, Kernel kernel, Team team, Index basis=None, Rows queries=None):
         self.rows, self.basis, self.arena = rows, basis, Arena(0)
-        self.native = pm_index(kernel.native, rows.metric, rows.count, rows.width, NULL, NULL, NULL, rows.data)
+        self.native = pm_index(kernel.native, rows.metric, rows.count, rows.width, NULL, NULL, NULL, rows.data, NULL)
         if basis is not None:
             self.native.basis = &basis.native
         if queries is not None and are_whole(rows, kernel) and are_whole(queries, kernel):
@@ -72,7 +72,7 @@ cdef class Index:
         nearest, distances = np.empty((queries.count, k), np.int32), np.empty((queries.count, k), np.float32)
         cdef int[:, ::1] rows = nearest
         cdef float[:, ::1] gaps = distances
-        cdef pm_search search = pm_search(&self.native, queries.data, NULL, NULL, k, NULL, &rows[0, 0], &gaps[0, 0], NULL)
+        cdef pm_search search = pm_search(&self.native, queries.data, NULL, NULL, k, NULL, &rows[0, 0], &gaps[0, 0], NULL, NULL)
         cdef Arena arena = Arena(0)
         if mask is not None:
             search.mask = &mask[0, 0]
@@ -133,7 +133,7 @@ cdef Job *plan(pm_search search, int count, Arena arena, Team team) except NULL 
         job.search.chosen = every
         for n in range(count):
             every[n] = n
-    job.search.heaps = <uint64_t *>arena.take(count, search.k * sizeof(uint64_t))
+    job.search.heaps = <uint64_t *>arena.take(count, (2 if search.nearest_by_row else 1) * search.k * sizeof(uint64_t))
     job.search.sketches = <uint8_t *>arena.take(count, PM_SKETCH_WIDTH) if index.basis else NULL
     job.scratch = <uint8_t *>arena.take(team.size, job.scratch_bytes)
     return job

@@ -25,6 +25,7 @@ cdef extern from "top_k.h" nogil:
         uint16_t *terms
         const pm_index *basis
         const uint8_t *train
+        const int *row_of
     ctypedef struct pm_search:
         const pm_index *index
         const uint8_t *queries
@@ -35,6 +36,7 @@ cdef extern from "top_k.h" nogil:
         int *nearest
         float *distances
         uint8_t *sketches
+        int *nearest_by_row
 
 cdef enum:
     PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines

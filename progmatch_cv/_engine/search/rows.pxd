@@ -18,6 +18,7 @@ cdef class Rows:
     cdef object memory
     cdef Py_buffer view
     cdef look_at(self, array)
+    cdef bint is_zero(self, size_t row) noexcept nogil
 
 cdef Rows new_rows(int count, int width, pm_metric metric)
 

@@ -2,6 +2,8 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_ND, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
 
 from ..hardware.arena cimport Arena
 from .kernels cimport PM_ALIGN, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2
@@ -31,6 +33,16 @@ cdef class Rows:
         PyObject_GetBuffer(array, &self.view, PyBUF_ND)
         self.memory, self.data = array, <uint8_t *>self.view.buf
         self.count, self.width = self.view.shape[0], self.view.shape[1] * self.view.itemsize
+
+    cdef bint is_zero(self, size_t row) noexcept nogil:
+        cdef const uint8_t *start = self.data + row * self.width
+        cdef uint32_t word
+        cdef int n
+        for n in range(self.width // sizeof(word)):  # Floats and padded bits both come in whole words.
+            memcpy(&word, start + n * sizeof(word), sizeof(word))
+            if word:
+                return False
+        return True
 
     def tobytes(self):
         return self.data[:<size_t>self.count * self.width]

@@ -6,7 +6,7 @@ enum { MAX_DEPTH = 32 };
 INLINE lanes gap_to(const pm_node *box, lanes x, lanes y, int tail) {
     lanes dx = most(least(x, fill(box->right)), fill(box->left)) - x;
     lanes dy = most(least(y, fill(box->bottom)), fill(box->top)) - y;
-    return make_key(squared(dx, dy), tail, 0);
+    return make_key(squared(dx, dy), tail, box->start); /* the least key in the box, so that a heap of ties ends the search */
 }
 
 INLINE void find_some(const pm_points *points, const int k, pm_nearest *packet, int first) {

@@ -27,10 +27,11 @@ cdef struct Job:
 cdef int find_local_maps(Hypotheses *found, const Candidates *c, Batch neighbours, Batch seeds, int most, Arena arena, Team team) except -1 nogil:
     """Seeks a map for at most so many of the seeds, evenly spread, among the nearest of `neighbours`."""
     cdef int count = min(seeds.count, most), n
-    cdef Hypotheses kept = Hypotheses(Batch(0, <int *>arena.take(count, sizeof(int))), <Linear *>arena.take(count, sizeof(Linear)))
+    cdef Hypotheses kept = Hypotheses(Batch(0, <int *>arena.take(count, sizeof(int))), <Linear *>arena.take(count, sizeof(Linear)),
+                                      <float *>arena.take(count, sizeof(float)), NULL)
     cdef uint8_t *is_neighbour = <uint8_t *>arena.filled(c.query.size, 1, 0)
     cdef Job job
-    job.candidates, job.tried, job.inliers = c, kept, <float *>arena.take(count, sizeof(float))
+    job.candidates, job.tried, job.inliers = c, kept, kept.inliers
     for n in range(neighbours.count):
         is_neighbour[neighbours.members[n]] = True
     for n in range(count):
@@ -41,6 +42,7 @@ cdef int find_local_maps(Hypotheses *found, const Candidates *c, Batch neighbour
     for n in range(count):
         if job.inliers[n] >= c.tuning.least_local_inliers:
             kept.seeds.members[kept.seeds.count], kept.maps[kept.seeds.count] = kept.seeds.members[n], kept.maps[n]
+            kept.inliers[kept.seeds.count] = job.inliers[n]
             kept.seeds.count += 1
     found[0] = kept
     return 0
@@ -51,13 +53,17 @@ cdef int judge_frames(const Candidates *c, Hypotheses found, Calibration *calibr
     cdef int count = found.seeds.count, n, i, j
     cdef float *turns = <float *>arena.take(count, sizeof(float))
     cdef float *zooms = <float *>arena.take(count, sizeof(float))
-    if count < LEAST_FOR_MEDIAN:
-        return 0
-    for n in range(count):
+    count = 0
+    for n in range(found.seeds.count):
+        if found.inliers[n] < c.tuning.sure_local_inliers:
+            continue
         i = found.seeds.members[n]
         j = candidate(c, i, 0)
-        turns[n] = turn_error(&found.maps[n], &c.query.patch[i], &c.train.patch[j])
-        zooms[n] = fabsf(own_log_zoom(c, i, j) - log_zoom(&found.maps[n]))
+        turns[count] = turn_error(&found.maps[n], &c.query.patch[i], &c.train.patch[j])
+        zooms[count] = fabsf(own_log_zoom(c, i, j) - log_zoom(&found.maps[n]))
+        count += 1
+    if count < LEAST_FOR_MEDIAN:
+        return 0
     calibration.trusts_angles = c.query.has_angles and c.train.has_angles and ranked(turns, count, count // 2) < c.tuning.trusted_turn_error
     calibration.trusts_sizes = c.query.has_sizes and c.train.has_sizes and ranked(zooms, count, count // 2) < c.tuning.trusted_zoom_error
     return 0

@@ -4,21 +4,20 @@ A model judges a match only where the match's neighbours follow the model too. S
 or a bend in the surface is not cut off: it only has to stand on its own evidence.
 """
 
-from libc.math cimport fabsf, sqrtf
+from libc.math cimport INFINITY, fabsf, sqrtf
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
 from ...geometry.linear cimport determinant, squared
 from ...geometry.two_view cimport HOMOGRAPHY, Model, Pairs
-from ..paper.candidates cimport candidate, candidate_distance
-from ..paper.matches cimport list_matched, withdraw
-from ..settings cimport NONE
+from ..paper.candidates cimport Candidates, candidate, candidate_distance
+from ..paper.matches cimport Matches, list_matched, withdraw
+from ..settings cimport NONE, Calibration
 from ..tuning cimport Tuning
-from .evidence cimport distinctness, exclusive_share, widest_ratio
+from .evidence cimport distinctness, widest_ratio
 from .recovery cimport recover
-from .region_decision cimport MODELLED
-from .regions cimport join
-from .rejection cimport reject_regions
+from .regions cimport Regions, join
+from .rejection cimport MODELLED, Authority, reject_regions
 from .rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool, tolerance_of
 from .verification cimport is_current
 
@@ -40,9 +39,13 @@ cdef struct Scene:
     uint8_t *follows
 
 
-cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions, Support *support,
-                         const Calibration *calibration, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
+cdef int enforce_motions(Court *court, Support *support, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
     """Returns how many matches the models added."""
+    cdef const Candidates *c = court.candidates
+    cdef const Calibration *calibration = court.calibration
+    cdef Matches *matches = court.matches
+    cdef Regions *regions = court.regions
+    cdef Authority authority
     cdef Scene s
     cdef int size = matches.size, motion, planes = 0, recovered = 0
     s.candidates, s.calibration, s.matches, s.regions, s.support = c, calibration, matches, regions, support
@@ -56,8 +59,9 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
         if not assign(&s, motion):
             break
         planes |= (s.model.kind == HOMOGRAPHY) << motion
-        if motion == 0 and has_authority(&s):
-            reject_regions(regions, c, matches, support, MODELLED)
+        if motion == 0:
+            authority = measure_authority(&s)
+            reject_regions(court, MODELLED, &authority, arena)
         if may_add and c.tuning.recovers:
             recovered += recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
     if not wants_regions:
@@ -69,16 +73,19 @@ cdef int enforce_motions(const Candidates *c, Matches *matches, Regions *regions
     return recovered
 
 
-cdef bint has_authority(const Scene *s) noexcept nogil:
-    """Whether the first model explains enough to contradict other regions. Its outliers count for it, as their neighbours follow it."""
-    cdef const Tuning *t = s.candidates.tuning
-    cdef float total = 0, against = 0
+cdef Authority measure_authority(Scene *s) noexcept nogil:
+    """How much of the evidence the first model explains. Its outliers count for it, as their neighbours follow it."""
+    cdef const Pairs *p = &s.pool.pairs
+    cdef float total = 0, against = 0, residual, far = s.candidates.tuning.far_departure * s.calibration.threshold
+    cdef float *departure = s.following  # which is free until the next model
     cdef int n, i
-    for n in range(s.pool.pairs.count):
-        i = s.member[n]
+    for n in range(p.count):
+        i, residual = s.member[n], sqrtf(squared(p.residual_u[n], p.residual_v[n]))
         total += s.pool.evidence[n] * s.pool.is_matched[n]
         against += s.pool.evidence[n] * (s.matches.partner[i] != NONE and s.matches.match[i].motion == NONE)
-    return total - against > total * (t.plane_authority if s.model.kind == HOMOGRAPHY else t.epipolar_authority)
+        departure[i] = residual / (residual + far) if residual < INFINITY else 1
+    cdef float share = <float>1 - against / total
+    return Authority(share, 0, departure) if s.model.kind == HOMOGRAPHY else Authority(0, share, departure)
 
 
 cdef void merge(Scene *s, int motion) noexcept nogil:
@@ -120,7 +127,7 @@ cdef int fill_pool(Scene *s, bint with_lone) noexcept nogil:
         j = candidate(c, i, 0)
         if m.partner[i] != NONE:
             if m.match[i].motion == NONE:
-                add_to_pool(s, i, m.partner[i], c.tuning.least_pool_evidence + m.match[i].evidence * exclusive_share(c, i), True)
+                add_to_pool(s, i, m.partner[i], c.tuning.least_pool_evidence + m.match[i].evidence * c.uniqueness[i], True)
                 count += 1
         elif m.owner[j] == NONE:
             evidence = distinctness(c, i, j, candidate_distance(c, i, 0))

@@ -15,6 +15,7 @@ from ..settings cimport NONE
 from ..tuning cimport Tuning
 from .evidence cimport distinctness, match_evidence
 from .rigid_model cimport tolerance_of
+from .traits cimport measure_traits
 
 cdef enum:
     GUIDES = 4  # the nearest matches, of which one must agree
@@ -70,6 +71,7 @@ cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibra
     cdef Match *match = &m.match[i]
     match.distinctness, match.agreement, match.motion = distinct, c.tuning.model_agreement, motion
     match.evidence = match_evidence(c, distinct, match.agreement)
+    measure_traits(&support.traits, c, match, i, j, 0, c.query.vicinity, calibration.threshold)
     support.peers[0], support.peers[1], support.fitted_at = guide, NONE, m.clock
 
 

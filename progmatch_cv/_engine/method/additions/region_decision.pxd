@@ -1,35 +1,21 @@
-from ..tuning cimport Tuning
+cdef struct Measurements:  # of one region, and of the images that it lies in
+    float log_sites, log_evidence, log_exclusive, log_proof, best_proof
+    float proof, lag, nearest_share, distance, uniqueness
+    float turn_fit, zoom_fit, position_fit, agreement, inliers
+    float log_zoom, shrinking, slant, coherence, occupancy, fill, seed_share
+    float log_length, width_in_query, width_in_train, stacking, train_site_share
+    float log_query_count, log_train_count, log_allowed_share, rival_distance
+    float has_angles, has_sizes, is_binary, is_grid, is_seeded
 
-cdef enum Stage:  # when a region is judged
-    SEEDED  # It has not grown yet.
-    GROWING  # Growth has settled once, and will go on.
-    GROWN
-    UNPROVEN  # The search is over, and even the strongest region has too little evidence.
-    MODELLED  # A rigid model explains most of the evidence, but not this region.
+cdef struct Odds:  # log odds of a region by itself
+    float real  # against its being chance
+    float right  # against its being chance or on the wrong copy of a structure
 
-cdef enum Verdict:
-    KEPT
-    TOO_LITTLE_EVIDENCE
-    CHANCE_DENSITY
-    NOT_EXCLUSIVE
-    CONTRADICTS_MODEL
-    AMONG_STRONGER
+cdef struct Standing:  # of one region among the pair's others
+    float real, right, best_real, best_right
+    float relative_exclusive, relative_density, relative_distance, log_sites
+    float covered_in_query, covered_in_train
+    float is_seeded, is_growing, is_modelled, plane_authority, epipolar_authority, departure
 
-cdef struct Region:  # what is measured of one region
-    float sites, evidence
-    float exclusive  # the part of its evidence that a match to another copy would not have earned
-    float covered_in_query, covered_in_train  # its sites that lie among a stronger region's
-
-cdef struct Peers:  # what is measured of the pair and of its other regions
-    bint seeks_clones
-    float needed, crowding
-    Region strongest
-    float best_density  # among the regions that rival the strongest, which may itself have grown by chance
-    float modelled_density  # of the regions that a model explains
-
-cdef Verdict decide(const Region *region, const Peers *peers, Stage stage, const Tuning *tuning) noexcept nogil
-
-
-cdef inline float density_of(const Region *region) noexcept nogil:
-    """Exclusive evidence for each site."""
-    return region.exclusive / max(<float>1, region.sites)
+cdef Odds odds_alone(const Measurements *measurements) noexcept nogil
+cdef float odds_among_others(const Standing *standing) noexcept nogil

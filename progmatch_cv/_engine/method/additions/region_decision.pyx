@@ -1,24 +1,79 @@
-"""Whether a region stays, and if not, why. It is a pure function of the region's measurements."""
+"""The odds that a region is right: a pure function of its measurements.
 
-cdef float TRACE = 1e-6  # This keeps a density above zero when no region follows the model.
+It is two small networks. One judges a region alone, and one its standing among the others.
+benchmarks/fit_regions.py fits their coefficients, and writes them to coefficients.py.
+"""
+
+from libc.math cimport fabsf
+from libc.string cimport memset
+
+from . import coefficients
+
+cdef enum:
+    MOST_INPUTS = 40
+    WIDTH = 16  # A network's first sums are its outputs, and the others are its hidden units.
+    OUTPUTS = 2
+
+cdef struct Network:
+    float bias[WIDTH]
+    float weights[MOST_INPUTS][WIDTH]
+    float from_hidden[OUTPUTS][WIDTH]
+
+cdef Network ALONE, AMONG_OTHERS
 
 
-cdef Verdict decide(const Region *region, const Peers *peers, Stage stage, const Tuning *t) noexcept nogil:
-    cdef float needed = peers.needed if stage == MODELLED else t.grown_share * peers.needed if stage == GROWN else 0
-    cdef float density
-    if stage == UNPROVEN or region.evidence < needed:
-        return TOO_LITTLE_EVIDENCE
-    if peers.seeks_clones:  # Clones repeat by their nature, and lie among each other.
-        return KEPT
-    if needed and density_of(region) < peers.crowding * min(t.chance_density, t.faint_share * peers.best_density):
-        return CHANCE_DENSITY
-    if stage == MODELLED:
-        density = min(t.own_density, t.modelled_density_share * peers.modelled_density + TRACE)
-        return CONTRADICTS_MODEL if region.exclusive < t.exclusive_needed * needed + region.sites * density else KEPT
-    if stage != SEEDED and region.exclusive < peers.strongest.exclusive:
-        density = t.least_relative_density * density_of(&peers.strongest) * (t.copied - region.exclusive / region.evidence)
-        if region.exclusive < t.exclusive_needed * needed + region.sites * max(<float>0, density):
-            return NOT_EXCLUSIVE
-    if max(region.covered_in_query, region.covered_in_train) > (t.young_overlap if stage == SEEDED else t.max_overlap) * region.sites:
-        return AMONG_STRONGER
-    return KEPT
+cdef inline Odds evaluate(const Network *network, const float *inputs, int count) noexcept nogil:
+    cdef float sums[WIDTH]
+    cdef int n, unit
+    for unit in range(WIDTH):
+        sums[unit] = network.bias[unit]
+    for n in range(count):
+        for unit in range(WIDTH):
+            sums[unit] += network.weights[n][unit] * inputs[n]
+    for unit in range(OUTPUTS, WIDTH):  # A hidden unit is bounded, so that an input unlike any in the fit has little effect through it.
+        sums[unit] /= <float>1 + fabsf(sums[unit])
+    for unit in range(OUTPUTS, WIDTH):
+        for n in range(OUTPUTS):
+            sums[n] += network.from_hidden[n][unit] * sums[unit]
+    return Odds(sums[0], sums[1])
+
+
+cdef Odds odds_alone(const Measurements *measurements) noexcept nogil:
+    return evaluate(&ALONE, <const float *>measurements, sizeof(Measurements) // sizeof(float))
+
+
+cdef float odds_among_others(const Standing *standing) noexcept nogil:
+    return evaluate(&AMONG_OTHERS, <const float *>standing, sizeof(Standing) // sizeof(float)).right
+
+
+def input_names():
+    """Those of each network, in the order of its struct."""
+    cdef Measurements measurements
+    cdef Standing standing
+    memset(&measurements, 0, sizeof(measurements))
+    memset(&standing, 0, sizeof(standing))
+    return list(<dict>measurements), list(<dict>standing)
+
+
+cdef Network read_network(rows, list names) except *:
+    cdef Network network
+    memset(&network, 0, sizeof(network))
+    for unit, value in enumerate(rows["bias"]):
+        network.bias[unit] = value
+    for n, name in enumerate(names):
+        for unit, value in enumerate(rows.get(name, ())):
+            network.weights[n][unit] = value
+    for n, name in enumerate(("to_real", "to_right")):
+        for unit, value in enumerate(rows.get(name, ()), OUTPUTS):
+            network.from_hidden[n][unit] = value
+    return network
+
+
+def use_coefficients(alone, among_others):
+    """For the script that fits them. No other thread may be matching."""
+    global ALONE, AMONG_OTHERS
+    names = input_names()
+    ALONE, AMONG_OTHERS = read_network(alone, names[0]), read_network(among_others, names[1])
+
+
+use_coefficients(coefficients.ALONE, coefficients.AMONG_OTHERS)

@@ -1,7 +1,9 @@
 from ...hardware.arena cimport Arena
+from ...hardware.team cimport Team
 from ..paper.candidates cimport Candidates
 
 cdef int measure_rivals(Candidates *c, bint one_to_one, Arena arena) except -1 nogil
+cdef int hold_against_all(Candidates *c, Arena arena, Team team) except -1 nogil
 
 
 cdef inline float dissimilarity(const Candidates *c, int i, float distance) noexcept nogil:

@@ -1,44 +1,97 @@
 """What a descriptor distance is held against: a keypoint's rivals in both images, and unrelated descriptors."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, expf, logf, sqrtf
+from libc.stdint cimport uint8_t
 
 from ...geometry.keypoints cimport share_place
 from ...geometry.sorting cimport ranked
+from ...search.index cimport find_top_k
+from ...search.kernels cimport pm_search
 from ..paper.candidates cimport Claim, candidate, candidate_distance, descriptor_distance
 from ..settings cimport NONE
 
 cdef enum:
     SAMPLE_SIZE = 128  # enough for a median distance
+    UNMASKED_RANK = 4  # The search is fastest for this k.
     STRIDE = 7919  # a prime, so that sampled pairs of rows have nothing to do with each other
 
 cdef float[2] BAR = [0, INFINITY]  # This rules a rival out with no branch, which would be mispredicted.
 
 
 cdef int measure_rivals(Candidates *c, bint one_to_one, Arena arena) except -1 nogil:
-    measure_descriptors(c, <float *>c.rival_distance)
+    cdef float *uniqueness = <float *>arena.take(c.query.size, sizeof(float))
+    cdef float share, scale = <float>1 / (c.tuning.usual_rival * measure_descriptors(c, <float *>c.rival_distance))
+    cdef int i
+    for i in range(c.query.size):
+        share = min(<float>1, c.rival_distance[i] * scale)
+        uniqueness[i] = share * share * share
+    c.uniqueness, c.allowed_share = uniqueness, 1
     if one_to_one:
         c.claims = list_claims(c, arena)
     return 0
 
 
-cdef void measure_descriptors(Candidates *c, float *rivals) noexcept nogil:
-    """Finds how far apart unrelated descriptors lie, and gives a typical rival to queries with none."""
+cdef int hold_against_all(Candidates *c, Arena arena, Team team) except -1 nogil:
+    """Seeks rivals outside of the mask too.
+
+    The best of the few rows that a narrow mask allows proves nothing, and the mask itself makes its neighbours agree.
+    So the narrower a query's mask is, the nearer its rival is taken to be to its k-th nearest row among all.
+    """
+    cdef int k = min(<int>UNMASKED_RANK, c.train.size), count = 0, n, i, column, allowed
+    cdef int *chosen = <int *>arena.take(c.num_searched, sizeof(int))
+    cdef float *rivals = <float *>c.rival_distance
+    cdef float among_all, share, total = 0
+    cdef const uint8_t *mask
+    for i in range(c.query.size):
+        if candidate(c, i, 0) != NONE:
+            chosen[count], count = c.query.tree.row[i], count + 1
+    if not count:
+        return 0
+    cdef pm_search search = pm_search(c.codes.index, c.codes.query, chosen, NULL, k, NULL, <int *>arena.take(c.query.size, k * sizeof(int)),
+                                      <float *>arena.take(c.query.size, k * sizeof(float)), NULL, NULL)
+    find_top_k(search, count, arena, team)
+    for n in range(count):
+        i, mask, allowed = c.query.tree.index_of[chosen[n]], c.codes.mask + <size_t>chosen[n] * c.train.size, 0
+        for column in range(c.train.size):
+            allowed += mask[column] != 0
+        among_all, share = sqrtf(search.distances[<size_t>chosen[n] * k + k - 1]), <float>allowed / c.train.size
+        if among_all < rivals[i]:
+            rivals[i] = among_all + share * (rivals[i] - among_all)
+        total += logf(share)
+    c.allowed_share = expf(total / count)
+    c.typical_rival = ranked_rival(c, 0.5)
+    return 0
+
+
+cdef float ranked_rival(const Candidates *c, double quantile) noexcept nogil:
+    """A quantile of the rival distances, or the distance between unrelated descriptors if no query has a rival."""
     cdef float sample[SAMPLE_SIZE]
-    cdef int size = c.query.size, n, i, count = 0, seen = 0, step = c.num_searched // SAMPLE_SIZE + 1
+    cdef int i, count = 0, seen = 0, step = c.num_searched // SAMPLE_SIZE + 1
+    for i in range(c.query.size):
+        if candidate(c, i, 0) != NONE and c.rival_distance[i] < INFINITY:
+            if seen == count * step:
+                sample[count] = c.rival_distance[i]
+                count += 1
+            seen += 1
+    return min(ranked(&sample[0], count, <int>(count * quantile)), c.chance_distance) if count else c.chance_distance
+
+
+cdef float measure_descriptors(Candidates *c, float *rivals) noexcept nogil:
+    """Finds how far apart unrelated descriptors lie, and gives a typical rival to queries with none.
+
+    Returns the distance to the rival of a descriptor that has no copy.
+    """
+    cdef float sample[SAMPLE_SIZE]
+    cdef int size = c.query.size, n, i
     for n in range(SAMPLE_SIZE):
         sample[n] = descriptor_distance(c, n * size // SAMPLE_SIZE, (n + 1) * STRIDE % c.train.size)
     c.chance_distance = max(ranked(&sample[0], SAMPLE_SIZE, SAMPLE_SIZE // 2), 1)
-    for i in range(size):
-        if rivals[i] < INFINITY:
-            if seen == count * step:
-                sample[count] = rivals[i]
-                count += 1
-            seen += 1
-    c.unique_distance = max(ranked(&sample[0], count, <int>(count * c.tuning.unique_rank)), 1) if count else c.chance_distance
-    cdef float typical = min(ranked(&sample[0], count, count // 2), c.chance_distance) if count else c.chance_distance
+    c.typical_rival = ranked_rival(c, 0.5)
+    cdef float unique = max(ranked_rival(c, c.tuning.unique_rank), 1)
     for i in range(size):
         if rivals[i] == INFINITY:
-            rivals[i] = typical if candidate(c, i, c.k - 1) == NONE else max(typical, candidate_distance(c, i, c.k - 1))
+            rivals[i] = c.typical_rival if candidate(c, i, c.k - 1) == NONE else max(c.typical_rival, candidate_distance(c, i, c.k - 1))
+    return unique
 
 
 cdef Claim *list_claims(const Candidates *c, Arena arena) except NULL nogil:

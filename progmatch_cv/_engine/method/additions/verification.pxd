@@ -2,6 +2,7 @@ from ...hardware.arena cimport Arena
 from ...hardware.team cimport Team
 from ..paper.candidates cimport Candidates
 from ..paper.matches cimport Batch, Matches
+from .traits cimport Traits
 
 cdef enum:
     PEERS = 11  # A fit takes so many nearest anchors, the match's own among them. More would reach across depth edges.
@@ -9,6 +10,7 @@ cdef enum:
 cdef struct Support:
     int peers[PEERS + 1]  # the inliers of a match's last fit, ended by NONE
     int fitted_at
+    Traits traits
 
 cdef struct Verifier:
     Support *support

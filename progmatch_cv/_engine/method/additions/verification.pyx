@@ -10,7 +10,8 @@ from ..paper.matches cimport Match, reject, update_anchors
 from ..paper.transfer cimport Link, set_map
 from ..settings cimport NONE
 from ..tuning cimport Tuning
-from .evidence cimport distinctness, match_evidence, needed_evidence
+from .evidence cimport distinctness, match_evidence
+from .traits cimport measure_traits
 
 cdef enum:
     FAILED = -1
@@ -20,7 +21,7 @@ cdef struct Trial:
     const Candidates *candidates
     Matches *matches
     Batch batch
-    float threshold, map_error, needed
+    float threshold, map_error, needed, least_distinct
 
 
 cdef int start_verifier(Verifier *verifier, int size, Arena arena) except -1 nogil:
@@ -33,7 +34,7 @@ cdef int verify(Verifier *verifier, const Candidates *candidates, Matches *match
     """Returns how many of the batch passed, and lists their squared residuals. `map_error` is that of their maps so far."""
     cdef const Tuning *t = candidates.tuning
     cdef Trial trial = Trial(verifier, candidates, matches, batch, threshold, map_error,
-                             min(3 * t.neighbour_worth - 0.01, t.needed_support * needed_evidence(candidates)))
+                             t.needed_support, t.grid_distinct if candidates.query.grid_step and candidates.train.grid_step else -INFINITY)
     cdef int n, kept = 0
     update_anchors(matches)
     team.run(judge_matches, &trial, batch.count, KEYPOINTS_PER_CHUNK)
@@ -92,16 +93,17 @@ cdef inline float judge(const Trial *trial, int i, const Packet *near, const Fit
     cdef int k, inliers = 0, outliers = 0
     cdef bint agrees
     cdef Linear fitted = map_in(fits, lane)
-    cdef float u = fits.u[lane], v = fits.v[lane], vicinity = trial.candidates.query.vicinity
+    cdef float reach = 0, u = fits.u[lane], v = fits.v[lane], vicinity = trial.candidates.query.vicinity
     for k in range(near.count[lane]):
         peers[inliers], agrees = near.index[k][lane], fits.error[k][lane] < 1
         inliers += agrees
+        reach = near.squared_distance[k][lane] if agrees else reach
         outliers += (not agrees) & (near.squared_distance[k][lane] < vicinity)
     peers[inliers], trial.verifier.support[i].fitted_at = NONE, trial.matches.clock
 
     cdef float threshold = trial.threshold * trial.threshold, distinct = distinctness(trial.candidates, i, trial.matches.partner[i], match.distance)
     cdef float residual = squared(u, v) / (<float>1 + fits.spread[lane]), sure = min(max(distinct, <float>0) / t.fully_distinct, <float>1)
-    if t.neighbour_worth * inliers + max(distinct, <float>0) < trial.needed:
+    if t.neighbour_worth * inliers + max(distinct, <float>0) < trial.needed or distinct < trial.least_distinct:
         return FAILED
     if not residual < t.usual_limit * t.usual_limit * threshold + sure * t.distinct_limit * t.distinct_limit:
         return FAILED
@@ -112,4 +114,5 @@ cdef inline float judge(const Trial *trial, int i, const Packet *near, const Fit
     match.residual.u, match.residual.v, match.distinctness = u, v, distinct
     match.evidence = match_evidence(trial.candidates, distinct, agreement)
     match.agreement = agreement
+    measure_traits(&trial.verifier.support[i].traits, trial.candidates, match, i, trial.matches.partner[i], inliers, reach, trial.threshold)
     return residual

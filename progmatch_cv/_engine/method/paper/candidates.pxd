@@ -11,7 +11,7 @@ from ..settings cimport Options
 from ..tuning cimport Tuning
 from .transfer cimport Link
 
-cdef struct Codes:  # the descriptors as the search takes them, in input order
+cdef struct Codes:  # the descriptors as the search takes them: the query's in input order, and the train image's in the index's
     const pm_index *index
     const uint8_t *query
     const uint8_t *train
@@ -37,7 +37,9 @@ cdef struct Candidates:  # all that is known before any match. Keypoints are num
     const float *rival_distance  # of the nearest descriptor at another site than the best
     # additions/rivals.pyx fills in the rest.
     const Claim *claims  # for each train site; NULL where many queries may share one
-    float unique_distance  # to the rival of a descriptor that has no copy
+    const float *uniqueness  # the share of a match's evidence that a match to another copy would not have earned
+    float allowed_share  # of the train keypoints, for the usual query
+    float typical_rival
     float chance_distance  # between unrelated descriptors
 
 cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes codes, const Options *options,
@@ -55,7 +57,8 @@ cdef inline float candidate_distance(const Candidates *c, int i, int rank) noexc
 
 cdef inline float descriptor_distance(const Candidates *c, int i, int j) noexcept nogil:
     cdef size_t width = c.codes.index.width
-    return sqrtf(c.codes.distance(c.codes.query + c.query.tree.row[i] * width, c.codes.train + c.train.tree.row[j] * width, width))
+    cdef size_t place = j if c.codes.index.row_of else c.train.tree.row[j]
+    return sqrtf(c.codes.distance(c.codes.query + c.query.tree.row[i] * width, c.codes.train + place * width, width))
 
 
 cdef inline bint is_allowed(const Candidates *c, int i, int j) noexcept nogil:

@@ -34,8 +34,7 @@ cdef int list_distinctive(Batch *seeds, const Candidates *c, float max_ratio, Ar
         if c.claims and c.query.site[c.claims[c.train.site[candidate(c, i, 0)]].query] != site:
             continue
         rival = best[site]
-        # Ties go to the lower row, as they do among candidates.
-        if rival == NONE or ratio(c, i) < ratio(c, rival) or ratio(c, i) == ratio(c, rival) and c.query.tree.row[i] < c.query.tree.row[rival]:
+        if rival == NONE or ratio(c, i) < ratio(c, rival):
             best[site] = i
     for site in range(c.query.size):
         best[count] = best[site]

@@ -95,8 +95,22 @@ void pm_pack_panel(const pm_index *index, int panel) {
         for (size_t i = 0; i < size; i++) packed[i] += offset;
 }
 
-static void write_sorted(const pm_search *search, int position) {
-    uint64_t *heap = search->heaps + (size_t)position * search->k;
+static inline int heap_room(const pm_search *search) { return search->nearest_by_row ? 2 * search->k : search->k; }
+
+static inline uint64_t *heap_at(const pm_search *search, int position) { return search->heaps + (size_t)position * heap_room(search); }
+
+static inline int row_at(const pm_index *index, int place) { return index->row_of ? index->row_of[place] : place; }
+
+/* A query's mask over the columns of a tile, whose first train row is `first`. */
+static const uint8_t *allowed_in_tile(const pm_search *search, int position, int first, int columns, uint8_t *spare) {
+    const uint8_t *allowed = search->mask + (size_t)search->chosen[position] * search->index->rows;
+    const int32_t *row_of = search->index->row_of;
+    if (!row_of) return allowed + first;
+    for (int column = 0; column < columns; column++) spare[column] = allowed[row_of[first + column]];
+    return spare;
+}
+
+static void write_sorted(const pm_search *search, int position, uint64_t *heap, const int32_t *row_of, int32_t *nearest) {
     const size_t row = (size_t)search->chosen[position] * search->k;
     const int is_sorted = search->k <= SORTED_HEAP;
     for (int last = search->k - 1; last >= 0; last--) {
@@ -104,7 +118,7 @@ static void write_sorted(const pm_search *search, int position) {
         uint32_t bits = (uint32_t)(entry >> 32);
         float distance = (float)bits;
         if (is_float(search->index)) memcpy(&distance, &bits, sizeof distance);
-        search->nearest[row + last] = entry == EMPTY ? -1 : (int32_t)(uint32_t)entry;
+        nearest[row + last] = entry == EMPTY ? -1 : row_of ? row_of[(uint32_t)entry] : (int32_t)(uint32_t)entry;
         search->distances[row + last] = entry == EMPTY ? INFINITY : distance;
         if (!is_sorted) replace_largest(heap, last, heap[last]);
     }
@@ -115,12 +129,13 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
     const pm_index *index = search->index;
     const int padded = tile->num_panels * PM_PANEL;
     const int count = tile->columns;
-    uint64_t *heap = search->heaps + (size_t)position * search->k;
+    uint64_t *heap = heap_at(search, position);
     uint16_t *keys = tile->keys + q * PM_TILE, columns[PM_TILE];
 
     memset(keys + count, 0xff, (size_t)(padded - count) * sizeof *keys);
     if (search->mask) {
-        const uint8_t *allowed = search->mask + (size_t)search->chosen[position] * index->rows + first;
+        uint8_t spare[PM_TILE];
+        const uint8_t *allowed = allowed_in_tile(search, position, first, count, spare);
         for (int column = 0; column < count; column++) keys[column] |= (uint16_t)-(allowed[column] == 0);
     }
     uint16_t limit = heap[0] == EMPTY ? PM_NEVER - 1 : (uint16_t)(heap[0] >> (is_float(index) ? 47 : 32));
@@ -168,6 +183,7 @@ static void search_bits(const pm_search *search, int start, int stop, uint8_t *s
     const size_t width = (size_t)index->width;
     pm_bit_tile tile = {.width = index->width, .k = search->k, .listed = (uint16_t *)scratch, .workspace = scratch + LIST_BYTES};
     uint64_t allowed[PM_BIT_BLOCK][PM_TILE / 64];
+    uint8_t spare[PM_TILE];
     for (int first = 0; first < index->rows; first += PM_TILE) {
         tile.columns = index->rows - first < PM_TILE ? index->rows - first : PM_TILE;
         tile.stripes = index->panels + first / PM_STRIPE * pm_panel_bytes(index);
@@ -177,14 +193,17 @@ static void search_bits(const pm_search *search, int start, int stop, uint8_t *s
             for (int q = 0; q < tile.count; q++) {
                 const size_t row = (size_t)search->chosen[block + q];
                 tile.queries[q] = search->queries + row * width;
-                tile.allowed[q] = search->mask ? as_bits(search->mask + row * index->rows + first, tile.columns, allowed[q]) : allowed[0];
+                tile.allowed[q] = allowed[0];
+                if (search->mask) tile.allowed[q] = as_bits(allowed_in_tile(search, block + q, first, tile.columns, spare), tile.columns, allowed[q]);
             }
             index->kernel->bit_shortlist(&tile);
             for (int q = 0; q < tile.count; q++)
                 for (int i = 0; i < tile.found[q]; i++) {
                     const int row = first + tile.listed[q * PM_TILE + i];
                     const int distance = index->kernel->bit_distance(tile.queries[q], index->train + row * width, index->width);
-                    offer(search->heaps + (size_t)(block + q) * search->k, search->k, (uint32_t)distance, row);
+                    uint64_t *heap = heap_at(search, block + q);
+                    offer(heap, search->k, (uint32_t)distance, row);
+                    if (search->nearest_by_row) offer(heap + search->k, search->k, (uint32_t)distance, row_at(index, row));
                 }
         }
     }
@@ -219,7 +238,10 @@ static void search_panels(const pm_search *search, int start, int stop, uint8_t 
 }
 
 void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch) {
-    memset(search->heaps + (size_t)start * search->k, 0xff, (size_t)(stop - start) * search->k * sizeof(uint64_t));
+    memset(heap_at(search, start), 0xff, (size_t)(stop - start) * heap_room(search) * sizeof(uint64_t));
     (search->index->metric == PM_BITS ? search_bits : search_panels)(search, start, stop, scratch);
-    for (int position = start; position < stop; position++) write_sorted(search, position);
+    for (int position = start; position < stop; position++) {
+        write_sorted(search, position, heap_at(search, position), search->index->row_of, search->nearest);
+        if (search->nearest_by_row) write_sorted(search, position, heap_at(search, position) + search->k, NULL, search->nearest_by_row);
+    }
 }

@@ -19,6 +19,7 @@ typedef struct pm_index {
      * Only the rows with the nearest sketches are then compared whole. */
     const struct pm_index *basis;
     const uint8_t *train;
+    const int32_t *row_of; /* the caller's number for each row of `train`, in masks and results; NULL if it is the same */
 } pm_index;
 
 typedef struct {
@@ -27,10 +28,11 @@ typedef struct {
     const int32_t *chosen; /* which rows of `queries` to search for */
     const uint8_t *mask;   /* query rows x train rows, or NULL */
     int k;
-    uint64_t *heaps;       /* chosen rows x k */
-    int32_t *nearest;      /* out, query rows x k: ascending, ties to the lower row, -1 past the last */
+    uint64_t *heaps;       /* chosen rows x k x the number of heaps */
+    int32_t *nearest;      /* out, query rows x k: ascending, ties in the index's order, -1 past the last */
     float *distances;      /* out, likewise; infinite past the last */
     uint8_t *sketches;     /* chosen rows x PM_SKETCH_WIDTH, if the index has a basis */
+    int32_t *nearest_by_row; /* out, or NULL: for binary rows, `nearest` with ties to the caller's lower row. It takes a second heap */
 } pm_search;
 
 /* Binary rows come in stripes, which stand in for panels. */

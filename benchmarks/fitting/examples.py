@@ -1,0 +1,207 @@
+"""Pairs with known answers, over many sizes, keypoint counts, detectors, masks and grids."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+from cache import Cache
+from data_files import Photograph, grey_pixels
+from datasets import Case, find_cases
+from features import TAKE_A_COUNT, detect_features, features_of
+from numpy.random import Generator
+from peers import Unavailable
+from truths import CORRECT_PIXELS
+
+from progmatch_cv._scenes import transform
+
+from . import views
+from .patterns import PATTERNS
+
+# A region is judged as a whole, so its matches may lie this much farther off than a correct one.
+LENIENCE = 1.5
+RENDERED_DETECTORS = {"sift": 0.44, "orb": 0.4, "akaze": 0.04, "brisk": 0.03, "gftt": 0.04, "grid": 0.05}
+PHOTOGRAPH_ROWS = [
+    *(("sift", count) for count in (150, 500, 2000)),
+    *(("orb", count) for count in (150, 500, 2000)),
+    *((detector, 2000) for detector in ("kaze", "aliked", "surf")),
+    ("kaze", 300),
+]
+UNRELATED_SIDES = (320, 640, 1024)
+UNRELATED_ROWS = [("sift", 500), ("orb", 500), ("sift", 2000), ("orb", 2000)]
+MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.05, 0.1
+LEAST_KEYPOINTS = 3
+
+#: From the matched points of each image, which matches are correct: 1, 0, or NaN where that is unknown.
+Judge = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Side:
+    scene: str
+    frames: np.ndarray
+    descriptors: np.ndarray
+
+
+@dataclass(frozen=True)
+class Example:
+    kind: str
+    query: Side
+    train: Side
+    judge: Judge | None  # None if the two are unrelated
+    #: Where a mask is to allow each query's partner, and how far from there in x and in y.
+    window: tuple[np.ndarray, np.ndarray] | None = None
+    one_to_one: bool = True
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.query.frames, self.query.descriptors, self.train.frames, self.train.descriptors
+
+    def mask(self) -> np.ndarray | None:
+        if self.window is None:
+            return None
+        (x, y), (u, v) = np.float32(self.window[0].T), np.float32(self.train.frames[:, :2].T)
+        return (abs(x[:, None] - u) < self.window[1][0]) & (abs(y[:, None] - v) < self.window[1][1])
+
+    def reversed(self) -> "Example":
+        judge = self.judge and (lambda points1, points2: self.judge(points2, points1))
+        return replace(self, query=self.train, train=self.query, judge=judge)
+
+
+def side_of(scene: str, image: np.ndarray, detector: str, count: int, cache: Cache) -> Side:
+    def on_a_grid() -> dict[str, np.ndarray]:
+        step = max(6, round(np.sqrt(image.size / count)))
+        places = itertools.product(*(range(step, side - step, step) for side in image.shape))
+        keypoints, rows = cv2.SIFT_create().compute(image, [cv2.KeyPoint(x, y, 0.7 * step, 0) for y, x in places])
+        return {"frames": np.array([(*k.pt, k.size, k.angle) for k in keypoints]), "descriptors": rows}
+
+    asked = count if detector in (*TAKE_A_COUNT, "grid") else 100_000
+    found = cache.get((image, detector, asked), on_a_grid if detector == "grid" else lambda: detect_features(image, detector, asked))
+    return usable(scene, found["frames"][:count], found["descriptors"][:count])
+
+
+def usable(scene: str, frames: np.ndarray, descriptors: np.ndarray) -> Side:
+    """Without the rows that the matcher takes for padding."""
+    if len(frames):
+        is_kept = descriptors.any(axis=1) & np.r_[True, np.diff(frames[:, :4], axis=0).any(axis=1)]
+        frames, descriptors = frames[is_kept], descriptors[is_kept]
+    return Side(scene, frames[:, :4], descriptors)
+
+
+def varied(random: Generator, example: Example, truth: np.ndarray | None = None) -> Example:
+    """Now and then it gains a mask, loses its angles and sizes, or is matched many to one."""
+    places = example.query.frames[:, :2]
+    if random.random() < MASKED_SHARE and (truth is not None or example.judge is None):
+        reach = np.full(2, views.log_uniform(random, 6, 150)) if random.random() < 0.7 else np.array([1e4, 2.5])
+        places = places if truth is None else transform(truth, places) + random.uniform(-0.5, 0.5) * reach.min()
+        example = replace(example, window=(places, reach))
+    if random.random() < BARE_SHARE:
+        query, train = (replace(side, frames=side.frames[:, :2]) for side in (example.query, example.train))
+        example = replace(example, query=query, train=train)
+    return replace(example, one_to_one=random.random() >= MANY_TO_ONE_SHARE)
+
+
+def by_homographies(truths: list[np.ndarray], pixels: float, points1: np.ndarray, points2: np.ndarray) -> np.ndarray:
+    """A match is correct if one of them carries either of its ends near to the other."""
+    forward = [np.hypot(*(transform(truth, points1) - points2).T) for truth in truths]
+    backward = [np.hypot(*(transform(np.linalg.inv(truth), points2) - points1).T) for truth in truths]
+    return np.float32(np.min(forward + backward, axis=0) < pixels)
+
+
+class Examples:
+    """The photographs are the data sets of docs/results.md, and any in a folder named `strangers`."""
+
+    def __init__(self, folder: Path, cache: Cache) -> None:
+        by_kind = find_cases([folder], every_scene=True)
+        self.cases = [case for kind, cases in by_kind.items() if kind != "unrelated" for case in cases]
+        self._cache = cache
+        firsts = {case.scene: case.first for case in reversed(self.cases) if is_a_scene_of_its_own(case)}
+        firsts |= {path.stem: Photograph(path) for path in sorted(folder.rglob("strangers/*.jpg"))}
+        self.pictures = {scene: grey_pixels(photograph) for scene, photograph in sorted(firsts.items())}
+        self._photograph = functools.cache(self._read_photograph)
+        self._whole = functools.cache(self._read_whole)
+
+    def _read_photograph(self, scene: str, photograph: Photograph, detector: str, count: int) -> Side | None:
+        if detector in ("aliked", "surf") and not photograph.path.with_suffix(f".{detector}.npz").exists():
+            return None
+        try:
+            view = features_of(photograph, detector, count, self._cache).view
+        except Unavailable:
+            return None
+        return usable(scene, np.array([(*k.pt, k.size, k.angle) for k in view.keypoints]), view.descriptors)
+
+    def _read_whole(self, scene: str, side: int, detector: str, count: int) -> Side:
+        picture = self.pictures[scene]
+        zoom = min(1, side / max(picture.shape))
+        small = cv2.resize(picture, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+        return side_of(scene, small, detector, count, self._cache)
+
+    def related_photographs(self) -> Iterator[Example]:
+        random = np.random.default_rng(0)
+        for case, row in itertools.product(self.cases, PHOTOGRAPH_ROWS):
+            query, train = (self._photograph(case.scene, one, *row) for one in (case.first, case.second))
+            if query and train:
+                example = Example("photographs", query, train, functools.partial(case.truth.judge, lenience=LENIENCE))
+                yield varied(random, example, getattr(case.truth, "matrix", None))
+                if row[1] > 500:
+                    yield varied(random, example.reversed())
+
+    def unrelated_photographs(self, count: int, seed: int) -> Iterator[Example]:
+        """Whole photographs at three sizes, with the commonest detectors."""
+        random = np.random.default_rng(seed)
+        for _ in range(count):
+            row = UNRELATED_ROWS[random.integers(len(UNRELATED_ROWS))]
+            scenes = random.choice(list(self.pictures), 2, replace=False)
+            query, train = (self._whole(str(scene), int(random.choice(UNRELATED_SIDES)), *row) for scene in scenes)
+            yield varied(random, Example("unrelated photographs", query, train, None))
+
+    def rendered(self, count: int) -> Iterator[Example]:
+        """Related views of patterns and of pieces of photographs, and views of different ones against each other."""
+        earlier: dict[str, list[Side]] = {detector: [] for detector in RENDERED_DETECTORS}
+        for number in range(count):
+            random = np.random.default_rng([1, number])
+            detector = str(random.choice(list(RENDERED_DETECTORS), p=list(RENDERED_DETECTORS.values())))
+            scene, (*images, truths) = self._views(random)
+            most = int(random.choice([500, 1000] if detector == "grid" else [150, 500, 1000, 2000, 4000]))
+            query, train = (side_of(scene, image, detector, most, self._cache) for image in images)
+            if min(len(query.frames), len(train.frames)) < LEAST_KEYPOINTS:
+                continue
+            example = Example("rendered", query, train, functools.partial(by_homographies, truths, LENIENCE * CORRECT_PIXELS))
+            yield varied(random, example, truths[0] if len(truths) == 1 else None)
+            yield varied(random, example.reversed())
+            names = set(scene.split("+"))
+            others = [side for side in earlier[detector] if not names & set(side.scene.split("+")) - set(PATTERNS)]
+            alike = [side for side in others if side.scene == scene][-3:]
+            for other in (*alike, *(others[k] for k in random.integers(len(others) or 1, size=6 * bool(others)))):
+                kind = "alike patterns" if names & set(other.scene.split("+")) else "unrelated pieces"
+                example = Example(kind, query, other, None)
+                yield varied(random, example if random.random() < 0.5 else example.reversed())
+            earlier[detector] += query, train
+
+    def _picture(self, random: Generator) -> tuple[str, np.ndarray]:
+        side = views.log_uniform(random, 220, 900)
+        if random.random() < 0.5:
+            name = str(random.choice(list(PATTERNS)))
+            return name, PATTERNS[name](random, tuple(int(side * random.uniform(0.7, 1)) for _ in range(2)))
+        name = str(random.choice(list(self.pictures)))
+        return name, views.piece_of(random, self.pictures[name], side)
+
+    def _views(self, random: Generator) -> tuple[str, views.Views]:
+        name, picture = self._picture(random)
+        choice = random.random()
+        if choice < 0.65:
+            return name, views.moved_camera(random, picture)
+        other, scene = self._picture(random)
+        if other == name and name not in PATTERNS:
+            return name, views.moved_camera(random, picture)
+        arrange = views.object_in_scene if choice < 0.87 else views.moved_objects
+        return f"{name}+{other}", arrange(random, picture, scene)
+
+
+def is_a_scene_of_its_own(case: Case) -> bool:
+    """The buildings are one castle, the moving objects lie on one desk, and the steep views repeat other scenes."""
+    if case.kind in ("buildings", "moving"):
+        return case.scene in ("fountain-P11", "dinobooks")
+    return case.first.path.parent.parent.name != "extreme"
