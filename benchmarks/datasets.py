@@ -4,7 +4,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import data_files as files
@@ -34,6 +34,11 @@ DOCUMENTED_SCENES = {
     "planar": {"bark", "bikes", "boat", "graf", "leuven", "trees", "ubc", "wall"},
     "buildings": {"castle-P19", "entry-P10", "fountain-P11"},
     "tourists": {"sacre_coeur"},
+    "varied": {"blowtorch", "dtu65", "fox", "gnomes", "kermit", "reichstag", "temple"},
+    "sensors": {
+        *("aerial_CS3", "aerial_DN3", "aerial_OO1", "aerial_OO3", "night_VisionDN1", "retina_55"),
+        *("nir_1", "nir_9", "nir_11", "nir_13", "nir_25"),
+    },
     "stereo": {"barn2", "cones", "tsukuba", "venus"},
     "moving": {
         *("biscuitbook", "boardgame", "breadcartoychips", "breadcubechips"),
@@ -101,14 +106,20 @@ def find_cases(folders: Sequence[Path], every_scene: bool = False) -> dict[str, 
     for kind, documented in DOCUMENTED_SCENES.items():
         scenes = defaultdict(list)
         for case in found:
-            if case.kind == kind:
-                scenes[case.scene, case.first.path.parent].append(case)
+            if _kind_by_folder(case) == kind:
+                scenes[case.scene, case.first.path.parent].append(replace(case, kind=kind))
         # Of two scenes with one name, the smaller is an excerpt or a copy.
         largest = {name: cases for (name, _), cases in sorted(scenes.items(), key=lambda item: len(item[1]))}
         names = documented if documented <= set(largest) and not every_scene else largest
         by_kind[kind] = [case for name in sorted(names) for case in largest[name]]
     by_kind["unrelated"] = _unrelated(by_kind)
     return {kind: cases for kind, cases in by_kind.items() if cases}
+
+
+def _kind_by_folder(case: Case) -> str:
+    """Two kinds share their layout with another, so the name of the folder above their scenes tells them."""
+    folder = case.first.path.parent.parent.name
+    return folder if folder in ("varied", "sensors") else case.kind
 
 
 def _below(top: Path, pattern: str) -> list[Path]:

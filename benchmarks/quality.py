@@ -23,7 +23,11 @@ DOCUMENTED_ROWS = [
     *(Row("planar", detector, count) for count in (500, 150) for detector in COMMON),
     *(Row("buildings", detector) for detector in COMMON),
     *(Row("tourists", detector) for detector in (*COMMON, "aliked")),
-    *(Row(kind, detector) for kind in ("stereo", "moving", "unrelated") for detector in COMMON),
+    *(
+        Row(kind, detector)
+        for kind in ("varied", "sensors", "stereo", "moving", "unrelated")
+        for detector in COMMON
+    ),
 ]
 REFINED_DETECTORS = ("sift", "orb", "aliked")
 # ASIFT has several times the keypoints, so it gets only the matchers of the paper's headline claim.

@@ -14,6 +14,8 @@ KINDS = {
     "planar": "Planar",
     "buildings": "Buildings",
     "tourists": "Tourists' photographs",
+    "varied": "Varied",
+    "sensors": "Other sensors",
     "stereo": "Stereo",
     "moving": "Moving objects",
     "unrelated": "Unrelated",

@@ -67,7 +67,9 @@ class Homography:
                 return np.inf
             return _lengths(transform(estimate, matches.all_points1[seen]) - targets[seen]).mean()
 
-        return matches.tally(self.judge(matches.points1, matches.points2) == 1) | {"auc": matches.accuracy(error)}
+        return matches.tally(self.judge(matches.points1, matches.points2) == 1) | {
+            "auc": matches.accuracy(error)
+        }
 
     def judge(self, points1: np.ndarray, points2: np.ndarray, lenience: float = 1) -> np.ndarray:
         """Each truth has this: 1 for a correct match, 0 for a wrong one, and NaN where it cannot tell."""
@@ -115,7 +117,9 @@ class Cameras:
             direction_cosine = abs(direction.ravel() @ baseline) / np.linalg.norm(baseline)
             return np.degrees(np.arccos(np.clip([turn_cosine, direction_cosine], -1, 1))).max()
 
-        return matches.tally(self.judge(matches.points1, matches.points2) == 1) | {"auc": matches.accuracy(error)}
+        return matches.tally(self.judge(matches.points1, matches.points2) == 1) | {
+            "auc": matches.accuracy(error)
+        }
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from numpy.random import Generator
 from peers import Unavailable
 from truths import CORRECT_PIXELS
 
+from progmatch_cv._inputs.limits import MAX_KEYPOINTS
 from progmatch_cv._scenes import transform
 
 from . import views
@@ -34,6 +36,10 @@ UNRELATED_SIDES = (320, 640, 1024)
 UNRELATED_ROWS = [("sift", 500), ("orb", 500), ("sift", 2000), ("orb", 2000)]
 MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.05, 0.1
 LEAST_KEYPOINTS = 3
+SMALLEST_FOR_ANY_DETECTOR = 90  # ORB finds nothing in a smaller picture.
+OTHERS = 4  # Each rendered view meets so many unrelated ones of its own kind, and so many of any.
+# These patterns truly share letters, corners or arcs. A picture with few keypoints is one symbol, and has none.
+SELF_SIMILAR, FEW_KEYPOINTS = {"text", "repeats", "symbols", "drawing", "ridges"}, 40
 
 #: From the matched points of each image, which matches are correct: 1, 0, or NaN where that is unknown.
 Judge = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -74,11 +80,16 @@ def side_of(scene: str, image: np.ndarray, detector: str, count: int, cache: Cac
     def on_a_grid() -> dict[str, np.ndarray]:
         step = max(6, round(np.sqrt(image.size / count)))
         places = itertools.product(*(range(step, side - step, step) for side in image.shape))
-        keypoints, rows = cv2.SIFT_create().compute(image, [cv2.KeyPoint(x, y, 0.7 * step, 0) for y, x in places])
+        keypoints, rows = cv2.SIFT_create().compute(
+            image, [cv2.KeyPoint(x, y, 0.7 * step, 0) for y, x in places]
+        )
         return {"frames": np.array([(*k.pt, k.size, k.angle) for k in keypoints]), "descriptors": rows}
 
-    asked = count if detector in (*TAKE_A_COUNT, "grid") else 100_000
-    found = cache.get((image, detector, asked), on_a_grid if detector == "grid" else lambda: detect_features(image, detector, asked))
+    asked = count if detector in (*TAKE_A_COUNT, "grid") else MAX_KEYPOINTS
+    found = cache.get(
+        (image, detector, asked),
+        on_a_grid if detector == "grid" else lambda: detect_features(image, detector, asked),
+    )
     return usable(scene, found["frames"][:count], found["descriptors"][:count])
 
 
@@ -94,8 +105,12 @@ def varied(random: Generator, example: Example, truth: np.ndarray | None = None)
     """Now and then it gains a mask, loses its angles and sizes, or is matched many to one."""
     places = example.query.frames[:, :2]
     if random.random() < MASKED_SHARE and (truth is not None or example.judge is None):
-        reach = np.full(2, views.log_uniform(random, 6, 150)) if random.random() < 0.7 else np.array([1e4, 2.5])
-        places = places if truth is None else transform(truth, places) + random.uniform(-0.5, 0.5) * reach.min()
+        reach = (
+            np.full(2, views.log_uniform(random, 6, 150)) if random.random() < 0.7 else np.array([1e4, 2.5])
+        )
+        places = (
+            places if truth is None else transform(truth, places) + random.uniform(-0.5, 0.5) * reach.min()
+        )
         example = replace(example, window=(places, reach))
     if random.random() < BARE_SHARE:
         query, train = (replace(side, frames=side.frames[:, :2]) for side in (example.query, example.train))
@@ -103,7 +118,9 @@ def varied(random: Generator, example: Example, truth: np.ndarray | None = None)
     return replace(example, one_to_one=random.random() >= MANY_TO_ONE_SHARE)
 
 
-def by_homographies(truths: list[np.ndarray], pixels: float, points1: np.ndarray, points2: np.ndarray) -> np.ndarray:
+def by_homographies(
+    truths: list[np.ndarray], pixels: float, points1: np.ndarray, points2: np.ndarray
+) -> np.ndarray:
     """A match is correct if one of them carries either of its ends near to the other."""
     forward = [np.hypot(*(transform(truth, points1) - points2).T) for truth in truths]
     backward = [np.hypot(*(transform(np.linalg.inv(truth), points2) - points1).T) for truth in truths]
@@ -143,42 +160,54 @@ class Examples:
         for case, row in itertools.product(self.cases, PHOTOGRAPH_ROWS):
             query, train = (self._photograph(case.scene, one, *row) for one in (case.first, case.second))
             if query and train:
-                example = Example("photographs", query, train, functools.partial(case.truth.judge, lenience=LENIENCE))
+                example = Example(
+                    "moving" if case.kind == "moving" else "photographs",
+                    query,
+                    train,
+                    functools.partial(case.truth.judge, lenience=LENIENCE),
+                )
                 yield varied(random, example, getattr(case.truth, "matrix", None))
                 if row[1] > 500:
                     yield varied(random, example.reversed())
 
-    def unrelated_photographs(self, count: int, seed: int) -> Iterator[Example]:
+    def unrelated_photographs(
+        self, count: int, seed: int, among: list[str] | None = None
+    ) -> Iterator[Example]:
         """Whole photographs at three sizes, with the commonest detectors."""
         random = np.random.default_rng(seed)
         for _ in range(count):
             row = UNRELATED_ROWS[random.integers(len(UNRELATED_ROWS))]
-            scenes = random.choice(list(self.pictures), 2, replace=False)
-            query, train = (self._whole(str(scene), int(random.choice(UNRELATED_SIDES)), *row) for scene in scenes)
+            scenes = random.choice(among or list(self.pictures), 2, replace=False)
+            query, train = (
+                self._whole(str(scene), int(random.choice(UNRELATED_SIDES)), *row) for scene in scenes
+            )
             yield varied(random, Example("unrelated photographs", query, train, None))
 
-    def rendered(self, count: int) -> Iterator[Example]:
+    def rendered(self, numbers: range) -> Iterator[Example]:
         """Related views of patterns and of pieces of photographs, and views of different ones against each other."""
-        earlier: dict[str, list[Side]] = {detector: [] for detector in RENDERED_DETECTORS}
-        for number in range(count):
+        earlier: dict[str, list[Side]] = defaultdict(list)
+        for number in numbers:
             random = np.random.default_rng([1, number])
             detector = str(random.choice(list(RENDERED_DETECTORS), p=list(RENDERED_DETECTORS.values())))
-            scene, (*images, truths) = self._views(random)
-            most = int(random.choice([500, 1000] if detector == "grid" else [150, 500, 1000, 2000, 4000]))
+            scene, (*images, truths) = self._views(random) if number % 2 else difficult_views(random)
+            most = int(
+                random.choice([500, 1000] if detector == "grid" else [150, 500, 1000, 2000, 2000, 4000])
+            )
+            if min(images[0].shape) < SMALLEST_FOR_ANY_DETECTOR:
+                detector, most = "sift", max(most, 1000)
             query, train = (side_of(scene, image, detector, most, self._cache) for image in images)
             if min(len(query.frames), len(train.frames)) < LEAST_KEYPOINTS:
                 continue
-            example = Example("rendered", query, train, functools.partial(by_homographies, truths, LENIENCE * CORRECT_PIXELS))
+            example = Example(
+                "rendered",
+                query,
+                train,
+                functools.partial(by_homographies, truths, LENIENCE * CORRECT_PIXELS),
+            )
             yield varied(random, example, truths[0] if len(truths) == 1 else None)
             yield varied(random, example.reversed())
-            names = set(scene.split("+"))
-            others = [side for side in earlier[detector] if not names & set(side.scene.split("+")) - set(PATTERNS)]
-            alike = [side for side in others if side.scene == scene][-3:]
-            for other in (*alike, *(others[k] for k in random.integers(len(others) or 1, size=6 * bool(others)))):
-                kind = "alike patterns" if names & set(other.scene.split("+")) else "unrelated pieces"
-                example = Example(kind, query, other, None)
-                yield varied(random, example if random.random() < 0.5 else example.reversed())
-            earlier[detector] += query, train
+            yield from against_others(random, query, earlier[detector])
+            earlier[detector].append(train)
 
     def _picture(self, random: Generator) -> tuple[str, np.ndarray]:
         side = views.log_uniform(random, 220, 900)
@@ -198,6 +227,30 @@ class Examples:
             return name, views.moved_camera(random, picture)
         arrange = views.object_in_scene if choice < 0.87 else views.moved_objects
         return f"{name}+{other}", arrange(random, picture, scene)
+
+
+def difficult_views(random: Generator) -> tuple[str, views.Views]:
+    """The kinds on which a wrong answer looks most like a right one."""
+    choice, size = random.random(), (int(random.integers(300, 560)), int(random.integers(500, 1100)))
+    if choice < 0.3:
+        return "repeats", views.scrolled(random, PATTERNS["repeats"](random, size))
+    if choice < 0.55:
+        return "symbols", views.symbol_on_page(random, PATTERNS["symbols"](random, size[::-1]))
+    name = "ridges" if choice < 0.8 else str(random.choice(["repeats", "drawing", "blobs"]))
+    side = int(random.integers(200, 320 if name == "ridges" else 600))
+    return name, views.moved_camera(random, PATTERNS[name](random, (side, side)))
+
+
+def against_others(random: Generator, query: Side, earlier: list[Side]) -> Iterator[Example]:
+    """Pairs it with other drawings of its own pattern, and with other pictures."""
+    names = set(query.scene.split("+"))
+    others = [side for side in earlier if not names & set(side.scene.split("+")) - set(PATTERNS)]
+    alike = [side for side in others if side.scene == query.scene][-OTHERS:]
+    for other in (*alike, *(others[k] for k in random.permutation(len(others))[:OTHERS])):
+        are_alike = all(SELF_SIMILAR & set(side.scene.split("+")) for side in (query, other))
+        shares = are_alike and len(query.frames) > FEW_KEYPOINTS
+        example = Example("alike patterns" if shares else "unrelated pieces", query, other, None)
+        yield varied(random, example if random.random() < 0.7 else example.reversed())
 
 
 def is_a_scene_of_its_own(case: Case) -> bool:

@@ -9,8 +9,8 @@ from scipy.special import expit
 OUTPUTS = 2
 OUTPUT_NAMES = "to_real", "to_right"
 # These keep the weights small, so that the fit carries over to other scenes.
-HIDDEN_DECAY, DIRECT_DECAY = 2e-5, 2e-5
-ITERATIONS = 250
+HIDDEN_DECAY, DIRECT_DECAY = 1e-5, 1e-5
+ITERATIONS = 300
 DIGITS = 3
 
 Coefficients = dict[str, list[float]]
@@ -43,7 +43,10 @@ def fit(samples: Samples, hidden: int, signs: dict[str, int]) -> Coefficients:
     decay = np.r_[decay, np.full(hidden * OUTPUTS, HIDDEN_DECAY)]
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        first, second = np.float32(flat[:split].reshape(-1, width)), np.float32(flat[split:].reshape(-1, OUTPUTS))
+        first, second = (
+            np.float32(flat[:split].reshape(-1, width)),
+            np.float32(flat[split:].reshape(-1, OUTPUTS)),
+        )
         sums = inputs @ first
         damping = 1 / (1 + abs(sums[:, OUTPUTS:]))
         units = sums[:, OUTPUTS:] * damping
@@ -59,7 +62,9 @@ def fit(samples: Samples, hidden: int, signs: dict[str, int]) -> Coefficients:
     start = np.random.default_rng(0).normal(0, 0.2, len(sign))
     bounds = [(0 if way > 0 else None, 0 if way < 0 else None) for way in sign]
     start = np.where(sign, sign * abs(start), start)
-    flat = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": ITERATIONS}).x
+    flat = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": ITERATIONS}
+    ).x
     first, second = flat[:split].reshape(-1, width), flat[split:].reshape(-1, OUTPUTS)
     plain = np.round(first[:-1] / spread[:, None], DIGITS)
     rows = {"bias": first[-1] - mean @ plain, **dict(zip(samples.names, plain, strict=True))}

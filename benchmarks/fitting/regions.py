@@ -12,7 +12,7 @@ from .examples import Example
 from .networks import Coefficients, Samples, fit, predict
 
 MEASUREMENTS, STANDING = input_names()
-HIDDEN_ALONE, HIDDEN_AMONG_OTHERS = 10, 6
+HIDDEN_ALONE, HIDDEN_AMONG_OTHERS = 10, 12
 RAISING = """log_evidence log_exclusive log_proof best_proof nearest_share turn_fit zoom_fit position_fit agreement
 train_site_share real right best_real relative_exclusive relative_density""".split()  # noqa: SIM905
 LOWERING = ["distance", "shrinking", "covered_in_query", "covered_in_train", "departure"]
@@ -20,9 +20,13 @@ SIGNS = dict.fromkeys(RAISING, 1) | dict.fromkeys(LOWERING, -1)
 # A region with less than the first share of correct matches is wrong, and one with more than the second is right.
 WRONG_SHARE, RIGHT_SHARE = 0.2, 0.7
 # Kinds of example count this much. Alike patterns truly share letters and corners, so they only lean against.
-KIND_WEIGHTS = {"photographs": 1, "rendered": 0.7, "alike patterns": 0.1}
-UNRELATED_WEIGHT = 0.15
-MOST_SEEDED = 6  # A pair gives at most so many regions that have not grown, with their weight raised to match.
+KIND_WEIGHTS = {"photographs": 1, "moving": 5, "rendered": 0.7, "alike patterns": 0.1}
+UNRELATED_WEIGHT = 0.5
+# A mistake at an early stage may yet be mended.
+STAGE_WEIGHTS = {"seeded": 0.5, "growing": 0.7, "grown": 1, "modelled": 3}
+MOST_SEEDED = (
+    6  # A pair gives at most so many regions that have not grown, with their weight raised to match.
+)
 SUREST = 12  # as in rejection.pyx
 
 
@@ -56,14 +60,33 @@ def collect(examples: Iterable[Example]) -> Regions:
             correct = example.judge(example.query.frames[query, :2], example.train.frames[train, :2])
             starts = np.cumsum(sizes) - sizes
             known = np.add.reduceat(np.isfinite(correct), starts, dtype=float)
-            shares = np.where(2 * known > sizes, np.add.reduceat(np.nan_to_num(correct), starts) / np.maximum(known, 1), np.nan)
-        weights = np.sqrt(np.minimum(sizes, 200)) * KIND_WEIGHTS.get(example.kind, UNRELATED_WEIGHT)
+            shares = np.where(
+                2 * known > sizes,
+                np.add.reduceat(np.nan_to_num(correct), starts) / np.maximum(known, 1),
+                np.nan,
+            )
+        weights = np.sqrt(sizes / max(sizes.max(), 1 if example.judge else 20)) * KIND_WEIGHTS.get(
+            example.kind, UNRELATED_WEIGHT
+        )
+        weights *= [STAGE_WEIGHTS[row["stage"]] for row in table]
         is_seeded = np.array([row["stage"] == "seeded" for row in table])
         chance = np.where(is_seeded, np.minimum(1, MOST_SEEDED * sizes / max(1, sizes[is_seeded].sum())), 1)
         scenes = example.query.scene, example.train.scene
         for k in np.flatnonzero(np.isfinite(shares) & (random.random(len(table)) < chance)):
-            inputs = (np.fromiter(table[k][part].values(), np.float32) for part in ("measurements", "standing"))
-            rows.append((*inputs, shares[k], weights[k] / chance[k], bool(example.judge), number, example.kind, scenes))
+            inputs = (
+                np.fromiter(table[k][part].values(), np.float32) for part in ("measurements", "standing")
+            )
+            rows.append(
+                (
+                    *inputs,
+                    shares[k],
+                    weights[k] / chance[k],
+                    bool(example.judge),
+                    number,
+                    example.kind,
+                    scenes,
+                )
+            )
     return Regions(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -75,7 +98,11 @@ def fit_networks(regions: Regions) -> tuple[Coefficients, Coefficients]:
     standing = regions.standing.copy()
     odds = np.clip(predict(alone, MEASUREMENTS, regions.measurements), -SUREST, SUREST)
     standing[:, [STANDING.index("real"), STANDING.index("right")]] = odds
-    return alone, fit(Samples(STANDING, standing, targets, weights * (0, 1)), HIDDEN_AMONG_OTHERS, SIGNS)
+    return alone, fit(
+        Samples(MEASUREMENTS + STANDING, np.c_[regions.measurements, standing], targets, weights * (0, 1)),
+        HIDDEN_AMONG_OTHERS,
+        SIGNS,
+    )
 
 
 def weights_against_chance(regions: Regions, right: np.ndarray) -> np.ndarray:
@@ -84,4 +111,6 @@ def weights_against_chance(regions: Regions, right: np.ndarray) -> np.ndarray:
     strength = right * is_grown * np.exp(2 * regions.measurements[:, MEASUREMENTS.index("log_evidence")])
     total = np.bincount(regions.pair, strength)[regions.pair]
     by_kind = np.where(regions.kind == "alike patterns", KIND_WEIGHTS["alike patterns"], 1)
-    return np.where(regions.is_related, right * strength / np.maximum(total, 1e-9), by_kind * np.where(is_grown, 1, 0.02))
+    return np.where(
+        regions.is_related, right * strength / np.maximum(total, 1e-9), by_kind * np.where(is_grown, 1, 0.02)
+    )

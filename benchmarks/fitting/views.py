@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from progmatch_cv import _scenes as scenes
 
-from .patterns import Size, as_bytes, smooth_noise
+from .patterns import Size, as_bytes, smooth_noise, symbol
 
 
 class Views(NamedTuple):
@@ -48,7 +48,9 @@ def degraded(random: Generator, picture: np.ndarray, harm: float) -> np.ndarray:
 def motion(random: Generator, size: Size, strength: float) -> np.ndarray:
     """A homography about the centre. `strength` is from 0, for none, to 1."""
     degrees = strength * random.uniform(-1, 1) * random.choice([10, 40, 180])
-    view = scenes.viewpoint(size, degrees, 2.2 ** (strength * random.uniform(-1, 1)), 0.25 * strength * random.random())
+    view = scenes.viewpoint(
+        size, degrees, 2.2 ** (strength * random.uniform(-1, 1)), 0.25 * strength * random.random()
+    )
     stretch = np.diag([2.6 ** -(strength * random.random() ** 2), 1, 1])
     return shift(size[0] / 2, 0) @ stretch @ shift(-size[0] / 2, 0) @ view
 
@@ -61,10 +63,14 @@ def moved_camera(random: Generator, picture: np.ndarray) -> Views:
     offset = np.rint((full - size) * random.random(2) ** 0.5)
     truth = motion(random, size, strength) @ shift(*-offset)
     second = cv2.warpPerspective(picture, truth, size, borderValue=float(np.median(picture)))
-    return Views(degraded(random, picture[: size[1], : size[0]], harm), degraded(random, second, harm), [truth])
+    return Views(
+        degraded(random, picture[: size[1], : size[0]], harm), degraded(random, second, harm), [truth]
+    )
 
 
-def with_objects(random: Generator, scene: np.ndarray, pieces: list[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
+def with_objects(
+    random: Generator, scene: np.ndarray, pieces: list[np.ndarray]
+) -> tuple[np.ndarray, list[np.ndarray]]:
     scene, placements, size = scene.copy(), [], size_of(scene)
     for piece in pieces:
         corner = random.random(2) * np.maximum(0, np.subtract(size, size_of(piece)))
@@ -87,3 +93,21 @@ def moved_objects(random: Generator, picture: np.ndarray, scene: np.ndarray) -> 
     (first, before), (second, after) = (with_objects(random, view, pieces) for view in (first, second))
     truths += [there @ np.linalg.inv(here) for here in before for there in after]
     return Views(degraded(random, first, 0.1), degraded(random, second, 0.1), truths)
+
+
+def scrolled(random: Generator, picture: np.ndarray) -> Views:
+    """Two windows on a page, which share from a fifth to two thirds of their rows. Most are exact."""
+    height = int(picture.shape[0] / random.uniform(1.35, 1.8))
+    offset, harm = picture.shape[0] - height, 0 if random.random() < 0.6 else 0.3 * random.random()
+    first, second = (degraded(random, window, harm) for window in (picture[:height], picture[offset:]))
+    return Views(first, second, [shift(0, -offset)])
+
+
+def symbol_on_page(random: Generator, page: np.ndarray) -> Views:
+    """A symbol of a few keypoints, and a page of others that holds it."""
+    side, zoom = int(random.integers(36, 72)), 1 if random.random() < 0.4 else log_uniform(random, 0.8, 1.6)
+    wanted, page = symbol(random, side), page.copy()
+    x, y = random.integers(0, np.subtract(size_of(page), side))
+    page[max(0, y - 8) : y + side + 8, max(0, x - 8) : x + side + 8] = wanted[0, 0]
+    page[y : y + side, x : x + side] = wanted
+    return Views(wanted, cv2.resize(page, None, fx=zoom, fy=zoom), [np.diag([zoom, zoom, 1]) @ shift(x, y)])

@@ -10,9 +10,11 @@ from .search.index import Kernel
 
 class RegionRow(TypedDict):
     stage: str
-    verdict: str
-    region: dict[str, float]
-    peers: dict[str, Any]
+    kept: bool
+    odds: float
+    least_odds: float
+    measurements: dict[str, float]
+    standing: dict[str, float]
     pairs: list[tuple[int, int]]
 
 class Workbench:
@@ -31,5 +33,5 @@ class Workbench:
     def reject_regions(self, stage: str) -> list[RegionRow]: ...
     def local_maps(self) -> dict[int, NDArray[np.float64]]: ...
 
-def verdict_on(region: dict[str, float], peers: dict[str, Any], stage: str) -> str: ...
+def odds_of(measurements: dict[str, float], standing: dict[str, float]) -> tuple[dict[str, float], float]: ...
 def rigid_model_of(points: NDArray[Any], threshold: float) -> tuple[str, NDArray[np.float64]] | None: ...

@@ -11,9 +11,8 @@ from .image cimport Image, Reference
 from .method.additions.evidence cimport distinctness
 from .method.additions.local_ransac cimport Hypotheses, find_local_maps
 from .method.additions.region_decision cimport Measurements, Standing, odds_alone, odds_among_others
-from .method.additions.region_measures cimport start_survey
 from .method.additions.regions cimport Regions, start_regions
-from .method.additions.rejection cimport Court, Stage, reject_regions
+from .method.additions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
 from .method.additions.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
 from .method.additions.rivals cimport measure_rivals
 from .method.additions.verification cimport Verifier, start_verifier, verify
@@ -105,12 +104,10 @@ cdef class Workbench:
         cdef Regions regions
         cdef list log = []
         cdef Calibration calibration = Calibration(self.threshold, True, True)
-        cdef Court court
-        court.candidates, court.calibration, court.support = &self.candidates, &calibration, self.verifier.support
-        court.matches, court.regions, court.log = &self.matches, &regions, <void *>log
+        cdef RegionFilter f
         start_regions(&regions, &self.candidates, self.arena)
-        start_survey(&court.survey, &self.candidates, self.arena)
-        reject_regions(&court, <Stage><int>rejection.STAGES.index(stage), NULL, self.arena)
+        start_filter(&f, &self.candidates, &calibration, self.verifier.support, &self.matches, &regions, <void *>log, self.arena)
+        reject_regions(&f, <Stage><int>rejection.STAGES.index(stage), NULL, self.arena)
         return log
 
     def local_maps(self):
@@ -129,7 +126,7 @@ cdef class Workbench:
 
 def odds_of(Measurements measurements, Standing standing):
     """A region's odds alone, and among the others. It takes the entries of a row of `region_table`."""
-    return odds_alone(&measurements), odds_among_others(&standing)
+    return odds_alone(&measurements), odds_among_others(&measurements, &standing)
 
 
 def rigid_model_of(points, float threshold):

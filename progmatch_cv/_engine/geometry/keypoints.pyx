@@ -3,16 +3,14 @@
 cimport cython
 from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock
 from libc.float cimport FLT_MAX
-from libc.math cimport INFINITY, M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
+from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
 
-from .neighbours cimport Nearest, build_tree, find_nearest, group_close, select_members, start_subset, start_tree
-from .packets cimport Node
+from .neighbours cimport build_tree, group_close, select_members, start_subset, start_tree
 from .sorting cimport ranked
+from .spacing cimport find_grid_step, measure_density
 
 cdef enum:
     PRINTED_SAMPLE = 512  # The paper's preset takes its centre from so many keypoints. Its rounding follows that, and must not change.
-    GRID_SAMPLE = 16  # So many keypoints show whether they all lie on a grid.
-    MOST_STACKED = 4  # A grid may have so many sizes at each place.
     VIEW_COLUMNS = 5
     AFFINE_COLUMNS = 6
     BYTES_PER_KEYPOINT = 96
@@ -20,7 +18,6 @@ cdef enum:
 cdef double FARTHEST = 1e7  # beyond this many units from the centre, float32 cannot tell neighbours apart
 # Products of two patches and their inverses must stay finite in float32.
 cdef double LARGEST_PATCH = 1e5, SMALLEST_PATCH = 1e-4
-cdef float GRID_ERROR = 1e-3  # A grid's steps differ by less than this share, and those of a photographed pattern by more.
 cdef float SAME_ANGLE = 1e-3  # radians; above rounding and below any detector's step
 
 
@@ -101,8 +98,8 @@ cdef class Layout:
         build_tree(&k.tree, self.x, self.y, self.tie_breaker)
         select_members(&k.everything, NULL)
         group_close(&k.everything, self.site_radius * self.site_radius, k.site)
-        k.grid_step = find_grid_step(k)
-        measure_density(k, self.site_radius)
+        k.grid_step = find_grid_step(&k.everything)
+        measure_density(&k.everything, self.site_radius + 1, k.log_density)
         for row in range(k.size):  # in the order in which another core wrote them
             frame, i = &self.frames[self.rows[row], 0], k.tree.index_of[row]
             if k.view:
@@ -155,38 +152,6 @@ cdef inline float fingerprint(const double *frame, int columns) noexcept nogil:
     for column in range(columns):
         total = M_PI * total + (frame[column] if column >= 2 or columns == AFFINE_COLUMNS else 0)
     return total if fabs(total) < FLT_MAX else 0
-
-
-cdef void measure_density(Keypoints *k, float margin) noexcept nogil:
-    """From the tree's box around each two leaves. The margin keeps a row or a heap of keypoints from having no area."""
-    cdef const Node *box
-    cdef float density
-    cdef int node, i, first = max(1, k.tree.num_leaves // 2)
-    for node in range(first, 2 * first):
-        box = &k.everything.nodes[node]
-        density = logf((box.stop - box.start) / ((box.right - box.left + margin + 1) * (box.bottom - box.top + margin + 1)))
-        for i in range(box.start, box.stop):
-            k.log_density[i] = density
-
-
-cdef float find_grid_step(const Keypoints *k) noexcept nogil:
-    """On a grid, the step from a keypoint to its nearest neighbour leads to another keypoint when it is taken backwards."""
-    cdef Nearest near
-    cdef float steps[GRID_SAMPLE]
-    cdef float x, y, squared_step
-    cdef int n, i, j, count = 0
-    for n in range(GRID_SAMPLE if k.size > GRID_SAMPLE else 0):
-        if n - count > GRID_SAMPLE // 2:
-            return 0
-        i = (2 * <long long>n + 1) * k.size // (2 * GRID_SAMPLE)
-        find_nearest(&k.everything, k.tree.x[i], k.tree.y[i], MOST_STACKED + 1, INFINITY, &near)
-        for j in range(near.count):
-            squared_step, x, y = near.squared_distance[j], k.tree.x[near.index[j]], k.tree.y[near.index[j]]
-            if squared_step > 0:
-                find_nearest(&k.everything, 2 * k.tree.x[i] - x, 2 * k.tree.y[i] - y, 1, GRID_ERROR * GRID_ERROR * squared_step, &near)
-                steps[count], count = sqrt(squared_step), count + near.count
-                break
-    return ranked(&steps[0], count, count // 2) if 2 * count >= GRID_SAMPLE else 0
 
 
 cdef inline float similarity_patch(double size, double degrees, Linear *patch) noexcept nogil:

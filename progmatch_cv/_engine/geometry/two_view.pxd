@@ -5,6 +5,7 @@ cdef enum Kind:
 cdef struct Model:
     Kind kind
     float m[9]  # by rows; it takes a query point to a train point or line
+    float tolerance  # the largest residual of an inlier
 
 cdef struct Pairs:  # (x, y) in the query image and (u, v) in the train image
     int count

@@ -5,6 +5,7 @@ from .additions.regions cimport join_by_transfer, start_regions
 from .additions.steps cimport match_by_default
 from .paper.matches cimport start_matches
 from .paper.steps cimport match_as_printed
+from .settings cimport NONE
 
 
 cdef int run_method(const Candidates *c, const Options *options, Matches *matches, Regions *regions,
@@ -23,11 +24,13 @@ cdef int run_method(const Candidates *c, const Options *options, Matches *matche
 
 cdef int run_once(const Candidates *c, const Options *options, Matches *matches, Regions *regions,
                   Arena arena, Team team) except -1 nogil:
+    cdef int i
     start_matches(matches, c, options.one_to_one, arena)
     start_regions(regions, c, arena)
     if not options.as_printed:
         return match_by_default(c, options, matches, regions, arena, team)
     match_as_printed(c, options, matches, arena, team)
     join_by_transfer(regions, matches, options.num_neighbours, options.admission_threshold)
-    regions.score = matches.count
+    for i in range(matches.size):  # The paper has no evidence, so its score is its summed confidence.
+        regions.score += matches.match[i].confidence if matches.partner[i] != NONE else 0
     return 0

@@ -5,12 +5,10 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     Scaling scaling
     FitTuning fit
     RansacTuning ransac
-    bint reads_views, offers_nearby, verifies_again, fits_motions, recovers
+    bint reads_views, offers_nearby, fits_motions, recovers
     double unique_rank, little_explained
     float farthest_rival, dimension, descriptor_noise, most_distinct, agreement_worth, usual_rival
-    bint always_ransac, adds_consensus, restarts_consensus, recalibrates
-    int consensus_neighbours
-    float least_promise, easy_worth, least_consensus, consensus_slack, consensus_turn, zoom_power, x1, x2, x3, x4
+    float least_promising_odds, easy_score, least_consensus, consensus_slack, consensus_turn
     float grid_threshold, grid_distinct
     float seed_cost, seed_gain, seed_floor, seed_slack, seed_threshold, own_map_error, fitted_map_error
     double weak_share, weak_count
@@ -22,10 +20,10 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     float position_weight, turn_weight, zoom_weight, descriptor_weight, window_weight
     int max_rejections
     float neighbour_worth, needed_support, fully_distinct, prior_inliers, prior_outliers, usual_limit, distinct_limit, flattest
-    float stacked_worth, confident, least_seeded_odds, least_grown_odds, least_modelled_odds, least_real_odds
-    int plane_trials, epipolar_trials, trials_per_cell, wide_steps, last_steps
+    float stacked_worth, confident, least_real_odds, least_seeded_odds, least_grown_odds, strictness, sure_odds, best_margin
+    int plane_trials, epipolar_trials, trials_per_cell
     float ransac_risk, promising_share, plane_tolerance, epipolar_tolerance, fit_tolerance, widening
-    float solid_share, parallax_share, planar_share, least_pool_evidence, lone_evidence, departure, least_following
+    float solid_share, plane_leeway, epipolar_doubt, least_pool_evidence, lone_evidence, departure, least_following
     float plane_pixels, epipolar_pixels, plane_widest, epipolar_widest, least_pixel, far_departure
     float least_recovered, largest_turn, largest_zoom, recovery_floor, recovery_slack, model_agreement
     int max_restarts

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 cdef Tuning t
 
 # Steps that an ablation can turn off.
-t.reads_views = t.offers_nearby = t.verifies_again = t.fits_motions = t.recovers = True
+t.reads_views = t.offers_nearby = t.fits_motions = t.recovers = True
 
 # --- Units (geometry/keypoints.pyx)
 t.scaling.extent = 1000  # Each image is scaled to this diagonal, so that no tolerance depends on its resolution.
@@ -34,9 +34,9 @@ t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. I
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- Seeds (supported_seeds.pyx, steps.pyx)
-t.seed_cost = 0.8  # One neighbour that agrees well, or two that agree roughly, outweigh this.
+t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.
 t.seed_gain = 0.12  # Each unit of distinctness takes this off, so that an unmistakable seed needs no neighbour.
-t.seed_floor, t.seed_slack = 3.2, 0.45  # The transfer error's tolerance is wide, as a similarity fits a slanted surface roughly.
+t.seed_floor, t.seed_slack = 3.2, 0.55  # The transfer error's tolerance is wide, as a similarity fits a slanted surface roughly.
 t.seed_threshold = 4.5  # The seeds are verified at this inlier threshold, before one is known for the pair.
 t.own_map_error, t.fitted_map_error = 0.3, 0.22  # A local map has these relative errors before its next fit.
 t.weak_share, t.weak_count = 0.15, 6  # If no more seeds end up matched, the view is too slanted for the keypoints' own frames.
@@ -52,10 +52,17 @@ t.sure_local_inliers = 7  # Chance seldom gives a map so many, so only such maps
 t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - cosine, is below this: 26 degrees.
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
+# --- Seeds among all candidates (consensus.pyx, steps.pyx)
+t.least_promising_odds = -2  # Few unrelated pairs have a region with higher odds of being real.
+t.easy_score = 0.06  # A pair with this score for each keypoint needs no further search.
+t.consensus_slack, t.consensus_turn = 0.45, 0.45  # A neighbour's place and map may be off by these shares, as under a slant.
+t.least_consensus = 0.7  # A seed needs this support: one site that fits well, or two that fit roughly.
+
 # --- The pair's inlier threshold (steps.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.
 t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3.1, 0.75, 0.3, 4.3
 t.least_residual = 0.05  # Identical images have none.
+t.grid_threshold = 0.6  # On a grid it is at least so many steps.
 t.sparsest, t.sparsity_power = 500, 0.2  # Few keypoints seldom meet by chance, so down to this count the threshold widens.
 
 # --- Growth (guided_growth.pyx, steps.pyx)
@@ -63,51 +70,52 @@ t.growth_floor, t.growth_slack = 1.3, 0.1  # These make the transfer error's tol
 t.guide_slack = 0.038  # A fitted map errs by this share of how far it is carried.
 t.same_motion = 2  # Neighbours whose predictions lie within so many variances make one guide.
 # A label pays these for its squared residual in variances, 1 - cosine of its turn, its squared log zoom and its dissimilarity.
-t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.7, 0.25, 1.2, 1.4
+t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.55, 0.15, 1.6, 1.45
 t.window_weight = 1.2  # It pays this for the log of the guide's variance, or growth would leak into clutter through wide windows.
 t.worst_label_cost = 1  # Agreeing neighbours earn a label this much at most.
 t.max_rejections = 2  # A keypoint whose match failed verification so often gets no more tries.
-t.settled_share = 0.02  # After a round that adds no more than this, another is not worth its time.
+t.settled_share = 0.03  # After a round that adds no more than this, another is not worth its time.
 
 # --- Verification (verification.pyx, geometry/native/affine_fit.h)
 t.fit.prior_error = 0.38  # The earlier map has this relative error. It decides only where the neighbours lie on a line.
 t.fit.curvature = 0.07  # A surface leaves its tangent this fast, which makes far neighbours count less.
 t.fit.second_error, t.fit.last_error = 0.11, 0.035  # The map has these relative errors after one fit, and after more.
 t.fit.floor_share = 0.8  # A close neighbour is an inlier within this share of the squared threshold.
-t.neighbour_worth = 2.2  # Each inlier is worth this evidence. A match needs three, or descriptors that prove as much.
-t.needed_support = 4.6
+t.neighbour_worth = 2.2  # Each inlier is worth this evidence.
+t.needed_support = 4.6  # A match needs this evidence: three inliers, or descriptors that prove as much.
 t.usual_limit = 1.1  # A match's own residual may be so many thresholds.
 t.distinct_limit, t.fully_distinct = 7, 4.5  # A match so distinct may add this many units, as at a depth edge.
 t.prior_inliers, t.prior_outliers = 1, 0.5  # Each match starts with these, as having no neighbours is no disproof.
+t.grid_distinct = 3.3  # Between two grids, a match must be this distinct by itself: a ratio of about 0.78.
 t.flattest = 12  # A map's squared entries over its determinant stay below this: a slant of 85 degrees.
 
-# --- Regions (regions.pyx, region_decision.pyx)
+# --- Regions (region_measures.pyx, rejection.pyx). Odds are logarithms.
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
-t.least_seeded_odds, t.least_grown_odds, t.least_modelled_odds, t.least_real_odds = -2.5, -1.5, -0.5, 1
-t.recalibrates = True
-t.consensus_neighbours, t.least_promise, t.easy_worth, t.least_consensus, t.consensus_slack, t.consensus_turn = 32, -100, 1e9, 1.5, 0.35, 0.45
-t.grid_threshold, t.grid_distinct = 0.6, 0
+t.least_real_odds = 1  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
+t.least_seeded_odds = -3.5  # Even a poor seed may grow, and growing it costs little.
+# A grown region needs the least odds, plus the strictness times the best region's odds, as far as those are short of sure.
+t.least_grown_odds, t.strictness, t.sure_odds = -1.6, 0.4, 5
+t.best_margin = 1  # A region whose odds are this near to the best's always stays.
 
 # --- Rigid models (rigid_model.pyx, motions.pyx)
 t.plane_trials, t.epipolar_trials, t.trials_per_cell = 12, 400, 10  # RANSAC draws at most so many hypotheses.
 t.ransac_risk = 1e-6  # It stops when the risk of never having drawn good cells is below this.
 t.promising_share = 0.85  # A hypothesis with less of the best one's support is not worth refining.
-t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.5  # They are in inlier thresholds. A line leaves one direction free.
-t.fit_tolerance = 1.2  # A pair's weight in a fit ends at so many tolerances.
-t.widening, t.wide_steps = 2.5, 2  # A hypothesis is rough far from its cells, so refining narrows in by steps of this factor.
-t.last_steps = 2  # So many fits to the whole pool follow those to the sample.
-# An epipolar geometry always explains more than a homography. It wins if it gains the solid share of all
-# evidence, or the parallax share of what the homography leaves; and never if the homography has the planar share.
-t.solid_share, t.parallax_share, t.planar_share = 0.06, 0.5, 0.96
-t.least_pool_evidence = 0.5  # A match with no evidence of its own still sits well among its neighbours.
-t.lone_evidence = 1.5  # Unmatched candidates as distinct as this help to find a model.
-t.departure = 0.75  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
+t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.41  # They are in inlier thresholds. A line leaves one direction free.
+t.epipolar_doubt = 0.3  # The epipolar tolerance is up to this much wider for few matches.
+t.fit_tolerance = 1.35  # A pair's weight in a fit ends at so many tolerances.
+t.widening = 2.5  # A hypothesis is rough far from its cells, so refining narrows in by steps of this factor.
+t.plane_leeway = 1.5  # Against an epipolar geometry, a homography keeps the matches within so many tolerances.
+t.solid_share = 0.03  # An epipolar geometry always explains more. It wins if it gains this share of all evidence.
+t.least_pool_evidence = 0.2  # A match with no evidence of its own still sits well among its neighbours.
+t.lone_evidence = 0.8  # Unmatched candidates as distinct as this help to find a model.
+t.departure = 0.9  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
 t.least_following = 0.25  # If less of a region follows, the model only crosses it.
 t.plane_pixels, t.epipolar_pixels = 2.9, 2  # Detectors place a keypoint no better than this, however close the others fit.
 t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so many tolerances, so that resolution matters little.
 t.least_pixel = 0.9  # A pixel counts as at least so many units, as a large image is soft.
-t.far_departure = 5
+t.far_departure = 5  # A residual of so many inlier thresholds is halfway from fitting a model to contradicting it.
 
 # --- Recovery (recovery.pyx, steps.pyx)
 t.least_recovered = -6  # Down to this distinctness, the model makes up for a nearer descriptor elsewhere.

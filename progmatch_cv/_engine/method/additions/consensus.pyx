@@ -6,9 +6,9 @@ A candidate is a seed if, at several nearby sites, some candidate turns, zooms a
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 
-from ...geometry.linear cimport Linear, squared, squared_entries
+from ...geometry.linear cimport Linear, squared
 from ...geometry.neighbours cimport Subset, search_packet, select_members, start_subset
-from ...geometry.packets cimport MAX_NEIGHBOURS, PACKET, Packet, aim
+from ...geometry.packets cimport ABSENT, PACKET, Packet, aim
 from ...hardware.team cimport KEYPOINTS_PER_CHUNK
 from ..paper.candidates cimport candidate, own_map
 from ..paper.matches cimport Batch
@@ -16,8 +16,9 @@ from ..settings cimport NONE
 
 cdef enum:
     RANKS = 4  # So many of each keypoint's candidates take part.
+    NEIGHBOURS = 24  # A candidate is held against those of so many keypoints.
 
-cdef struct Votes:  # where each candidate of a keypoint lies, and its own map
+cdef struct Placings:  # where each candidate of a keypoint lies, and its own map
     float u[RANKS]
     float v[RANKS]
     float a[RANKS]
@@ -27,9 +28,8 @@ cdef struct Votes:  # where each candidate of a keypoint lies, and its own map
 
 cdef struct Job:
     const Candidates *candidates
-    const Matches *matches
-    Subset open
-    Votes *votes
+    Subset open  # the keypoints of unmatched sites
+    Placings *placings
     float *support
     int *rank
 
@@ -40,13 +40,13 @@ cdef int find_consensus(Hypotheses *found, const Candidates *c, const Matches *m
     cdef uint8_t *is_open = <uint8_t *>arena.take(size, 1)
     cdef int *best = <int *>arena.filled(size, sizeof(int), NONE)
     cdef Job job
-    job.candidates, job.matches, job.votes = c, matches, <Votes *>arena.take(size, sizeof(Votes))
+    job.candidates, job.placings = c, <Placings *>arena.take(size, sizeof(Placings))
     job.support, job.rank = <float *>arena.take(size, sizeof(float)), <int *>arena.take(size, sizeof(int))
     for i in range(size):
         is_open[i] = (matches.site_anchor[c.query.site[i]] == NONE) & (matches.partner[i] == NONE) & (candidate(c, i, 0) != NONE)
     start_subset(&job.open, &c.query.tree, arena)
     select_members(&job.open, is_open)
-    team.run(list_votes, &job, job.open.size, 4 * KEYPOINTS_PER_CHUNK)
+    team.run(list_placings, &job, job.open.size, 4 * KEYPOINTS_PER_CHUNK)
     team.run(count_support, &job, job.open.size, KEYPOINTS_PER_CHUNK)
     for n in range(job.open.size):
         i = job.open.members[n]
@@ -60,20 +60,20 @@ cdef int find_consensus(Hypotheses *found, const Candidates *c, const Matches *m
     return 0
 
 
-cdef void list_votes(void *context, int start, int stop, int worker) noexcept nogil:
+cdef void list_placings(void *context, int start, int stop, int worker) noexcept nogil:
     cdef Job *job = <Job *>context
     cdef const Candidates *c = job.candidates
-    cdef Votes *votes
+    cdef Placings *placings
     cdef Linear m
     cdef int n, i, j, rank
     for n in range(start, stop):
         i = job.open.members[n]
-        votes = &job.votes[i]
+        placings = &job.placings[i]
         for rank in range(RANKS):
             j = candidate(c, i, rank) if rank < c.k else NONE
             m = own_map(c, i, max(j, 0))
-            votes.u[rank], votes.v[rank] = c.train.tree.x[j] if j != NONE else 1e12, c.train.tree.y[max(j, 0)]
-            votes.a[rank], votes.b[rank], votes.c[rank], votes.d[rank] = m.a, m.b, m.c, m.d
+            placings.u[rank], placings.v[rank] = c.train.tree.x[j] if j != NONE else ABSENT, c.train.tree.y[max(j, 0)]
+            placings.a[rank], placings.b[rank], placings.c[rank], placings.d[rank] = m.a, m.b, m.c, m.d
 
 
 cdef void count_support(void *context, int start, int stop, int worker) noexcept nogil:
@@ -84,19 +84,20 @@ cdef void count_support(void *context, int start, int stop, int worker) noexcept
         lanes = min(PACKET, stop - first)
         for lane in range(lanes):
             aim(&near, lane, job.open.x[first + lane], job.open.y[first + lane], INFINITY)
-        search_packet(job.candidates.loops, &job.open, job.candidates.tuning.consensus_neighbours, lanes, &near)
+        search_packet(job.candidates.loops, &job.open, NEIGHBOURS, lanes, &near)
         for lane in range(lanes):
             choose_rank(job, job.open.members[first + lane], &near, lane)
         first += PACKET
 
 
 cdef inline void choose_rank(Job *job, int i, const Packet *near, int lane) noexcept nogil:
+    """Each nearby site supports a candidate by its best fit, from 0 to 1. Notes the candidate with most support."""
     cdef const Candidates *c = job.candidates
-    cdef const Votes *other
-    cdef Votes own = job.votes[i]
+    cdef const Placings *other
+    cdef Placings own = job.placings[i]
     cdef float[RANKS] total, x, y, reach, spread
-    cdef float[MAX_NEIGHBOURS][RANKS] fits
-    cdef int[MAX_NEIGHBOURS] sites
+    cdef float[NEIGHBOURS][RANKS] fits
+    cdef int[NEIGHBOURS] sites
     cdef int k, j, rank, theirs, slot, count = 0
     cdef float dx, dy, du, dv, fit, slack = c.tuning.consensus_slack * c.tuning.consensus_slack, turn = c.tuning.consensus_turn * c.tuning.consensus_turn
     for rank in range(RANKS):
@@ -111,7 +112,7 @@ cdef inline void choose_rank(Job *job, int i, const Packet *near, int lane) noex
         if slot == count:
             fits[slot][0] = fits[slot][1] = fits[slot][2] = fits[slot][3] = 0
             count += 1
-        other, dx, dy = &job.votes[j], c.query.tree.x[j] - c.query.tree.x[i], c.query.tree.y[j] - c.query.tree.y[i]
+        other, dx, dy = &job.placings[j], c.query.tree.x[j] - c.query.tree.x[i], c.query.tree.y[j] - c.query.tree.y[i]
         for rank in range(RANKS):
             du, dv = own.a[rank] * dx + own.b[rank] * dy, own.c[rank] * dx + own.d[rank] * dy
             x[rank], y[rank], reach[rank] = own.u[rank] + du, own.v[rank] + dv, <float>1 / (slack * squared(du, dv))

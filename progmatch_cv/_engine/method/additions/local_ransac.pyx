@@ -21,7 +21,6 @@ cdef struct Job:
     const Candidates *candidates
     Subset neighbours
     Hypotheses tried
-    float *inliers
 
 
 cdef int find_local_maps(Hypotheses *found, const Candidates *c, Batch neighbours, Batch seeds, int most, Arena arena, Team team) except -1 nogil:
@@ -31,7 +30,7 @@ cdef int find_local_maps(Hypotheses *found, const Candidates *c, Batch neighbour
                                       <float *>arena.take(count, sizeof(float)), NULL)
     cdef uint8_t *is_neighbour = <uint8_t *>arena.filled(c.query.size, 1, 0)
     cdef Job job
-    job.candidates, job.tried, job.inliers = c, kept, kept.inliers
+    job.candidates, job.tried = c, kept
     for n in range(neighbours.count):
         is_neighbour[neighbours.members[n]] = True
     for n in range(count):
@@ -40,16 +39,16 @@ cdef int find_local_maps(Hypotheses *found, const Candidates *c, Batch neighbour
     select_members(&job.neighbours, is_neighbour)
     team.run(sample_maps, &job, count, PACKET)
     for n in range(count):
-        if job.inliers[n] >= c.tuning.least_local_inliers:
+        if job.tried.inliers[n] >= c.tuning.least_local_inliers:
             kept.seeds.members[kept.seeds.count], kept.maps[kept.seeds.count] = kept.seeds.members[n], kept.maps[n]
-            kept.inliers[kept.seeds.count] = job.inliers[n]
+            kept.inliers[kept.seeds.count] = job.tried.inliers[n]
             kept.seeds.count += 1
     found[0] = kept
     return 0
 
 
 cdef int judge_frames(const Candidates *c, Hypotheses found, Calibration *calibration, Arena arena) except -1 nogil:
-    """Trusts the keypoints' own angles and sizes if, in the median, they agree with the fitted maps."""
+    """Trusts the keypoints' own angles and sizes if, in the median, they agree with the maps that have many inliers."""
     cdef int count = found.seeds.count, n, i, j
     cdef float *turns = <float *>arena.take(count, sizeof(float))
     cdef float *zooms = <float *>arena.take(count, sizeof(float))
@@ -94,7 +93,7 @@ cdef void sample_maps(void *context, int start, int stop, int worker) noexcept n
         gather(c, seeds[min(lane, lanes - 1)], &near, lane, &offsets)
     c.loops.ransac_affine(&offsets, &c.tuning.ransac, &winners, inliers)
     for lane in range(lanes):
-        job.inliers[start + lane], job.tried.maps[start + lane] = inliers[lane], map_in(&winners, lane)
+        job.tried.inliers[start + lane], job.tried.maps[start + lane] = inliers[lane], map_in(&winners, lane)
 
 
 cdef inline void gather(const Candidates *c, int i, const Packet *near, int lane, Offsets *offsets) noexcept nogil:

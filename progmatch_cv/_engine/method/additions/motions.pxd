@@ -1,5 +1,4 @@
 from ...hardware.arena cimport Arena
-from .rejection cimport Court
-from .verification cimport Support
+from .rejection cimport RegionFilter
 
-cdef int enforce_motions(Court *court, Support *support, bint may_add, bint wants_regions, Arena arena) except -1 nogil
+cdef int enforce_motions(RegionFilter *f, bint may_add, bint wants_regions, Arena arena) except -1 nogil

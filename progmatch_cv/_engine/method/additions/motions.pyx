@@ -17,9 +17,9 @@ from ..tuning cimport Tuning
 from .evidence cimport distinctness, widest_ratio
 from .recovery cimport recover
 from .regions cimport Regions, join
-from .rejection cimport MODELLED, Authority, reject_regions
-from .rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool, tolerance_of
-from .verification cimport is_current
+from .rejection cimport MODELLED, ModelFit, reject_regions
+from .rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
+from .verification cimport Support, is_current
 
 cdef enum:
     MAX_MOTIONS = 6  # further objects keep their matches, and only go without a model
@@ -39,13 +39,14 @@ cdef struct Scene:
     uint8_t *follows
 
 
-cdef int enforce_motions(Court *court, Support *support, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
+cdef int enforce_motions(RegionFilter *f, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
     """Returns how many matches the models added."""
-    cdef const Candidates *c = court.candidates
-    cdef const Calibration *calibration = court.calibration
-    cdef Matches *matches = court.matches
-    cdef Regions *regions = court.regions
-    cdef Authority authority
+    cdef const Candidates *c = f.candidates
+    cdef const Calibration *calibration = f.calibration
+    cdef Matches *matches = f.matches
+    cdef Regions *regions = f.regions
+    cdef Support *support = f.support
+    cdef ModelFit fit
     cdef Scene s
     cdef int size = matches.size, motion, planes = 0, recovered = 0
     s.candidates, s.calibration, s.matches, s.regions, s.support = c, calibration, matches, regions, support
@@ -60,8 +61,8 @@ cdef int enforce_motions(Court *court, Support *support, bint may_add, bint want
             break
         planes |= (s.model.kind == HOMOGRAPHY) << motion
         if motion == 0:
-            authority = measure_authority(&s)
-            reject_regions(court, MODELLED, &authority, arena)
+            fit = measure_fit(&s)
+            reject_regions(f, MODELLED, &fit, arena)
         if may_add and c.tuning.recovers:
             recovered += recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
     if not wants_regions:
@@ -73,7 +74,7 @@ cdef int enforce_motions(Court *court, Support *support, bint may_add, bint want
     return recovered
 
 
-cdef Authority measure_authority(Scene *s) noexcept nogil:
+cdef ModelFit measure_fit(Scene *s) noexcept nogil:
     """How much of the evidence the first model explains. Its outliers count for it, as their neighbours follow it."""
     cdef const Pairs *p = &s.pool.pairs
     cdef float total = 0, against = 0, residual, far = s.candidates.tuning.far_departure * s.calibration.threshold
@@ -85,7 +86,7 @@ cdef Authority measure_authority(Scene *s) noexcept nogil:
         against += s.pool.evidence[n] * (s.matches.partner[i] != NONE and s.matches.match[i].motion == NONE)
         departure[i] = residual / (residual + far) if residual < INFINITY else 1
     cdef float share = <float>1 - against / total
-    return Authority(share, 0, departure) if s.model.kind == HOMOGRAPHY else Authority(0, share, departure)
+    return ModelFit(share, 0, departure) if s.model.kind == HOMOGRAPHY else ModelFit(0, share, departure)
 
 
 cdef void merge(Scene *s, int motion) noexcept nogil:
@@ -148,7 +149,7 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
     cdef const Pairs *p = &s.pool.pairs
     cdef const int *peer
     cdef const int *root = s.regions.root
-    cdef float u, v, residual, tolerance = tolerance_of(&s.model, s.calibration.threshold, t)
+    cdef float u, v, residual, tolerance = s.model.tolerance
     cdef int n, i, count, assigned = 0
     cdef float limit = outlier_limit(s.model.kind == HOMOGRAPHY, tolerance, max(s.candidates.train.pixel, t.least_pixel), t)
     memset(s.following, 0, m.size * sizeof(float))

@@ -14,7 +14,6 @@ from ..paper.transfer cimport Link, one_way, set_map
 from ..settings cimport NONE
 from ..tuning cimport Tuning
 from .evidence cimport distinctness, match_evidence
-from .rigid_model cimport tolerance_of
 from .traits cimport measure_traits
 
 cdef enum:
@@ -24,7 +23,7 @@ cdef enum:
 cdef int recover(const Candidates *c, Matches *m, Support *support, const Calibration *calibration,
                   const Model *model, int motion, Pairs *p, int *members) noexcept nogil:
     """Returns how many it matched. `p` and `members` are scratch memory, with room for each query keypoint."""
-    cdef float tolerance = tolerance_of(model, calibration.threshold, c.tuning)
+    cdef float tolerance = model.tolerance
     cdef int rank, i, j, n, before = m.count
     cdef bint is_shared = not m.one_to_one
     update_anchors(m)

@@ -1,21 +1,25 @@
-cdef struct Measurements:  # of one region, and of the images that it lies in
+cdef struct Measurements:  # Of one region, and of its images. traits.pxd explains those that are means over its sites.
     float log_sites, log_evidence, log_exclusive, log_proof, best_proof
     float proof, lag, nearest_share, distance, uniqueness
     float turn_fit, zoom_fit, position_fit, agreement, inliers
-    float log_zoom, shrinking, slant, coherence, occupancy, fill, seed_share
-    float log_length, width_in_query, width_in_train, stacking, train_site_share
-    float log_query_count, log_train_count, log_allowed_share, rival_distance
+    float log_zoom, shrinking, slant  # Chance often shrinks spread keypoints onto one crowded patch.
+    float coherence  # how much its local maps differ
+    float occupancy, fill, seed_share
+    float log_length, width_in_query, width_in_train  # Chance often creeps along a line.
+    float stacking, train_site_share  # its matches and its train sites, for each query site
+    float log_query_count, log_train_count, log_allowed_share
+    float rival_distance  # of the usual query, as a share of the distance between unrelated descriptors
     float has_angles, has_sizes, is_binary, is_grid, is_seeded
 
-cdef struct Odds:  # log odds of a region by itself
-    float real  # against its being chance
+cdef struct Odds:  # the log odds of a region by itself
+    float real  # against its being chance between unrelated images
     float right  # against its being chance or on the wrong copy of a structure
 
-cdef struct Standing:  # of one region among the pair's others
+cdef struct Standing:  # Of one region among the pair's others. The best is the one with the highest score.
     float real, right, best_real, best_right
-    float relative_exclusive, relative_density, relative_distance, log_sites
+    float density, relative_density, relative_exclusive, relative_distance, best_uniqueness
     float covered_in_query, covered_in_train
-    float is_seeded, is_growing, is_modelled, plane_authority, epipolar_authority, departure
+    float is_growing, is_modelled, plane_share, epipolar_share, departure
 
 cdef Odds odds_alone(const Measurements *measurements) noexcept nogil
-cdef float odds_among_others(const Standing *standing) noexcept nogil
+cdef float odds_among_others(const Measurements *measurements, const Standing *standing) noexcept nogil

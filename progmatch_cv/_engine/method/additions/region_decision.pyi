@@ -1,1 +1,6 @@
-# Only compiled code calls this module: see region_decision.pxd.
+from collections.abc import Mapping, Sequence
+
+def input_names() -> tuple[list[str], list[str]]: ...
+def use_coefficients(
+    alone: Mapping[str, Sequence[float]], among_others: Mapping[str, Sequence[float]]
+) -> None: ...

@@ -10,7 +10,7 @@ from libc.string cimport memset
 from . import coefficients
 
 cdef enum:
-    MOST_INPUTS = 40
+    MOST_INPUTS = 64
     WIDTH = 16  # A network's first sums are its outputs, and the others are its hidden units.
     OUTPUTS = 2
 
@@ -18,6 +18,10 @@ cdef struct Network:
     float bias[WIDTH]
     float weights[MOST_INPUTS][WIDTH]
     float from_hidden[OUTPUTS][WIDTH]
+
+cdef struct Both:
+    Measurements measurements
+    Standing standing
 
 cdef Network ALONE, AMONG_OTHERS
 
@@ -42,8 +46,9 @@ cdef Odds odds_alone(const Measurements *measurements) noexcept nogil:
     return evaluate(&ALONE, <const float *>measurements, sizeof(Measurements) // sizeof(float))
 
 
-cdef float odds_among_others(const Standing *standing) noexcept nogil:
-    return evaluate(&AMONG_OTHERS, <const float *>standing, sizeof(Standing) // sizeof(float)).right
+cdef float odds_among_others(const Measurements *measurements, const Standing *standing) noexcept nogil:
+    cdef Both both = Both(measurements[0], standing[0])
+    return evaluate(&AMONG_OTHERS, <const float *>&both, sizeof(Both) // sizeof(float)).right
 
 
 def input_names():
@@ -73,7 +78,7 @@ def use_coefficients(alone, among_others):
     """For the script that fits them. No other thread may be matching."""
     global ALONE, AMONG_OTHERS
     names = input_names()
-    ALONE, AMONG_OTHERS = read_network(alone, names[0]), read_network(among_others, names[1])
+    ALONE, AMONG_OTHERS = read_network(alone, names[0]), read_network(among_others, names[0] + names[1])
 
 
 use_coefficients(coefficients.ALONE, coefficients.AMONG_OTHERS)

@@ -5,7 +5,7 @@ from ...hardware.arena cimport Arena
 from ..paper.candidates cimport Candidates
 from ..paper.matches cimport Batch, Matches
 from ..settings cimport Calibration
-from .region_decision cimport Measurements, Odds
+from .region_decision cimport Measurements, Odds, Standing
 from .traits cimport Traits
 from .verification cimport Support
 
@@ -13,13 +13,17 @@ cdef struct Spread:  # sums of places, from the region's first
     float x, y, xx, xy, yy
 
 cdef struct Region:
-    int root, matches, sites, train_sites
+    int root  # its first match
+    int matches, sites, train_sites
     float evidence, exclusive, best_proof
     Traits traits
     Spread in_query, in_train
-    Odds odds
     float covered_in_query, covered_in_train  # its sites that lie among those of a region with better odds
-    float departure
+    float departure  # from the first rigid model, summed over its matches
+    Measurements measurements
+    Odds odds
+    Standing standing
+    float final_odds
     bint is_kept
 
 cdef struct Survey:  # the regions, as last measured

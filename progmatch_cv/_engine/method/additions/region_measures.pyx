@@ -8,6 +8,7 @@ from ...geometry.neighbours cimport Nearest, find_nearest, select_members, start
 from ...search.kernels cimport PM_BITS
 from ..paper.transfer cimport Link
 from ..settings cimport NONE
+from .evidence cimport are_on_grids
 
 cdef enum:
     CONTACTS = 6  # These nearest are a site and the ring of sites around it.
@@ -30,12 +31,10 @@ cdef inline void add_place(Spread *spread, float x, float y) noexcept nogil:
 cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, Batch matched, const int *root,
                         const Support *support, Arena arena) except -1 nogil:
     """Numbers the regions, and sums the traits of their anchors. A region with no anchor takes its first match for one."""
-    cdef int n, i, k, site
+    cdef int n, i
     cdef float evidence
     cdef float[2] worth = [c.tuning.stacked_worth, 1]
     cdef Region *region
-    cdef const Link *first
-    cdef const Link *link
     for n in range(matched.count):
         s.number[root[matched.members[n]]] = s.train_number[c.train.site[matches.partner[matched.members[n]]]] = NONE
     s.count = 0
@@ -89,6 +88,7 @@ cdef inline float log_count(int count) noexcept nogil:
 
 
 cdef Measurements measurements_of(const Region *r, const Candidates *c, const Calibration *calibration, bint is_seeded) noexcept nogil:
+    """Each is clipped to the range that the fit saw. Lengths are in inlier thresholds."""
     cdef Measurements m
     cdef const Traits *t = &r.traits
     cdef float share = <float>1 / r.sites, threshold = calibration.threshold, length, width, train_length, train_width
@@ -109,13 +109,13 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     m.stacking, m.train_site_share = logf(min(<float>8, r.matches * share)), r.train_sites * share
     m.log_query_count, m.log_train_count = log_count(c.num_searched), log_count(c.train.size)
     m.log_allowed_share, m.rival_distance = logf(max(<float>1e-3, c.allowed_share)), c.typical_rival / c.chance_distance
-    m.is_binary, m.is_grid, m.is_seeded = c.codes.index.metric == PM_BITS, c.query.grid_step > 0 and c.train.grid_step > 0, is_seeded
+    m.is_binary, m.is_grid, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), is_seeded
     return m
 
 
 cdef void measure_overlap(Survey *s, const Candidates *c, const Matches *matches, const int *root) noexcept nogil:
     """Counts each region's sites that have among their nearest a site of a region with better odds."""
-    cdef int n, i, best = 0
+    cdef int n, i, k, best = 0
     cdef Region *region
     cdef Nearest near
     cdef bint are_listed = False
@@ -124,7 +124,7 @@ cdef void measure_overlap(Survey *s, const Candidates *c, const Matches *matches
     for n in range(matches.anchors.size if s.count > 1 else 0):
         i = matches.anchors.members[n]
         region = &s.region[s.number[root[i]]]
-        if region == &s.region[best] or not region.is_kept:
+        if region == &s.region[best]:
             continue
         find_nearest(&matches.anchors, c.query.tree.x[i], c.query.tree.y[i], CONTACTS, c.query.vicinity, &near)
         for k in range(near.count):
@@ -150,10 +150,8 @@ cdef void list_partners(Survey *s, const Matches *matches, const int *root) noex
 
 
 cdef inline bint meets_better(const Survey *s, const Region *region, const Nearest *numbers) noexcept nogil:
-    cdef const Region *other
     cdef int k
     for k in range(numbers.count):
-        other = &s.region[numbers.index[k]]
-        if other.odds.right > region.odds.right and 2 * other.sites > region.sites:
+        if s.region[numbers.index[k]].odds.right > region.odds.right:
             return True
     return False

@@ -12,20 +12,22 @@ cdef enum Stage:  # when the regions are judged
     GROWN
     MODELLED  # The first rigid model has been found.
 
-cdef struct Authority:  # what a rigid model says of the matches that it does not explain
-    float plane, epipolar  # the share of the evidence that it explains, under its kind
+cdef struct ModelFit:  # what a rigid model says of the matches
+    float plane_share, epipolar_share  # the share of the evidence that it explains, under its kind
     const float *departure  # for each query keypoint, from 0 on the model to 1 far from it
 
-cdef struct Court:  # all that a verdict reads and writes
+cdef struct RegionFilter:  # all that a verdict reads and writes
     const Candidates *candidates
     const Calibration *calibration
-    const Support *support
+    Support *support
     Matches *matches
     Regions *regions
-    Survey survey
     void *log  # a Python list that gets each verdict, or NULL
-    float best_real  # among the regions that were last kept
-    float worth  # of those regions: their exclusive evidence, each weighed by its probability
+    Survey survey
+    float best_real  # the highest odds `real` among the regions that were last kept
+    float score  # of those regions
 
-cdef int reject_regions(Court *court, Stage stage, const Authority *authority, Arena arena) except -1 nogil
-cdef int report_confidence(Court *court, Arena arena) except -1 nogil
+cdef int start_filter(RegionFilter *f, const Candidates *candidates, const Calibration *calibration, Support *support,
+                      Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil
+cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Arena arena) except -1 nogil
+cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil

@@ -1,2 +1,1 @@
 STAGES: tuple[str, ...]
-VERDICTS: tuple[str, ...]

@@ -4,125 +4,131 @@ from libc.math cimport INFINITY, expf, logf
 
 from ..paper.matches cimport Batch, Match, list_matched, update_anchors, withdraw
 from ..settings cimport NONE
-from .region_decision cimport Measurements, Standing, odds_alone, odds_among_others
-from .region_measures cimport Region, add_up_regions, density_of, measure_overlap, measurements_of
+from ..tuning cimport Tuning
+from .region_decision cimport Standing, odds_alone, odds_among_others
+from .region_measures cimport Region, add_up_regions, density_of, measure_overlap, measurements_of, start_survey
 from .regions cimport join
 
 STAGES = "seeded", "growing", "grown", "modelled"
 
 cdef float SUREST = 12  # Log odds beyond this say no more about the regions around.
+cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no different from none.
 
 
-cdef int reject_regions(Court *court, Stage stage, const Authority *authority, Arena arena) except -1 nogil:
-    """Returns how many matches went. A match that a model explains stays. `authority` is NULL before there is a model."""
-    cdef const Candidates *c = court.candidates
-    cdef Matches *matches = court.matches
-    cdef Survey *survey = &court.survey
+cdef int start_filter(RegionFilter *f, const Candidates *c, const Calibration *calibration, Support *support,
+                      Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
+    f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
+    f.best_real, f.score = -INFINITY, 0
+    return start_survey(&f.survey, c, arena)
+
+
+cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Arena arena) except -1 nogil:
+    """Returns how many matches went. A region that the `model` explains stays. That is NULL before there is one."""
+    cdef Survey *survey = &f.survey
     cdef Region *region
-    cdef Standing standing
-    cdef int n, i, before = matches.count
-    cdef float odds, real, least = c.tuning.least_seeded_odds if stage == SEEDED else c.tuning.least_modelled_odds if stage == MODELLED else c.tuning.least_grown_odds
-    update_anchors(matches)
-    cdef Batch matched = list_matched(matches)
-    join(court.regions, matches, matched, court.support, True)
-    cdef const Region *best = judge_alone(court, matched, stage == SEEDED, arena)
-    real = court.best_real
-    for n in range(survey.count):
-        survey.region[n].is_kept = matches.match[survey.region[n].root].motion == NONE
-    if not c.seeks_clones:  # Clones lie among each other by their nature.
-        measure_overlap(survey, c, matches, court.regions.root)
-    for n in range(matched.count if authority else 0):
+    cdef int n, i, before = f.matches.count
+    update_anchors(f.matches)
+    cdef Batch matched = list_matched(f.matches)
+    join(f.regions, f.matches, matched, f.support, True)
+    cdef const Region *best = judge_alone(f, matched, stage == SEEDED, arena)
+    if not f.candidates.seeks_clones:  # Clones lie among each other by their nature.
+        measure_overlap(survey, f.candidates, f.matches, f.regions.root)
+    for n in range(matched.count if model else 0):
         i = matched.members[n]
-        survey.region[survey.number[court.regions.root[i]]].departure += authority.departure[i]
-    court.best_real, court.worth = -INFINITY, 0
+        survey.region[survey.number[f.regions.root[i]]].departure += model.departure[i]
     for n in range(survey.count):
         region = &survey.region[n]
-        odds = region.odds.right
+        region.standing = standing_of(region, best, f.best_real, stage, model)
+        region.final_odds = odds_among_others(&region.measurements, &region.standing)
+    cdef float least = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
+    f.best_real, f.score = -INFINITY, 0
+    for n in range(survey.count):
+        region = &survey.region[n]
+        region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
         if region.is_kept:
-            standing = standing_of(region, best, real, stage, authority)
-            odds = odds_among_others(&standing)
-            region.is_kept = odds > least
-            if court.log:
-                with gil:
-                    log_verdict(court, matched, n, &standing, odds, stage)
-        else:
-            region.is_kept = True
-        if region.is_kept:
-            court.best_real = max(court.best_real, region.odds.real)
-            court.worth += region.exclusive * probability(odds)
+            f.best_real, f.score = max(f.best_real, region.odds.real), f.score + score_of(region)
+        if f.log and f.matches.match[region.root].motion == NONE:
+            with gil:
+                log_verdict(f, matched, n, least, stage)
     for n in range(matched.count):
         i = matched.members[n]
-        if not survey.region[survey.number[court.regions.root[i]]].is_kept:
-            withdraw(matches, i)
-    return before - matches.count
+        if not survey.region[survey.number[f.regions.root[i]]].is_kept:
+            withdraw(f.matches, i)
+    return before - f.matches.count
 
 
-cdef inline float probability(float log_odds) noexcept nogil:
-    return <float>1 / (<float>1 + expf(-clamped(log_odds)))
+cdef inline float least_odds(float best, Stage stage, const Tuning *t) noexcept nogil:
+    """Beside a sure region, a doubtful one only spoils the result. With none, it is the best that there is."""
+    if stage == SEEDED:
+        return t.least_seeded_odds
+    return max(t.least_seeded_odds, min(best - t.best_margin, min(t.sure_odds, best) * t.strictness + t.least_grown_odds))
 
 
 cdef inline float clamped(float log_odds) noexcept nogil:
     return max(-SUREST, min(SUREST, log_odds))
 
 
-cdef const Region *judge_alone(Court *court, Batch matched, bint is_seeded, Arena arena) except? NULL nogil:
-    """Measures the regions and gives each its own odds. Returns the one that is worth most, if there is any."""
-    cdef Survey *survey = &court.survey
-    cdef Measurements measurements
+cdef inline float score_of(const Region *region) noexcept nogil:
+    """Its exclusive evidence, times the probability that it is right."""
+    return region.exclusive / (<float>1 + expf(-clamped(region.odds.right)))
+
+
+cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, Arena arena) except? NULL nogil:
+    """Measures the regions and gives each its own odds. Returns the one with the best score, if there is any."""
     cdef Region *region
     cdef const Region *best = NULL
     cdef int n
-    cdef float worth, most = -1
-    add_up_regions(survey, court.candidates, court.matches, matched, court.regions.root, court.support, arena)
-    court.best_real = -INFINITY
-    for n in range(survey.count):
-        region = &survey.region[n]
-        measurements = measurements_of(region, court.candidates, court.calibration, is_seeded)
-        region.odds = odds_alone(&measurements)
-        court.best_real, worth = max(court.best_real, region.odds.real), region.exclusive * probability(region.odds.right)
-        if worth > most:
-            best, most = region, worth
+    cdef float score, most = 0
+    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
+    f.best_real, f.score = -INFINITY, 0
+    for n in range(f.survey.count):
+        region = &f.survey.region[n]
+        region.measurements = measurements_of(region, f.candidates, f.calibration, is_seeded)
+        region.odds = odds_alone(&region.measurements)
+        score = score_of(region)
+        f.best_real, f.score = max(f.best_real, region.odds.real), f.score + score
+        if score > most or not best:
+            best, most = region, score
     return best
 
 
-cdef Standing standing_of(const Region *region, const Region *best, float best_real, Stage stage, const Authority *authority) noexcept nogil:
+cdef Standing standing_of(const Region *region, const Region *best, float best_real, Stage stage, const ModelFit *model) noexcept nogil:
     cdef Standing s
     s.real, s.right, s.best_real, s.best_right = clamped(region.odds.real), clamped(region.odds.right), clamped(best_real), clamped(best.odds.right)
-    s.relative_exclusive = logf((1 + region.exclusive) / (1 + best.exclusive))
-    s.relative_density = logf((<float>0.1 + density_of(region)) / (<float>0.1 + density_of(best)))
-    s.relative_distance, s.log_sites = region.traits.distance / region.sites - best.traits.distance / best.sites, logf(region.sites)
+    s.density = logf(LEAST_DENSITY + density_of(region))
+    s.relative_density = s.density - logf(LEAST_DENSITY + density_of(best))
+    s.relative_exclusive = region.measurements.log_exclusive - best.measurements.log_exclusive
+    s.relative_distance, s.best_uniqueness = region.measurements.distance - best.measurements.distance, best.measurements.uniqueness
     s.covered_in_query, s.covered_in_train = region.covered_in_query / region.sites, region.covered_in_train / region.sites
-    s.is_seeded, s.is_growing, s.is_modelled, s.departure = stage == SEEDED, stage == GROWING, stage == MODELLED, region.departure / region.matches
-    s.plane_authority, s.epipolar_authority = authority.plane if authority else 0, authority.epipolar if authority else 0
+    s.is_growing, s.is_modelled, s.departure = stage == GROWING, stage == MODELLED, region.departure / region.matches
+    s.plane_share, s.epipolar_share = model.plane_share if model else 0, model.epipolar_share if model else 0
     return s
 
 
-cdef int report_confidence(Court *court, Arena arena) except -1 nogil:
+cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil:
     """A match's confidence is its own evidence and, as far as its neighbours agree, its region's density. Also scores the pair."""
-    cdef Survey *survey = &court.survey
     cdef const Region *region
     cdef Match *match
     cdef int n
-    update_anchors(court.matches)
-    cdef Batch matched = list_matched(court.matches)
-    judge_alone(court, matched, False, arena)
-    for n in range(survey.count):
-        court.regions.score += survey.region[n].exclusive * probability(survey.region[n].odds.right)
+    update_anchors(f.matches)
+    cdef Batch matched = list_matched(f.matches)
+    judge_alone(f, matched, False, arena)
+    f.regions.score = f.score
     for n in range(matched.count):
-        region, match = &survey.region[survey.number[court.regions.root[matched.members[n]]]], &court.matches.match[matched.members[n]]
-        match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / court.candidates.tuning.confident)
+        region, match = &f.survey.region[f.survey.number[f.regions.root[matched.members[n]]]], &f.matches.match[matched.members[n]]
+        match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / f.candidates.tuning.confident)
     return 0
 
 
-cdef log_verdict(const Court *court, Batch matched, int number, const Standing *standing, float odds, Stage stage):
-    cdef const Candidates *c = court.candidates
-    cdef const Region *region = &court.survey.region[number]
+cdef log_verdict(const RegionFilter *f, Batch matched, int number, float least, Stage stage):
+    cdef const Candidates *c = f.candidates
+    cdef const Region *region = &f.survey.region[number]
     cdef list pairs = []
     cdef int i
     for i in matched.members[:matched.count]:
-        if court.survey.number[court.regions.root[i]] == number:
-            pairs.append((c.query.tree.row[i], c.train.tree.row[court.matches.partner[i]]))
-    (<list>court.log).append({
-        "stage": STAGES[stage], "kept": region.is_kept, "odds": odds, "pairs": pairs, "standing": standing[0],
-        "measurements": measurements_of(region, c, court.calibration, stage == SEEDED),
+        if f.survey.number[f.regions.root[i]] == number:
+            pairs.append((c.query.tree.row[i], c.train.tree.row[f.matches.partner[i]]))
+    (<list>f.log).append({
+        "stage": STAGES[stage], "kept": region.is_kept, "odds": region.final_odds, "least_odds": least,
+        "pairs": pairs, "measurements": region.measurements, "standing": region.standing,
     })

@@ -11,5 +11,4 @@ cdef struct Pool:  # the correspondences that a model is sought among, in tree o
     bint *is_matched
 
 cdef int start_pool(Pool *pool, int most, Arena arena) except -1 nogil
-cdef float tolerance_of(const Model *model, float threshold, const Tuning *t) noexcept nogil
 cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil

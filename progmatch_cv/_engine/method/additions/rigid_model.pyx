@@ -16,6 +16,8 @@ cdef enum:
     MAX_CELLS = SAMPLE_SIZE // CELL_SIZE
     PLANE_CELLS = 2  # So many cells are drawn for a hypothesis of each kind.
     EPIPOLAR_CELLS = 4
+    WIDE_STEPS = 2  # A hypothesis is refined in so many ever narrower steps, and then once at its tolerance.
+    LAST_STEPS = 2  # So many fits to the whole pool follow those to the sample.
     LEAST_FOR_PLANE = 6  # With fewer inliers, a model bends to fit whatever there is.
     LEAST_FOR_EPIPOLAR = 24
 
@@ -32,33 +34,38 @@ cdef int start_pool(Pool *pool, int most, Arena arena) except -1 nogil:
     return 0
 
 
-cdef float tolerance_of(const Model *model, float threshold, const Tuning *t) noexcept nogil:
-    return threshold * (t.plane_tolerance if model.kind == HOMOGRAPHY else t.epipolar_tolerance)
-
-
 cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil:
     """Leaves the pool's residuals measured."""
     cdef Cells cells
     cdef Model other
     cdef int n, step
-    cdef float total = take_sample(pool, sample, &cells), support, gained
+    cdef float total = take_sample(pool, sample, &cells), support
     if not cells.count:
         return False
-    support = best_of_kind(model, HOMOGRAPHY, sample, &cells, total, threshold, t)
-    if support < t.planar_share * total and pool.pairs.count >= LEAST_FOR_EPIPOLAR:
-        gained = best_of_kind(&other, EPIPOLAR, sample, &cells, total, threshold, t) - support
-        if gained > max((1 - t.planar_share) * total, min(t.solid_share * total, t.parallax_share * (total - support))):
+    model.kind, model.tolerance = HOMOGRAPHY, t.plane_tolerance * threshold
+    support = best_of_kind(model, sample, &cells, total, t)
+    if support > 0:  # Noise alone carries some matches off the plane, and half of those would fit any epipolar geometry.
+        measure_residuals(model, &sample.pairs)
+        support = sum_support(sample, t.plane_leeway * model.tolerance, False)
+    if support < (1 - t.solid_share) * total and pool.pairs.count >= LEAST_FOR_EPIPOLAR:
+        other.kind, other.tolerance = EPIPOLAR, epipolar_tolerance(pool.pairs.count, t) * threshold
+        if best_of_kind(&other, sample, &cells, total, t) - support > t.solid_share * total:
             model[0], support = other, 1
     if not support > 0:
         return False
-    cdef float tolerance = tolerance_of(model, threshold, t)
+    cdef float tolerance = model.tolerance
     measure_residuals(model, &pool.pairs)
-    for step in range(t.last_steps):
+    for step in range(LAST_STEPS):
         refit_model(model, &pool.pairs, t.fit_tolerance * tolerance)
     cdef int inliers = 0
     for n in range(pool.pairs.count):
         inliers += squared(pool.pairs.residual_u[n], pool.pairs.residual_v[n]) < tolerance * tolerance
     return inliers >= (LEAST_FOR_PLANE if model.kind == HOMOGRAPHY else LEAST_FOR_EPIPOLAR)
+
+
+cdef inline float epipolar_tolerance(int count, const Tuning *t) noexcept nogil:
+    """A model from few matches may be off where they are not, and must not cut away those that would mend it."""
+    return t.epipolar_tolerance + t.epipolar_doubt * SAMPLE_SIZE / (SAMPLE_SIZE + count)
 
 
 cdef float take_sample(const Pool *pool, Pool *sample, Cells *cells) noexcept nogil:
@@ -100,15 +107,15 @@ cdef inline int draw_cell(const Cells *cells, uint32_t *state) noexcept nogil:
     return below
 
 
-cdef float best_of_kind(Model *best, Kind kind, Pool *sample, const Cells *cells, float total, float threshold, const Tuning *t) noexcept nogil:
-    """Starts from all cells and then from a few at a time, and refines the promising hypotheses. Returns the inliers' evidence."""
-    cdef Model model
+cdef float best_of_kind(Model *best, Pool *sample, const Cells *cells, float total, const Tuning *t) noexcept nogil:
+    """Seeks a model of `best`'s kind and tolerance. Starts from all cells and then from a few at a time, and refines the promising hypotheses. Returns the inliers' evidence."""
+    cdef Model model = best[0]
+    cdef Kind kind = model.kind
     cdef Moments drawn
     cdef int trial, n, step, size = PLANE_CELLS if kind == HOMOGRAPHY else EPIPOLAR_CELLS
     cdef uint32_t state = 0
     cdef float rough, best_rough = 0, score, best_score = 0, support = 0
-    model.kind = kind
-    cdef float tolerance = tolerance_of(&model, threshold, t)
+    cdef float tolerance = model.tolerance
     for trial in range(min(t.plane_trials if kind == HOMOGRAPHY else t.epipolar_trials, t.trials_per_cell * cells.count)):
         if trial and pow(1 - pow(support / total, size), trial + 1) < t.ransac_risk:
             break
@@ -122,7 +129,7 @@ cdef float best_of_kind(Model *best, Kind kind, Pool *sample, const Cells *cells
         if rough <= t.promising_share * best_rough:
             continue
         best_rough = max(best_rough, rough)
-        for step in range(t.wide_steps, -1, -1):
+        for step in range(WIDE_STEPS, -1, -1):
             refit_model(&model, &sample.pairs, t.fit_tolerance * tolerance * pow(t.widening, step))
         score = sum_support(sample, t.fit_tolerance * tolerance, True)
         if score > best_score:

@@ -1,23 +1,23 @@
 """The order of the default preset's steps: seeds, growth and verification, then regions and rigid motions."""
 
-from libc.math cimport INFINITY, exp, pow, sqrt
+from libc.math cimport INFINITY, pow, sqrt
 
 from ...geometry.sorting cimport ranked
+from ...search.kernels cimport PM_BITS
 from ..paper.field cimport Field, accept_labels, solve_field, start_field
 from ..paper.growth cimport Growth, start_growth
-from ..paper.matches cimport Batch, list_matched, start_matches, update_anchors, withdraw
+from ..paper.matches cimport Batch, list_matched, update_anchors, withdraw
 from ..paper.seeds cimport keep_closest, list_all, list_distinctive
 from ..paper.transfer cimport Measure
 from ..settings cimport NONE, Calibration
 from ..tuning cimport Tuning
 from .clones cimport keep_clones
 from .consensus cimport find_consensus
+from .evidence cimport are_on_grids
 from .guided_growth cimport propose_guided_labels
 from .local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
 from .motions cimport enforce_motions
-from .regions cimport start_regions
-from .region_measures cimport start_survey
-from .rejection cimport GROWING, GROWN, SEEDED, Court, Stage, reject_regions, report_confidence
+from .rejection cimport GROWING, GROWN, SEEDED, RegionFilter, Stage, reject_regions, report_confidence, start_filter
 from .rivals cimport hold_against_all, measure_rivals
 from .supported_seeds cimport label_for_support
 from .verification cimport Verifier, start_verifier, verify
@@ -32,12 +32,11 @@ cdef struct Run:  # what the steps own. Each is handed only its own part
     const Candidates *candidates
     const Options *options
     Matches *matches
-    Regions *regions
     Calibration calibration
     Field field
     Growth growth
     Verifier verifier
-    Court court
+    RegionFilter filter
 
 
 cdef int match_by_default(const Candidates *given, const Options *o, Matches *matches, Regions *regions,
@@ -45,76 +44,48 @@ cdef int match_by_default(const Candidates *given, const Options *o, Matches *ma
     cdef Candidates measured = given[0], c
     cdef Batch distinctive
     cdef Run run
-    cdef int i
     measure_rivals(&measured, o.one_to_one, arena)
-    list_distinctive(&distinctive, &measured, o.seed_ratio, arena)
+    # The ratio is one of Hamming distances, of which ours are the roots.
+    list_distinctive(&distinctive, &measured, sqrt(o.seed_ratio) if given.codes.index.metric == PM_BITS else o.seed_ratio, arena)
     if measured.codes.mask:
         hold_against_all(&measured, arena, team)
     choose_frames(&c, &measured, distinctive, arena)
     keep_closest(&distinctive, &c, o.max_seeds, arena)
-    cdef Run other
-    cdef Matches other_matches
-    cdef Regions other_regions
     start_run(&run, &c, o, matches, regions, arena)
-    cdef bint is_easy = grow_from_own_frames(&run, distinctive, arena, team)
-    if not is_easy or o.tuning.always_ransac:
+    if not grow_from_own_frames(&run, distinctive, arena, team):
         grow_from_local_ransac(&run, arena, team)
-    cdef bint is_hard = run.court.best_real > o.tuning.least_promise and (not matches.count or run.court.worth < o.tuning.easy_worth) and run.calibration.trusts_angles and run.calibration.trusts_sizes
-    if is_hard and o.tuning.adds_consensus:
+    if is_hard_but_promising(&run):
         grow_from_consensus(&run, arena, team)
-    finish(&run, arena, team)
-    if is_hard and o.tuning.restarts_consensus:
-        start_matches(&other_matches, &c, o.one_to_one, arena)
-        start_regions(&other_regions, &c, arena)
-        start_run(&other, &c, o, &other_matches, &other_regions, arena)
-        grow_from_consensus(&other, arena, team)
-        if o.tuning.always_ransac:
-            grow_from_local_ransac(&other, arena, team)
-        finish(&other, arena, team)
-        if other_regions.score > regions.score:
-            matches[0], regions[0] = other_matches, other_regions
+    if run.filter.best_real < o.tuning.least_real_odds:
+        withdraw_all(matches)
+    if matches.count:
+        if o.seeks_clones:
+            keep_clones(&c, regions.root, matches, arena)
+        elif o.tuning.fits_motions and not are_on_grids(&c):
+            fit_motions(&run, arena, team)
+        if o.reports_details:
+            report_confidence(&run.filter, arena)
     return 0
 
 
 cdef int start_run(Run *run, const Candidates *c, const Options *o, Matches *matches, Regions *regions, Arena arena) except -1 nogil:
-    run.candidates, run.options, run.matches, run.regions = c, o, matches, regions
+    run.candidates, run.options, run.matches = c, o, matches
     run.calibration = Calibration(0, c.query.has_angles and c.train.has_angles, c.query.has_sizes and c.train.has_sizes)
     start_growth(&run.growth, c, arena)
     start_verifier(&run.verifier, c.query.size, arena)
     start_field(&run.field, c, matches, GROWTH_LABELS, o.num_neighbours, arena)
-    run.court.candidates, run.court.calibration, run.court.support = c, &run.calibration, run.verifier.support
-    run.court.matches, run.court.regions, run.court.log = matches, regions, o.region_log
-    run.court.best_real, run.court.worth = -99, 0
-    return start_survey(&run.court.survey, c, arena)
+    return start_filter(&run.filter, c, &run.calibration, run.verifier.support, matches, regions, o.region_log, arena)
 
 
-cdef int finish(Run *run, Arena arena, Team team) except -1 nogil:
-    cdef const Options *o = run.options
-    cdef Matches *matches = run.matches
-    cdef int i
-    if matches.count and run.court.best_real < o.tuning.least_real_odds:
-        for i in range(matches.size):
-            if matches.partner[i] != NONE:
-                withdraw(matches, i)
-    if matches.count:
-        if o.seeks_clones:
-            keep_clones(run.candidates, run.regions.root, matches, arena)
-        elif o.tuning.fits_motions:
-            fit_motions(run, arena, team)
-        if o.reports_details:
-            report_confidence(&run.court, arena)
-    return 0
-
-
-cdef int grow_from_consensus(Run *run, Arena arena, Team team) except -1 nogil:
-    cdef Hypotheses seeds
-    update_anchors(run.matches)
-    find_consensus(&seeds, run.candidates, run.matches, arena, team)
-    return grow_from_seeds(run, seeds, arena, team)
+cdef void withdraw_all(Matches *matches) noexcept nogil:
+    cdef Batch matched = list_matched(matches)
+    cdef int n
+    for n in range(matched.count):
+        withdraw(matches, matched.members[n])
 
 
 cdef int reject(Run *run, Stage stage, Arena arena) except -1 nogil:
-    return reject_regions(&run.court, stage, NULL, arena)
+    return reject_regions(&run.filter, stage, NULL, arena)
 
 
 cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team team) except -1 nogil:
@@ -150,6 +121,21 @@ cdef int grow_from_local_ransac(Run *run, Arena arena, Team team) except -1 nogi
     return grow_from_seeds(run, seeds, arena, team)
 
 
+cdef bint is_hard_but_promising(const Run *run) noexcept nogil:
+    """An easy pair needs no further search, and an unrelated one would only be slower for it."""
+    cdef const Tuning *t = run.candidates.tuning
+    cdef int fewer = min(run.candidates.query.size, run.candidates.train.size)
+    return (run.options.progressive and run.options.max_seeds == NONE and run.calibration.trusts_angles and run.calibration.trusts_sizes
+            and run.filter.best_real > t.least_promising_odds and run.filter.score < t.easy_score * fewer)
+
+
+cdef int grow_from_consensus(Run *run, Arena arena, Team team) except -1 nogil:
+    cdef Hypotheses seeds
+    update_anchors(run.matches)
+    find_consensus(&seeds, run.candidates, run.matches, arena, team)
+    return grow_from_seeds(run, seeds, arena, team)
+
+
 cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena arena) except -1 nogil:
     cdef int n
     left[0] = Batch(0, <int *>arena.take(seeds.count, sizeof(int)))
@@ -165,8 +151,6 @@ cdef int grow_from_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) exc
         return 0
     reject(run, SEEDED, arena)
     grow(run, arena, team)
-    if c.tuning.verifies_again:  # Early matches were judged by distant neighbours. Now all are judged by their nearest.
-        verify(&run.verifier, c, run.matches, list_matched(run.matches), run.calibration.threshold, c.tuning.fitted_map_error, team)
     return reject(run, GROWN, arena)
 
 
@@ -176,22 +160,17 @@ cdef int solve_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except 
     cdef const Options *o = run.options
     cdef const Tuning *t = c.tuning
     cdef Field field
-    cdef float coarsest = t.grid_threshold * c.train.grid_step
+    cdef float coarsest = t.grid_threshold * c.train.grid_step  # On a grid, the true place lies anywhere in a cell.
     start_field(&field, c, NULL, 1 if o.progressive or seeds.maps else o.num_candidates, SEED_NEIGHBOURS, arena)
     label_for_support(&field, seeds.seeds, seeds.maps, seeds.ranks)
     solve_field(&field, Measure(True, t.seed_floor * t.seed_floor, t.seed_slack * t.seed_slack, o.pairwise_weight), o.max_iterations, arena, team)
-    cdef Batch fresh = accept_labels(&field, run.matches, 0)
-    cdef int n
-    cdef int kept = verify(&run.verifier, c, run.matches, fresh, max(t.seed_threshold, coarsest),
+    cdef int kept = verify(&run.verifier, c, run.matches, accept_labels(&field, run.matches, 0), max(t.seed_threshold, coarsest),
                            t.fitted_map_error if seeds.maps else t.own_map_error, team)
-    if kept and (t.recalibrates or run.matches.count < 2 * kept):
+    if 2 * kept > run.matches.count:  # A few late seeds say less than the matches that there are.
         residual = max(sqrt(ranked(run.verifier.residuals, kept, kept // 2)), t.least_residual)
-        zoom = 0.0
-        for n in range(fresh.count):
-            zoom += run.verifier.support[fresh.members[n]].traits.log_zoom if run.matches.partner[fresh.members[n]] != NONE else 0
         sparsity = max(1, t.scaling.usual_count / max(t.sparsest, c.train.size))
         run.calibration.threshold = (min(t.widest_threshold, t.usual_threshold * pow(residual / t.usual_residual, t.residual_power))
-                                     * pow(sparsity, t.sparsity_power) * exp(t.zoom_power * min(1, max(-1, zoom / kept))))
+                                     * pow(sparsity, t.sparsity_power))
         run.calibration.threshold = max(run.calibration.threshold, coarsest)
     return kept
 
@@ -224,7 +203,7 @@ cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
     cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
     cdef int attempt, i, gained, before = 0
     for attempt in range(t.max_restarts + 1):
-        gained = enforce_motions(&run.court, run.verifier.support, may_add, run.options.reports_details, arena)
+        gained = enforce_motions(&run.filter, may_add, run.options.reports_details, arena)
         gained, before = min(gained, run.matches.count - before), run.matches.count
         if attempt == t.max_restarts or gained <= t.restart_share * run.matches.count + t.restart_count:
             break

@@ -12,6 +12,7 @@ cdef void label_for_support(Field *field, Batch seeds, const Linear *maps, const
     """Labels that cost more than staying unmatched, so that only agreeing neighbours can carry them.
 
     Each seed's local map is its entry of `maps`, or without those comes from the keypoints' own frames.
+    With `ranks`, each seed's one label is that candidate.
     """
     cdef const Candidates *c = field.candidates
     cdef int n, i, rank, j

@@ -10,7 +10,7 @@ cdef struct Traits:  # What is measured of one match. A region adds them up over
     float turn_fit, zoom_fit, position_fit  # from 0 to 1: how well its angle, size and place follow its local map
     float agreement, inliers
     float log_zoom, slant
-    float occupancy  # the log of how many train keypoints lie within the inlier threshold of any place nearby
+    float occupancy  # the log density of the train keypoints around it
     float fill  # the log of the share of the keypoints around it that are its inliers
     float is_seed
     float a, b, c, d  # its local map, scaled to length 1

@@ -10,7 +10,7 @@ from ..paper.matches cimport Match, reject, update_anchors
 from ..paper.transfer cimport Link, set_map
 from ..settings cimport NONE
 from ..tuning cimport Tuning
-from .evidence cimport distinctness, match_evidence
+from .evidence cimport are_on_grids, distinctness, match_evidence
 from .traits cimport measure_traits
 
 cdef enum:
@@ -21,7 +21,7 @@ cdef struct Trial:
     const Candidates *candidates
     Matches *matches
     Batch batch
-    float threshold, map_error, needed, least_distinct
+    float threshold, map_error, least_distinct
 
 
 cdef int start_verifier(Verifier *verifier, int size, Arena arena) except -1 nogil:
@@ -34,7 +34,7 @@ cdef int verify(Verifier *verifier, const Candidates *candidates, Matches *match
     """Returns how many of the batch passed, and lists their squared residuals. `map_error` is that of their maps so far."""
     cdef const Tuning *t = candidates.tuning
     cdef Trial trial = Trial(verifier, candidates, matches, batch, threshold, map_error,
-                             t.needed_support, t.grid_distinct if candidates.query.grid_step and candidates.train.grid_step else -INFINITY)
+                             t.grid_distinct if are_on_grids(candidates) else -INFINITY)
     cdef int n, kept = 0
     update_anchors(matches)
     team.run(judge_matches, &trial, batch.count, KEYPOINTS_PER_CHUNK)
@@ -103,7 +103,7 @@ cdef inline float judge(const Trial *trial, int i, const Packet *near, const Fit
 
     cdef float threshold = trial.threshold * trial.threshold, distinct = distinctness(trial.candidates, i, trial.matches.partner[i], match.distance)
     cdef float residual = squared(u, v) / (<float>1 + fits.spread[lane]), sure = min(max(distinct, <float>0) / t.fully_distinct, <float>1)
-    if t.neighbour_worth * inliers + max(distinct, <float>0) < trial.needed or distinct < trial.least_distinct:
+    if t.neighbour_worth * inliers + max(distinct, <float>0) < t.needed_support or distinct < trial.least_distinct:
         return FAILED
     if not residual < t.usual_limit * t.usual_limit * threshold + sure * t.distinct_limit * t.distinct_limit:
         return FAILED
