@@ -1,4 +1,4 @@
-"""Scores the outlines and the frame rate of `progmatch live` on rendered clips with known outlines."""
+"""Scores the outlines and the frame rate of `progmatch live` and PlanarTracker on rendered clips."""
 
 import argparse
 import json
@@ -6,23 +6,31 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import cv2
 import numpy as np
 from clips import Clip, photographed_clips, rendered_clips, write_clip
 
+from progmatch_cv._app import UserError, positive
+from progmatch_cv._app.image_files import read_image
+from progmatch_cv._app.live.video_names import name_for_opencv
+from progmatch_cv.tracking import PlanarTracker
+
 RIGHT_PIXELS, WRONG_PIXELS = 5, 20  # at the worst corner
 SHOWN = 0.5  # with this share of its area in the frame, the target has to be found
 COLUMNS = (
     "Clip",
     "Frame",
+    "Run by",
     "Frames that show it",
     f"Within {RIGHT_PIXELS} px",
     f"Over {WRONG_PIXELS} px off",
     "Drawn while away",
     "Worst, px",
     "Frames a second",
+    "Of the command's",
 )
 
 
@@ -54,21 +62,44 @@ def stored(clip: Clip, folder: Path) -> tuple[Path, Path, np.ndarray]:
     )
     if not truth.exists():
         reference.write_bytes(cv2.imencode(".png", clip.target)[1].tobytes())
-        np.save(truth, write_clip(clip, video))
+        with name_for_opencv(video) as name:
+            np.save(truth, write_clip(clip, Path(name).absolute()))
     return video, reference, np.load(truth)
 
 
-def measure(clip: Clip, folder: Path, flags: list[str]) -> list[str]:
-    video, reference, truth = stored(clip, folder)
+def by_command(video: Path, reference: Path, flags: list[str]) -> tuple[list, float]:
+    """The outlines, and the frames a second."""
     report = video.with_suffix(".json")
     command = [sys.executable, "-m", "progmatch_cv", "live", "--no-window", "--no-ratio-test", *flags]
     command += ["--source", video, "--reference", reference, "--json", report]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     if done.returncode:
         sys.exit(done.returncode)
-    scores = score(json.loads(report.read_text())["outlines"], truth, clip.size)
     rate = re.search(r"([\d.]+) frames a second", done.stdout)[1]
-    return [clip.name, "{} x {}".format(*clip.size), *scores, rate]
+    return json.loads(report.read_text())["outlines"], float(rate)
+
+
+def by_class(video: Path, reference: Path, detector: str, features: int, count: int) -> tuple[list, float]:
+    """The same from the plainest loop, which decodes each frame and then tracks it."""
+    tracker, outlines = PlanarTracker(read_image(reference), detector, features), []
+    with name_for_opencv(video) as name:
+        capture = cv2.VideoCapture(name)
+    started = time.perf_counter()
+    for _ in range(count):
+        track = tracker.update(capture.read()[1])
+        outlines.append(None if track is None else track.outline)
+    return outlines, count / (time.perf_counter() - started)
+
+
+def measure(clip: Clip, folder: Path, detector: str, features: int, flags: list[str]) -> list[list[str]]:
+    video, reference, truth = stored(clip, folder)
+    command = by_command(video, reference, [*flags, "--detector", detector, "--features", str(features)])
+    runs = {"command": command, "class": by_class(video, reference, detector, features, len(command[0]))}
+    size = "{} x {}".format(*clip.size)
+    return [
+        [clip.name, size, way, *score(outlines, truth, clip.size), f"{rate:.1f}", f"{rate / command[1]:.2f}"]
+        for way, (outlines, rate) in runs.items()
+    ]
 
 
 def main() -> None:
@@ -78,23 +109,29 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="makes other targets, paths and frame sizes")
     parser.add_argument("--pace", type=float, default=0.5, help="of the motion; 1 is violent (default: 0.5)")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the clips here, and use them again")
+    parser.add_argument("--detector", default="orb", help="default: orb")
+    parser.add_argument("--features", type=positive, default=1000, metavar="N", help="most in a frame (1000)")
     args, flags = parser.parse_known_args()
-    photographs = {
-        f"{path.parent.name}-{path.stem}": cv2.imread(str(path), cv2.IMREAD_GRAYSCALE)
-        for path in args.photographs
-    }
-    if len(photographs) == 1 or any(picture is None for picture in photographs.values()):
+    try:
+        photographs = {
+            f"{path.parent.name}-{path.stem}": cv2.cvtColor(read_image(path), cv2.COLOR_BGR2GRAY)
+            for path in args.photographs
+        }
+    except UserError as error:
+        parser.error(str(error))
+    if len(photographs) == 1:
         parser.error("--photographs needs two or more readable images: each is another's clutter")
     if not 0.05 <= args.pace <= 10:
         parser.error("--pace must be from 0.05 to 10")
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        print("|", " | ".join(COLUMNS), "|\n|---|---|" + "--:|" * (len(COLUMNS) - 2))
+        print("|", " | ".join(COLUMNS), "|\n|---|---|---|" + "--:|" * (len(COLUMNS) - 3))
         clips = rendered_clips(args.seed, args.pace) + photographed_clips(photographs, args.seed, args.pace)
         for clip in clips:
             if not args.only or clip.name in args.only:
-                print("|", " | ".join(measure(clip, folder, flags)), "|", flush=True)
+                for row in measure(clip, folder, args.detector, args.features, flags):
+                    print("|", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ python demos/moving_objects.py [FIRST SECOND] [--output PICTURE] [--seed-ratio R
 """
 
 import argparse
+import sys
 
 import cv2
 import numpy as np
@@ -15,6 +16,8 @@ parser.add_argument("images", nargs="*", help="two views (default: rendered ones
 parser.add_argument("--output", default="moving_objects.png")
 parser.add_argument("--seed-ratio", type=float, default=0.9, help="the ratio test that seeds pass (0.9)")
 args = parser.parse_args()
+if any("\ud800" <= letter <= "\udfff" for letter in "".join(sys.argv[1:])):
+    parser.error("OpenCV crashes on a name that is not UTF-8: rename the file")
 if not 0 <= args.seed_ratio <= 1:
     parser.error("--seed-ratio must be from 0 to 1")
 if not args.images:

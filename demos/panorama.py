@@ -4,6 +4,7 @@ python demos/panorama.py [IMAGE IMAGE ...] [--output PICTURE]
 """
 
 import argparse
+import sys
 
 import cv2
 import numpy as np
@@ -17,6 +18,8 @@ parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.R
 parser.add_argument("images", nargs="*", help="views from one spot (default: rendered ones)")
 parser.add_argument("--output", default="panorama.png")
 args = parser.parse_args()
+if any("\ud800" <= letter <= "\udfff" for letter in "".join(sys.argv[1:])):
+    parser.error("OpenCV crashes on a name that is not UTF-8: rename the file")
 if not args.images:
     from progmatch_cv.data import panorama_views
 

@@ -1,42 +1,19 @@
-"""OpenCV's detectors by name, wherever this build keeps them."""
+"""The detectors, with their errors as the command reports them."""
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
+from .. import _detectors
+from .._detectors import DETECTORS
+from .._errors import InputValueError
 from .._inputs.limits import MAX_KEYPOINTS
-from .._opencv import cv2
 from . import UserError
-from .drawing import as_grey
 
-DETECTORS = ("sift", "orb", "kaze", "akaze", "brisk", "surf")
-_IN_CONTRIB = "OpenCV 5 has it in the opencv-contrib-python wheel; install that in place of your OpenCV wheel"
-_NON_FREE = "no wheel has it; build OpenCV with opencv_contrib and OPENCV_ENABLE_NONFREE=ON"
+__all__ = ["DETECTORS", "Detector"]
 
 
-class Detector:
-    """Finds and describes an image's strongest keypoints, `count` at most."""
-
+class Detector(_detectors.Detector):
     def __init__(self, name: str, count: int) -> None:
         if count > MAX_KEYPOINTS:
             raise UserError(f"--features can be at most {MAX_KEYPOINTS}")
-        self.name, self.count = name, count
-        factory = f"{name.upper()}_create"
-        create: Any = getattr(cv2, factory, None) or getattr(getattr(cv2, "xfeatures2d", None), factory, None)
         try:
-            self._native = create(count) if name in ("sift", "orb") else create()
-        except (TypeError, cv2.error):  # absent, or present in name only
-            cure = _NON_FREE if name == "surf" else _IN_CONTRIB
-            raise UserError(f"this OpenCV has no {name.upper()}: {cure}") from None
-        self.norm: int = self._native.defaultNorm()
-
-    def __call__(self, image: NDArray[Any]) -> tuple[list[cv2.KeyPoint], NDArray[Any] | None]:
-        grey = as_grey(image)
-        if min(grey.shape) < 16:  # nothing to describe, and some image pyramids fail
-            return [], None
-        keypoints, descriptors = self._native.detectAndCompute(grey, None)
-        if len(keypoints) <= self.count:
-            return list(keypoints), descriptors
-        strongest = np.argsort([-keypoint.response for keypoint in keypoints], kind="stable")[: self.count]
-        return [keypoints[i] for i in strongest], descriptors[strongest]
+            super().__init__(name, count)
+        except InputValueError as error:
+            raise UserError(str(error)) from None

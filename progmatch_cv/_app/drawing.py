@@ -30,10 +30,6 @@ def as_colour(image: Picture) -> Picture:
     return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
 
 
-def as_grey(image: Picture) -> Picture:
-    return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
-
-
 def region_colour(region: int) -> Colour:
     """Green belongs to the largest region alone."""
     return _REGION_COLOURS[(region - 1) % len(_REGION_COLOURS)] if region else GREEN

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import match_arrays, refine_matches
+from .._detectors import as_grey
 from .._opencv import cv2
 from . import Commands, UserError, drawing, is_out_of_memory, positive
 from .detectors import DETECTORS, Detector
@@ -144,7 +145,7 @@ def _check_outputs(inputs: list[Path], picture: Path | None, json_path: Path | N
 
 
 def _match(images: list[Reduced], detect: Detector) -> _Matches:
-    grey1, grey2 = (drawing.as_grey(image.pixels) for image in images)
+    grey1, grey2 = (as_grey(image.pixels) for image in images)
     (frames1, descriptors1), (frames2, descriptors2) = (
         detect_in_tiles(grey, detect) for grey in (grey1, grey2)
     )

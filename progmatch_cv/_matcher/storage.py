@@ -32,6 +32,8 @@ def write_node(settings: Settings, storage: cv2.FileStorage, name: object) -> No
     """With no name, writes into the map that is open."""
     if name is not None and not isinstance(name, str):
         raise InputTypeError(f"name must be a string, got {name!r}")
+    if name and name.encode(errors="replace").decode() != name:  # cv2 crashes on what UTF-8 cannot hold
+        raise InputValueError(f"name must be made of letters, digits and underscores, got {name!r}")
     if not storage.isOpened():
         raise InputValueError("fs is not open. Open it with cv2.FileStorage(path, cv2.FILE_STORAGE_WRITE).")
     try:

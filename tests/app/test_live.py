@@ -1,7 +1,6 @@
 import contextlib
 import json
 import os
-import queue
 import re
 import shutil
 import signal
@@ -14,66 +13,26 @@ import cv2
 import numpy as np
 import pytest
 from conftest import ROOT
+from live_clips import BOX, POSES, SIZE, TARGET, VIEWS, WALL, carried, error, frames_of, live_outlines, record
 
 from progmatch_cv import _scenes as scenes
-from progmatch_cv._app import UserError
 from progmatch_cv._app.cli import main
-from progmatch_cv._app.live.alignment import Aligner
 from progmatch_cv._app.live.session import Session
-from progmatch_cv._app.live.source import Camera
+from progmatch_cv._tracking.alignment import Aligner
 
 WEBCAM = Path("demos/webcam.py")
 HAS_WINDOWS = not re.search(r"GUI: +NONE", cv2.getBuildInformation())
-SIZE = (480, 360)
-BOX = np.array([(100, 80), (380, 80), (380, 280), (100, 280)]) - 0.5  # the target, on the wall
-POSES = [scenes.viewpoint(SIZE, 2 * i, 1, 0.01 * i) for i in range(12)]
-
-
-def record(path, frames):
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 30, frames[0].shape[::-1])
-    for frame in frames:
-        writer.write(cv2.cvtColor(frame, cv2.COLOR_GRAY2BGR))
-    writer.release()
-    return str(path)
-
-
-@pytest.fixture(scope="module")
-def wall():
-    return scenes.texture(*SIZE)
-
-
-@pytest.fixture(scope="module")
-def views(wall):
-    return [scenes.photograph(wall, pose, SIZE, i) for i, pose in enumerate(POSES)]
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch, wall, views):
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    cv2.imwrite("target.png", wall[80:280, 100:380])
-    record("in.avi", views[:6])
-
-
-def carried(points, pose):
-    return cv2.perspectiveTransform(np.array([points], float), np.array(pose, float))[0]
-
-
-def error(outline, truth):
-    return np.linalg.norm(np.array(outline) - truth, axis=1).max()
+    cv2.imwrite("target.png", TARGET)
+    record("in.avi", VIEWS[:6])
 
 
 def follow(frames, *flags):
-    source = record("clip.avi", frames)
-    flags = "--source", source, "--reference", "target.png", "--no-window", "--no-ratio-test", *flags
-    assert main(["live", *flags, "--json", "out.json"]) == 0
-    return json.loads(Path("out.json").read_text())["outlines"]
-
-
-def count_frames(path):
-    capture, count = cv2.VideoCapture(str(path)), 0
-    while capture.grab():
-        count += 1
-    return count
+    return live_outlines(record("clip.avi", frames), *flags)
 
 
 def wait_for(condition):
@@ -93,9 +52,9 @@ def running(*command, **keywords):
             process.terminate()
 
 
-def test_json_is_as_in_version_1(views, capsys):
+def test_json_is_as_in_version_1(capsys):
     stored = json.loads((ROOT / "tests/stored/live_v1.json").read_text())
-    source = record("clip.avi", [*views[:3], scenes.texture(*SIZE, seed=5), views[11]])
+    source = record("clip.avi", [*VIEWS[:3], scenes.texture(*SIZE, seed=5), VIEWS[11]])
     assert main(["live", "--source", source, "--reference", "target.png", "--no-window", "--json"]) == 0
     out, err = capsys.readouterr()
     assert re.search(r"^5 frames.*\nProgressiveMatcher.* 80.0%.*\nRatio test.*\nBoth sides got", err)
@@ -107,8 +66,8 @@ def test_json_is_as_in_version_1(views, capsys):
             assert error(outline, carried(BOX, pose)) < 1
 
 
-def test_outlines_are_in_the_pixels_of_a_large_source(views):
-    (outline,) = follow([cv2.resize(views[5], None, fx=3, fy=3)])
+def test_outlines_are_in_the_pixels_of_a_large_source():
+    (outline,) = follow([cv2.resize(VIEWS[5], None, fx=3, fy=3)])
     assert error(outline, (carried(BOX, POSES[5]) + 0.5) * 3 - 0.5) < 2
 
 
@@ -122,24 +81,24 @@ def test_outlines_are_in_the_pixels_of_a_large_source(views):
         pytest.param(BOX + np.array([210, 0]), 0.7, 1, id="partly out of the frame"),
     ],
 )
-def test_it_is_found_with_no_hint(wall, outline, blur, gain):
+def test_it_is_found_with_no_hint(outline, blur, gain):
     pose = cv2.getPerspectiveTransform(np.float32(BOX - (99.5, 79.5) - 0.5), np.float32(outline))
     frame = scenes.texture(*SIZE, seed=5)
-    cv2.warpPerspective(wall[80:280, 100:380], pose, SIZE, frame, borderMode=cv2.BORDER_TRANSPARENT)
+    cv2.warpPerspective(WALL[80:280, 100:380], pose, SIZE, frame, borderMode=cv2.BORDER_TRANSPARENT)
     (found,) = follow([np.uint8(cv2.GaussianBlur(frame, (0, 0), blur) * gain)])
     assert error(found, outline) < 3
 
 
-def test_matches_and_a_hint_are_not_enough_where_the_pixels_disagree(wall):
+def test_matches_and_a_hint_are_not_enough_where_the_pixels_disagree():
     lookalike = scenes.texture(*SIZE, seed=5)
-    lookalike[80:150, 100:380] = wall[80:150, 100:380]
-    outlines = follow([wall, lookalike, lookalike, wall])
+    lookalike[80:150, 100:380] = WALL[80:150, 100:380]
+    outlines = follow([WALL, lookalike, lookalike, WALL])
     assert [outline is not None for outline in outlines] == [True, False, False, True]
 
 
-def test_a_target_with_wide_blank_margins(wall):
+def test_a_target_with_wide_blank_margins():
     card = np.full((200, 280), 235, np.uint8)
-    card[60:140, 90:190] = wall[:80, :100]
+    card[60:140, 90:190] = WALL[:80, :100]
     cv2.imwrite("target.png", card)
     frame = scenes.texture(*SIZE, seed=5)
     frame[80:280, 100:380] = card
@@ -147,31 +106,31 @@ def test_a_target_with_wide_blank_margins(wall):
     assert error(outline, carried(BOX, POSES[6])) < 3
 
 
-def test_a_repeated_pattern_is_told_from_a_picture(wall):
+def test_a_repeated_pattern_is_told_from_a_picture():
     assert Aligner(scenes.facade(0)).repeats
-    assert not Aligner(wall).repeats
+    assert not Aligner(WALL).repeats
 
 
-def test_a_hand_over_a_corner_does_not_move_it(wall):
-    covered = cv2.circle(wall.copy(), (350, 250), 70, (170,), -1)
-    assert max(error(outline, BOX) for outline in follow([wall, covered, covered])) < 1
+def test_a_hand_over_a_corner_does_not_move_it():
+    covered = cv2.circle(WALL.copy(), (350, 250), 70, (170,), -1)
+    assert max(error(outline, BOX) for outline in follow([WALL, covered, covered])) < 1
 
 
-def test_a_covered_lens_and_a_target_that_leaves(views, capsys):
-    gaps = [0 * views[0]] * 2 + [scenes.texture(*SIZE, seed=5)] * 2
-    source = record("clip.avi", [0 * views[0], *views[:6], *gaps, *views[6:]])
+def test_a_covered_lens_and_a_target_that_leaves(capsys):
+    gaps = [0 * VIEWS[0]] * 2 + [scenes.texture(*SIZE, seed=5)] * 2
+    source = record("clip.avi", [0 * VIEWS[0], *VIEWS[:6], *gaps, *VIEWS[6:]])
     assert main(["live", "--source", source, "--no-window", "--output", "out.mp4"]) == 0
     summary = capsys.readouterr().out
     assert "17 frames" in summary
     assert re.search(r"ProgressiveMatcher: +an outline on 75.0%", summary)
-    assert count_frames("out.mp4") == 17
+    assert len(frames_of("out.mp4")) == 17
 
 
 def test_the_demo_keeps_its_flags(python):
     flags = "--source in.avi --reference target.png --detector SIFT --features 300 --max-frames 3"
     summary = python(WEBCAM, *flags.split(), "--output", "out.avi", "--no-window", "--no-ratio-test").stdout
     assert re.fullmatch(r"3 frames.*\nProgressiveMatcher.* on 100.0%.*\nSaved out.avi\n", summary)
-    assert count_frames("out.avi") == 3
+    assert len(frames_of("out.avi")) == 3
 
 
 @pytest.mark.parametrize(
@@ -200,46 +159,24 @@ def test_trouble_gets_one_line(flags, message, capfd, monkeypatch):
     assert message in line
 
 
-def test_ctrl_c_leaves_a_video_that_plays_and_the_outlines(views, monkeypatch):
+def test_ctrl_c_leaves_a_video_that_plays_and_the_outlines(monkeypatch):
     process = Session.process
 
     def interrupted(session, frame):
-        if len(session.outlines) == 2:
+        if session.num_frames == 2:
             signal.raise_signal(signal.SIGINT)
-        process(session, frame)
+        return process(session, frame)
 
     monkeypatch.setattr(Session, "process", interrupted)
-    assert len(follow(views, "--output", "out.mp4")) == count_frames("out.mp4") == 3
-
-
-def test_a_camera_gives_its_newest_frame_and_says_when_it_is_gone():
-    class Device(queue.Queue):
-        def get(self, _):
-            return 0
-
-        def read(self):
-            frame = super().get()
-            return frame is not None, frame
-
-        def release(self):
-            pass
-
-    device = Device()
-    for frame in [*(np.full((4, 4, 3), number, np.uint8) for number in range(9)), None]:
-        device.put(frame)
-    camera = Camera(device)
-    camera.thread.join(30)
-    assert camera.read().max() == 8
-    with pytest.raises(UserError, match="no frames"):
-        camera.read()
+    assert len(follow(VIEWS, "--output", "out.mp4")) == len(frames_of("out.mp4")) == 3
 
 
 @pytest.mark.skipif(
     not (HAS_WINDOWS and shutil.which("Xvfb") and shutil.which("xdotool")),
     reason="needs an OpenCV with windows, Xvfb and xdotool",
 )
-def test_the_window_with_keys_and_mouse(tmp_path, views):
-    long_video = record("long.avi", (views + views[::-1]) * 30)
+def test_the_window_with_keys_and_mouse(tmp_path):
+    long_video = record("long.avi", (VIEWS + VIEWS[::-1]) * 30)
     with running("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1400x700x24") as server:
         env = os.environ | {"DISPLAY": f":{server.stdout.readline().strip()}"}
 

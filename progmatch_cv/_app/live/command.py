@@ -2,8 +2,6 @@
 
 import argparse
 import contextlib
-import itertools
-import json
 import signal
 import sys
 import time
@@ -12,14 +10,16 @@ from pathlib import Path
 
 from .. import Commands, UserError, positive
 from ..detectors import DETECTORS, Detector
-from ..image_files import check_writable, read_image, write_file
+from ..image_files import check_writable, native_messages_hidden, read_image, write_file
 from .feed import Feed
 from .recorder import Recorder
+from .report import Report
 from .session import Session
 from .source import open_source
+from .video_names import without_secrets
 from .window import Window
 
-JSON_FORMAT_VERSION = 1
+SECONDS_BETWEEN_LOOKS = 0.1  # at Ctrl-C and the window, while a frame is late
 STANDARD_OUTPUT = Path("-")
 
 
@@ -30,7 +30,11 @@ def add_command(commands: Commands) -> None:
         description="Drag a box around a flat target, or press F to take the whole frame. The keys are "
         "listed in the window. With --no-window and no --reference, the first frame is the target.",
     )
-    live.add_argument("--source", default="0", help="a camera number or a video file (default: 0)")
+    live.add_argument(
+        "--source",
+        default="0",
+        help="a camera number (default: 0), a video file, a URL, or numbered images such as f%%03d.png",
+    )
     live.add_argument("--reference", type=Path, metavar="IMAGE", help="a picture of the target")
     live.add_argument("--detector", type=str.lower, choices=DETECTORS, default="orb", help="default: orb")
     live.add_argument("--features", type=positive, default=1000, metavar="N", help="most in a frame (1000)")
@@ -51,19 +55,23 @@ def add_command(commands: Commands) -> None:
 
 def run_live(args: argparse.Namespace) -> int:
     _check_outputs(args)
+    recorder, report = Recorder(args.output) if args.output else None, Report(args.max_frames)
     session = Session(Detector(args.detector, args.features), compare=not args.no_ratio_test)
     if args.reference and not session.choose_target(read_image(args.reference)):
         raise UserError(
             f"{args.reference} has too little texture to follow: choose another --reference, "
             "or more --features"
         )
-    with _stopping_on_signals(session):
-        try:
-            with contextlib.redirect_stdout(sys.stderr if args.json == STANDARD_OUTPUT else sys.stdout):
-                _follow(args, session)
-        finally:  # a camera that is unplugged does not take the outlines with it
-            if args.json and session.outlines:
-                _write_outlines(args.json, session)
+    # A camera that is unplugged, or a disk that is full, does not take the outlines with it.
+    with _stopping_on_signals(session), contextlib.ExitStack() as at_the_end:
+        at_the_end.callback(_write_outlines, args.json, report, recorder)
+        at_the_end.callback(_print_summary, args, session, report, recorder)
+        with native_messages_hidden():  # which can also show a URL's password
+            _follow(args, session, report, recorder)
+    if recorder and recorder.fault:
+        raise UserError(
+            f"cannot write {recorder.path} whole: {recorder.fault}. Make room, or choose another disk"
+        )
     return 0
 
 
@@ -95,34 +103,63 @@ def _stopping_on_signals(session: Session) -> Iterator[None]:
         yield
 
 
-def _follow(args: argparse.Namespace, session: Session) -> None:
+def _follow(args: argparse.Namespace, session: Session, report: Report, recorder: Recorder | None) -> None:
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(open_source(args.source)))
         window = None if args.no_window else stack.enter_context(contextlib.closing(Window(session)))
-        recorder = args.output and stack.enter_context(contextlib.closing(Recorder(args.output, source.fps)))
+        if recorder:
+            stack.callback(recorder.close)
         feed = stack.enter_context(contextlib.closing(Feed(source, session.looks_at)))
-        stack.callback(lambda: session.outlines and print(session.summary()))
-        for _ in itertools.islice(itertools.count(), args.max_frames):
+        report.stated_length = source.stated_length
+        while session.is_running and not report.is_full:
             started = time.perf_counter()
-            frame = feed.next_frame() if session.is_running else None
-            if frame is None:
-                if session.is_running and not session.outlines:
-                    raise UserError(f"cannot read {args.source} as a video: it has no frame that decodes")
+            if not _await_frame(feed, session, window):
                 break
+            if not (arrived := feed.next_frame()):
+                report.is_complete = True
+                break
+            frame, place = arrived
             if not window and not session.target:
                 session.choose_target(frame.image)
-            session.process(frame)
+            report.add(place, session.process(frame))
             if recorder:
-                recorder.write(session.picture())
+                recorder.write(session.picture(), source.fps)
             session.seconds += time.perf_counter() - started
             if window:
                 window.show(until=started + (0 if source.is_live else 1 / source.fps))
+    if report.is_complete and not report:
+        name = without_secrets(args.source)
+        raise UserError(f"cannot read {name} as a video: it has no frame that decodes")
 
 
-def _write_outlines(path: Path, session: Session) -> None:
-    outlines = [None if outline is None else outline.round(2).tolist() for outline in session.outlines]
-    text = json.dumps({"format_version": JSON_FORMAT_VERSION, "outlines": outlines})
+def _await_frame(feed: Feed, session: Session, window: Window | None) -> bool:
+    """Returns False if the user quits first."""
+    while session.is_running and not feed.is_ready_within(SECONDS_BETWEEN_LOOKS):
+        if window and session.frame:
+            window.show(until=0)
+    return session.is_running
+
+
+def _print_summary(
+    args: argparse.Namespace, session: Session, report: Report, recorder: Recorder | None
+) -> None:
+    if report:
+        saved = [recorder.path] if recorder and recorder.num_frames and not recorder.fault else []
+        lines = [session.summary(), *report.losses(), *(f"Saved {path}" for path in session.saved + saved)]
+        print("\n".join(lines), file=sys.stderr if args.json == STANDARD_OUTPUT else sys.stdout)
+
+
+def _write_outlines(path: Path | None, report: Report, recorder: Recorder | None) -> None:
+    if path is None or not report:
+        return
     if path == STANDARD_OUTPUT:
-        print(text, flush=True)
-    else:
-        write_file(path, f"{text}\n".encode())
+        print(report.as_json(), flush=True)
+        return
+    content = f"{report.as_json()}\n".encode()
+    try:
+        write_file(path, content)
+    except UserError:
+        if not (recorder and recorder.fault):
+            raise
+        recorder.make_room(len(content))  # the video has filled the disk
+        write_file(path, content)

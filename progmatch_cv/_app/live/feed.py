@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
-from .frame import Frame, Look
-from .source import Camera, VideoFile
+from ..._tracking.frame import Frame, Look
+from .timeline import Place, Source
 
 
 class Feed:
@@ -14,28 +14,33 @@ class Feed:
     `looks_at` takes a frame's number, and says which features of it are likely to be wanted.
     """
 
-    def __init__(self, source: Camera | VideoFile, looks_at: Callable[[int], Iterable[Look]]) -> None:
+    def __init__(self, source: Source, looks_at: Callable[[int], Iterable[Look]]) -> None:
         self.source, self.looks_at = source, looks_at
         self.worker, self.numbers = ThreadPoolExecutor(1), itertools.count()
         self._order()
 
-    def next_frame(self) -> Frame | None:
-        frame = self.coming.result()
-        self._order()
-        return frame
+    def is_ready_within(self, seconds: float) -> bool:
+        return bool(wait([self.coming], seconds).done)
+
+    def next_frame(self) -> tuple[Frame, Place] | None:
+        arrived = self.coming.result()
+        if arrived:
+            self._order()
+        return arrived
 
     def _order(self) -> None:
         number = next(self.numbers)
         self.coming = self.worker.submit(self._read, number, self.looks_at(number))
 
-    def _read(self, number: int, looks: Iterable[Look]) -> Frame | None:
-        image = self.source.read()
-        if image is None:
+    def _read(self, number: int, looks: Iterable[Look]) -> tuple[Frame, Place] | None:
+        shot = self.source.read()
+        if shot is None:
             return None
-        frame = Frame(image, number)
+        frame = Frame(shot.image, number)
         for look in looks:
             frame.features(look)  # the frame keeps them
-        return frame
+        return frame, shot.place
 
     def close(self) -> None:
+        self.source.interrupt()
         self.worker.shutdown()

@@ -6,20 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._tracking.frame import Frame, Look
+from ..._tracking.outlines import Outline
+from ..._tracking.target import Target
+from ..._tracking.tracker import Sighting, Tracker
 from .. import UserError
 from ..detectors import Detector
 from ..drawing import YELLOW, Picture, text_bar
 from ..image_files import write_image
-from .frame import Frame, Look
 from .matchers import MATCHERS, OURS
-from .outlines import Outline
-from .pixels import reduced
-from .target import Target
-from .tracker import Sighting, Tracker
 from .view import draw_panels
 
 NOTICE_SECONDS = 5
-LONGEST_TARGET_SIDE = 1280  # a larger photograph has detail that no frame shows
 DARK = 12  # no brighter than this, a frame is from a covered lens
 GIVEN = "the same keypoints, reference sizes and slants, last-pose hint, SIFT search and pixel check"
 
@@ -31,9 +29,8 @@ class Session:
         self.target: Target | None = None
         self.frame: Frame | None = None
         self.notice, self.notice_ends = "", 0.0
-        self.seconds = 0.0
-        #: This matcher's, for every frame, in the source's pixels.
-        self.outlines: list[Outline | None] = []
+        self.num_frames, self.seconds = 0, 0.0
+        self.saved: list[Path] = []
         self._trackers: list[Tracker] = []
         self._sightings: list[Sighting] = []
         self._history: list[list[tuple[bool, int, float]]] = []  # outlined, inliers and milliseconds
@@ -45,7 +42,7 @@ class Session:
         self.notice, self.notice_ends = notice, time.monotonic() + NOTICE_SECONDS
 
     def choose_target(self, image: Picture) -> bool:
-        return self._follow(reduced(image, LONGEST_TARGET_SIDE), self.look)
+        return self._follow(image, self.look)
 
     def switch_detector(self, name: str) -> None:
         try:
@@ -72,14 +69,16 @@ class Session:
     def looks_at(self, number: int) -> set[Look]:
         return {tracker.look_at(number) for tracker in self._trackers}
 
-    def process(self, frame: Frame) -> None:
+    def process(self, frame: Frame) -> Outline | None:
+        """Returns ProgressiveMatcher's outline, in the source's pixels."""
         self.frame, self._sightings = frame, [tracker.find(frame) for tracker in self._trackers]
-        outline = self._sightings[0].outline if self._sightings else None
-        self.outlines.append(None if outline is None else frame.in_source_pixels(outline))
+        self.num_frames += 1
         if self._sightings:
             self._history.append(
                 [(s.outline is not None, int(s.is_inlier.sum()), s.milliseconds) for s in self._sightings]
             )
+        outline = self._sightings[0].outline if self._sightings else None
+        return None if outline is None else frame.in_source_pixels(outline)
 
     def picture(self) -> Picture:
         assert self.frame
@@ -98,7 +97,7 @@ class Session:
         state = self.look.detector.name.upper() + (", paused" if self.is_paused else "")
         if not self.target:
             return f"{state}. Drag a box around a flat target, or press F to take the whole frame."
-        return f"{state}, frame {len(self.outlines)}"
+        return f"{state}, frame {self.num_frames}"
 
     def save_picture(self) -> None:
         names = (Path(f"webcam_{number:03}.png") for number in itertools.count(1))
@@ -109,10 +108,10 @@ class Session:
             self.tell(str(error))
         else:
             self.tell(f"Saved {path}")
-            print(self.notice)
+            self.saved.append(path)
 
     def summary(self) -> str:
-        count = len(self.outlines)
+        count = self.num_frames
         lines = [f"{count} frames"]
         if self.seconds:
             lines[0] += f" at {count / self.seconds:.1f} frames a second, with detection and all matching"

@@ -1,83 +1,79 @@
-"""Frames from a camera or a video file."""
+"""Opens what --source names: a camera, a video file, numbered images or a URL."""
 
-import threading
+import contextlib
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..._opencv import cv2
 from .. import UserError
-from ..drawing import Picture
-from ..image_files import native_messages_hidden
+from .camera import Camera
+from .sequence import ImageSequence, numbered_files
+from .timeline import Source
+from .video_file import VideoFile, stated_length
+from .video_names import name_for_opencv, url_for_opencv, url_scheme, without_secrets
 
-USUAL_FPS = 30.0  # for a source that does not say
-PATIENCE = 5.0  # seconds without a frame, after which a camera counts as gone
-
-
-class VideoFile:
-    """Gives every frame, in order."""
-
-    is_live = False
-
-    def __init__(self, capture: cv2.VideoCapture) -> None:
-        self.capture, stated = capture, capture.get(cv2.CAP_PROP_FPS)
-        self.fps = stated if 1 <= stated <= 240 else USUAL_FPS
-
-    def read(self) -> Picture | None:
-        was_read, frame = self.capture.read()
-        return frame if was_read else None
-
-    def close(self) -> None:
-        self.capture.release()
+CONNECT_SECONDS = 15  # Ctrl-C has to wait for so long; OpenCV's own limit is twice this
+_FFMPEG_OPTIONS = "OPENCV_FFMPEG_CAPTURE_OPTIONS"
 
 
-class Camera:
-    """Gives the newest frame. A thread drops the others, which would otherwise queue up as lag."""
-
-    is_live = True
-
-    def __init__(self, capture: cv2.VideoCapture) -> None:
-        self.stream = VideoFile(capture)
-        self.fps = self.stream.fps
-        self.newest: Picture | None = None
-        self.is_open, self.news = True, threading.Condition()
-        self.thread = threading.Thread(target=self.keep_reading, daemon=True)
-        self.thread.start()
-
-    def keep_reading(self) -> None:
-        try:
-            while self.is_open and (frame := self.stream.read()) is not None:
-                with self.news:
-                    self.newest = frame
-                    self.news.notify()
-        finally:
-            with self.news:
-                self.is_open = False
-                self.news.notify()
-            self.stream.close()
-
-    def read(self) -> Picture:
-        with self.news:
-            self.news.wait_for(lambda: self.newest is not None or not self.is_open, PATIENCE)
-            frame, self.newest = self.newest, None
-        if frame is None:
-            raise UserError("the camera sends no frames: check its cable, and that no other program uses it")
-        return frame
-
-    def close(self) -> None:
-        self.is_open = False
-        self.thread.join(1)  # a read from an unplugged camera may never return
+def open_source(name: str) -> Source:
+    if name.isdecimal() and len(name) < 5:
+        return _open_camera(name, int(name))
+    if os.path.exists(name) and not os.path.isdir(name):
+        with name_for_opencv(Path(name)) as safe_name:
+            if Path(name).is_char_device():
+                return _open_camera(name, safe_name)
+            return _open_file(name, safe_name)
+    if url_scheme(name):
+        return _open_url(name)
+    if files := numbered_files(name):
+        return ImageSequence(files)
+    raise UserError(
+        f"--source {without_secrets(name)} is neither a camera number nor a file, "
+        "a URL or numbered images such as f%03d.png"
+    )
 
 
-def open_source(name: str) -> VideoFile | Camera:
-    is_camera = name.isdecimal() and len(name) < 5
-    is_device = Path(name).is_char_device()
-    if not (is_camera or is_device or Path(name).is_file()):
-        raise UserError(f"--source {name} is neither a camera number nor a file")
-    with native_messages_hidden():
-        capture = cv2.VideoCapture(int(name) if is_camera else name)
-    if capture.isOpened():
-        return Camera(capture) if is_camera or is_device else VideoFile(capture)
-    if is_camera or is_device:
+def _open_camera(name: str, device: int | str) -> Source:
+    capture = cv2.VideoCapture(device)
+    if not capture.isOpened():
         raise UserError(
             f"cannot open camera {name}: connect one, or give --source another number or a video file"
         )
-    raise UserError(f"cannot read {name} as a video: try an .mp4 or .avi file")
+    return Camera(capture)
+
+
+def _open_file(name: str, safe_name: str) -> Source:
+    with _following_the_index() if name.lower().endswith(".avi") else contextlib.nullcontext():
+        capture = cv2.VideoCapture(safe_name)
+    if not capture.isOpened():
+        raise UserError(f"cannot read {name} as a video: try an .mp4 or .avi file")
+    return VideoFile(_upright(capture))
+
+
+def _open_url(url: str) -> Source:
+    limit = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, 1000 * CONNECT_SECONDS]
+    capture = cv2.VideoCapture(url_for_opencv(url), cv2.CAP_ANY, limit)
+    if not capture.isOpened():
+        raise UserError(f"cannot open {without_secrets(url)}: check the address, the user and the password")
+    # Only a recording knows its length, and it can wait for us.
+    return (
+        VideoFile(_upright(capture)) if stated_length(capture) else Camera(_upright(capture), is_stream=True)
+    )
+
+
+def _upright(capture: cv2.VideoCapture) -> cv2.VideoCapture:
+    """A phone stores its video sideways with a note of the turn, which OpenCV 4.11 ignores unless asked."""
+    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+    return capture
+
+
+@contextlib.contextmanager
+def _following_the_index() -> Iterator[None]:
+    """Otherwise FFmpeg passes over an AVI's frame with a damaged header, and misnumbers all that follow."""
+    with contextlib.ExitStack() as stack:
+        if _FFMPEG_OPTIONS not in os.environ:
+            os.environ[_FFMPEG_OPTIONS] = "fflags;+sortdts"
+            stack.callback(os.environ.pop, _FFMPEG_OPTIONS)
+        yield

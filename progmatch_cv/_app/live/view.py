@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._opencv import cv2
+from ..._tracking.outlines import Points
+from ..._tracking.pixels import reduced
+from ..._tracking.proposals import LEAST_INLIERS
+from ..._tracking.tracker import Sighting
 from ..drawing import GREEN, RED, WHITE, YELLOW, Picture, text_bar
-from .outlines import Points
-from .pixels import reduced
-from .proposals import LEAST_INLIERS
-from .tracker import Sighting
 
 MOST_LINES = 25  # more would hide the frame
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .alignment import Fit
 from .frame import Frame, Look
-from .matchers import Matcher
+from .matching import Matcher
 from .outlines import Outline, is_plausible, size_of
 from .proposals import Matches, Proposal, propose
 from .target import Target, View
@@ -47,6 +47,10 @@ class Tracker:
         self._matchers = {
             view: matcher(view.features, view.look.detector.norm) for view in target.views + target.scouts
         }
+        self._start_afresh(frame_size=None)
+
+    def _start_afresh(self, frame_size: tuple[int, ...] | None) -> None:
+        self._frame_size = frame_size
         self._hints: list[Outline] = []
         self._last: Outline | None = None
         self._is_first, self._is_lost = True, False
@@ -56,6 +60,8 @@ class Tracker:
         return (self._search(number) if self._is_lost else self._target.views)[0].look
 
     def find(self, frame: Frame) -> Sighting:
+        if frame.image.shape[:2] != self._frame_size:  # the last pose is in other pixels
+            self._start_afresh(frame.image.shape[:2])
         best = self._from_hints(frame)
         views = self._views_to_try(best, frame.number)
         found, seconds = zip(*(self._match(view, frame) for view in views), strict=True)

@@ -1,16 +1,18 @@
 """A frame, and the features that each way of looking finds in it."""
 
+import contextlib
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._opencv import cv2
-from ..detectors import Detector
-from ..drawing import Picture, as_grey
+from .._detectors import Detector, as_grey
+from .._opencv import cv2
 from .outlines import Outline, Points, rescaled
-from .pixels import Pyramid, reduced
+from .pixels import Picture, Pyramid, reduced
 
 LONGEST_SIDE = 960  # larger frames are reduced, to keep up
 DETECTED_PIXELS = 640 * 480  # ORB takes over a frame's time on more; the pixels give the precision anyway
@@ -46,8 +48,34 @@ class Frame:
         self._grey = as_grey(self.image)
         self.pixels = Pyramid(self._grey)
         self._features: dict[Look, Features] = {}
+        self._detections: dict[Look, threading.Thread] = {}
+
+    @contextlib.contextmanager
+    def detecting(self, look: Look) -> Iterator[None]:
+        """Finds these features on another thread, which ends with the block."""
+
+        def detect() -> None:
+            with contextlib.suppress(Exception):  # `features` meets it again, in the caller's thread
+                self._detected(look)
+
+        thread = threading.Thread(target=detect, name="progmatch detection")
+        with contextlib.suppress(RuntimeError):  # with no thread to be had, `features` does the work
+            thread.start()
+            self._detections[look] = thread
+        try:
+            yield
+        finally:
+            self._await(look)
 
     def features(self, look: Look) -> Features:
+        self._await(look)
+        return self._detected(look)
+
+    def _await(self, look: Look) -> None:
+        if look in self._detections:
+            self._detections[look].join()
+
+    def _detected(self, look: Look) -> Features:
         if look not in self._features:
             height, width = self._grey.shape
             left, top = (round(side * (1 - look.share) / 2) for side in (width, height))

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._opencv import cv2
-from ..detectors import Detector
-from ..drawing import Picture
+from .._detectors import Detector
+from .._opencv import cv2
+from .pixels import Picture
 
 SIGMA = 1.2  # below SIFT's 1.6, which finds the same blobs in half the pixels
 WINDOW = (33, 33)  # pixels over which contrast is evened, about a descriptor's patch

@@ -1,13 +1,14 @@
 """Makes pictures comparable whatever their light, size and blur."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._opencv import cv2
-from ..drawing import Picture
+from .._opencv import cv2
 from .outlines import Matrix
+
+Picture: TypeAlias = NDArray[Any]
 
 PYRAMID_LEVELS = 6  # the last is as coarse as a frame is ever sampled
 WINDOW = (9, 9)  # samples over which contrast and agreement are measured

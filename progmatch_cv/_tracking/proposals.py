@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._opencv import cv2
+from .._opencv import cv2
 from .outlines import Matrix, Outline, Points, carried, homography_between, is_plausible, size_of
 
 INLIER_PIXELS = 4.0

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._opencv import cv2
-from ..detectors import Detector
-from ..drawing import Picture, as_grey
+from .._detectors import Detector, as_grey
+from .._opencv import cv2
 from .alignment import Aligner
 from .frame import Features, Look
 from .outlines import Matrix, Outline, carried, corners_of, homography_between, rescaled, sides_of
+from .pixels import Picture, reduced
 from .scout import Scout
 
+LONGEST_SIDE = 1280  # a larger photograph has detail that no frame shows
 # A size is the root of a view's area, in pixels. A detector's own scales bridge the gaps.
 SIZES = (400, 160)
 MOST_ZOOM = 1.5  # a small reference gains no detail from more
@@ -36,6 +37,7 @@ class Target:
     """`views` is empty where the picture has too little texture for the detector."""
 
     def __init__(self, picture: Picture, look: Look) -> None:
+        picture = reduced(picture, LONGEST_SIDE).copy()  # the caller may draw on its own
         grey = as_grey(picture)
         self.picture, self.aligner = picture, Aligner(grey)
         self.corners = corners_of(grey.shape[1], grey.shape[0])

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._opencv import cv2
+from .._opencv import cv2
 
 Points: TypeAlias = NDArray[Any]  # (N, 2); a pixel's centre has whole coordinates, as in OpenCV
 Outline: TypeAlias = NDArray[Any]  # (4, 2)

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._opencv import cv2
-from ..drawing import Picture
+from .._opencv import cv2
 from .outlines import Matrix, Outline, carried, corners_of, homography_between, is_plausible, sides_of
-from .pixels import WINDOW, Pyramid, blurred_like, detail, reduced, self_likeness
+from .pixels import WINDOW, Picture, Pyramid, blurred_like, detail, reduced, self_likeness
 
 STAGES = (700, 2800, 11000)  # samples inside the outline; each stage halves their spacing
 LONGEST_TEMPLATE_SIDE = 480  # several pixels to each of the finest samples; more are slow to average
