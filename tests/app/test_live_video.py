@@ -73,6 +73,11 @@ def test_damaged_frames_are_skipped_and_counted(name, damaged, header, capfd):
     assert not err
 
 
+def test_a_damaged_index_costs_no_frame():
+    os.truncate("in.avi", os.path.getsize("in.avi") - 40)
+    assert views_shown(live_outlines("in.avi")) == ALL
+
+
 def test_a_damaged_frame_counts_towards_the_limit():
     damage("in.avi", [2, 3])
     assert views_shown(live_outlines("in.avi", "--max-frames", "3")) == [0, 1, None]

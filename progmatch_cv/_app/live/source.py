@@ -45,7 +45,8 @@ def _open_camera(name: str, device: int | str) -> Source:
 
 
 def _open_file(name: str, safe_name: str) -> Source:
-    with _following_the_index() if name.lower().endswith(".avi") else contextlib.nullcontext():
+    is_indexed = name.lower().endswith(".avi") and os.path.isfile(name) and _index_reaches_the_end(safe_name)
+    with _following_the_index() if is_indexed else contextlib.nullcontext():
         capture = cv2.VideoCapture(safe_name)
     if not capture.isOpened():
         raise UserError(f"cannot read {name} as a video: try an .mp4 or .avi file")
@@ -67,6 +68,12 @@ def _upright(capture: cv2.VideoCapture) -> cv2.VideoCapture:
     """A phone stores its video sideways with a note of the turn, which OpenCV 4.11 ignores unless asked."""
     capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
     return capture
+
+
+def _index_reaches_the_end(avi_name: str) -> bool:
+    with _following_the_index():
+        trial = cv2.VideoCapture(avi_name)
+    return trial.set(cv2.CAP_PROP_POS_FRAMES, stated_length(trial) - 1) and trial.grab()
 
 
 @contextlib.contextmanager

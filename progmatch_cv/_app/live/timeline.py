@@ -48,4 +48,4 @@ def frame_numbers(places: Sequence[Place], stated_length: int) -> list[int]:
     is_steady = len(set(by_time)) == len(places) and all(
         abs(place.time - number) <= MOST_JITTER for place, number in zip(places, by_time, strict=True)
     )
-    return by_time if is_steady and max(by_time) >= len(places) else by_reads
+    return by_time if is_steady else by_reads

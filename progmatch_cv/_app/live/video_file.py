@@ -7,8 +7,8 @@ from .. import UserError
 from ..drawing import Picture
 from .timeline import USUAL_FPS, Place, Shot
 
-# A damaged frame and the end of a video both fail a read. At the end, so many take milliseconds.
-MOST_FAILED_READS = 10_000
+# A damaged frame and the end of a video both fail a read. At the end, so many take a moment.
+MOST_FAILED_READS = 2000  # in a row, which is over a minute of video
 PATIENCE = 12.0  # seconds without a frame; one read of a Linux camera gives up after 10
 
 
