@@ -30,6 +30,8 @@ class Stored(NamedTuple):
     #: EXIF's number for the turn that is still to be made.
     orientation: int = UPRIGHT
     no_data: float | None = None
+    #: Whether the colours have been multiplied by the alpha.
+    is_premultiplied: bool = False
 
 
 def decode(path: Path) -> Stored:
@@ -70,7 +72,18 @@ def _decode_tiff(path: Path, file: BinaryIO) -> Stored:
         if tiff.needs_own_reader(tags):
             if tags.value(tiff.Tag.WIDTH) * tags.value(tiff.Tag.HEIGHT) > _pixel_limit():
                 raise _too_large(path)
-            return Stored(tiff.read_pixels(tags), tags.value(tiff.Tag.ORIENTATION), tiff.no_data_value(tags))
+            if tag := tiff.unimplemented_tag(tags):
+                raise UserError(
+                    f"cannot read {path}: its TIFF tag {tag.value} has the unsupported value "
+                    f"{', '.join(map(str, tags.values(tag)))}. Save it as a plain TIFF or a PNG"
+                )
+            meaning = tags.value(tiff.Tag.ORIENTATION), tiff.no_data_value(tags), tiff.is_premultiplied(tags)
+            return Stored(tiff.read_pixels(tags), *meaning)
+        if tiff.is_scrambled_by_opencv(tags):
+            raise UserError(
+                f"cannot read {path}: its bands are stored in turn, in a form that OpenCV misreads. "
+                "Save it with interleaved bands"
+            )
     except tiff.DAMAGE:
         tags = None  # libtiff mends some faults
     pixels = _decode_by_opencv(path, file, by_name=True)  # which turns a TIFF upright whatever the flags

@@ -47,7 +47,9 @@ def read_reduced(path: Path, most_pixels: float) -> Reduced:
     factor = max(1, math.sqrt(height * width / most_pixels))
     size = max(1, round(width / factor)), max(1, round(height / factor))
     # This copies even at the same size, which frees the deep pixels.
-    pixels = cv2.resize(to_8_bits(stored.pixels, stored.no_data), size, interpolation=cv2.INTER_AREA)
+    pixels = cv2.resize(
+        to_8_bits(stored.pixels, stored.no_data, stored.is_premultiplied), size, interpolation=cv2.INTER_AREA
+    )
     is_mirrored, quarters = _TURNS.get(stored.orientation, (False, 0))
     upright = np.ascontiguousarray(np.rot90(pixels[:, ::-1] if is_mirrored else pixels, quarters), np.uint8)
     across, down = width / size[0], height / size[1]

@@ -5,7 +5,6 @@ OpenCV refuses some of these and misreads others without a word: it cuts 16-bit 
 Here it only unpacks the strips.
 """
 
-import contextlib
 import io
 import struct
 import zlib
@@ -27,8 +26,11 @@ _FIELD_TYPES = {_BYTE: "B", _ASCII: "B", _SHORT: "H", _LONG: "I", _LONG8: "Q"}
 _SAMPLE_KINDS = {1: "u", 2: "i", 3: "f"}
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB = 0, 1, 2
 _RAW, _LZW, _PACKBITS, _DEFLATE = 1, 5, 32773, (8, 32946)
-_DIFFERENCES, _FLOAT_DIFFERENCES = 2, 3
-_ALPHAS = (1, 2)  # premultiplied, and not
+_NO_PREDICTOR, _DIFFERENCES, _FLOAT_DIFFERENCES = 1, 2, 3
+_INTERLEAVED, _BAND_BY_BAND = 1, 2
+_HIGH_BIT_FIRST, _LOW_BIT_FIRST = 1, 2
+_PREMULTIPLIED_ALPHA, _ALPHA = 1, 2  # any other extra band is data
+_REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _BYTES_AT_A_TIME = 1 << 22
 
 
@@ -38,6 +40,7 @@ class Tag(IntEnum):
     BITS = 258
     COMPRESSION = 259
     PHOTOMETRIC = 262
+    FILL_ORDER = 266
     STRIP_OFFSETS = 273
     ORIENTATION = 274
     BANDS = 277
@@ -51,6 +54,7 @@ class Tag(IntEnum):
     TILE_BYTES = 325
     EXTRA_BANDS = 338
     SAMPLE_KIND = 339
+    SLICES = 32997
     GDAL_NO_DATA = 42113
 
 
@@ -101,10 +105,50 @@ def needs_own_reader(tags: Directory) -> bool:
     )
 
 
+def is_scrambled_by_opencv(tags: Directory) -> bool:
+    return tags.value(Tag.BITS) > 8 and _is_band_by_band(tags)
+
+
+def _is_band_by_band(tags: Directory) -> bool:
+    return tags.value(Tag.PLANAR) == _BAND_BY_BAND and tags.value(Tag.BANDS) > 1
+
+
+def unimplemented_tag(tags: Directory) -> Tag | None:
+    """A tag that says how to read the samples, with a value that `read_pixels` does not know."""
+    is_float = _SAMPLE_KINDS[tags.value(Tag.SAMPLE_KIND)] == "f"
+    implemented = {
+        Tag.BITS: {tags.value(Tag.BITS)},  # the same in every band
+        Tag.SAMPLE_KIND: {tags.value(Tag.SAMPLE_KIND)},
+        Tag.FILL_ORDER: {_HIGH_BIT_FIRST, _LOW_BIT_FIRST},
+        Tag.PLANAR: {_INTERLEAVED, _BAND_BY_BAND},
+    }
+    if _predictor(tags) not in (_NO_PREDICTOR, _DIFFERENCES):
+        implemented[Tag.PREDICTOR] = {_FLOAT_DIFFERENCES} if is_float else set()
+    if _is_band_by_band(tags):
+        implemented[Tag.SLICES] = {1}  # otherwise a volume's first slice comes first, and is the image
+    return next((tag for tag, known in implemented.items() if not known.issuperset(tags.values(tag))), None)
+
+
+def _predictor(tags: Directory) -> int:
+    """As in libtiff, the tag counts only with these two compressions."""
+    return tags.value(Tag.PREDICTOR) if tags.value(Tag.COMPRESSION) in (_LZW, *_DEFLATE) else _NO_PREDICTOR
+
+
+def is_premultiplied(tags: Directory) -> bool:
+    alphas = [role for role in tags.values(Tag.EXTRA_BANDS) if role in (_PREMULTIPLIED_ALPHA, _ALPHA)]
+    return alphas[:1] == [_PREMULTIPLIED_ALPHA]
+
+
 def no_data_value(tags: Directory) -> float | None:
-    with contextlib.suppress(ValueError):
-        return float(bytes(tags.values(Tag.GDAL_NO_DATA)).rstrip(b"\0"))
-    return None
+    """As it stands in the result of `read_pixels`."""
+    try:
+        value = float(bytes(tags.values(Tag.GDAL_NO_DATA)).rstrip(b"\0"))
+    except ValueError:
+        return None
+    if tags.value(Tag.PHOTOMETRIC) != _MIN_IS_WHITE:
+        return value
+    inverse_of_zero = {"u": (1 << tags.value(Tag.BITS)) - 1, "i": -1, "f": 0}
+    return inverse_of_zero[_SAMPLE_KINDS[tags.value(Tag.SAMPLE_KIND)]] - value
 
 
 def read_pixels(tags: Directory) -> NDArray[Any]:
@@ -118,15 +162,20 @@ def read_pixels(tags: Directory) -> NDArray[Any]:
             if band in bands:
                 target[..., channel] = block[:, : target.shape[1], bands.index(band)]
     if tags.value(Tag.PHOTOMETRIC) == _MIN_IS_WHITE:
-        (np.negative if sample.kind == "f" else np.invert)(pixels[..., 0], out=pixels[..., 0])
+        colours = pixels[..., : 3 if len(wanted) >= 3 else 1]
+        (np.negative if sample.kind == "f" else np.invert)(colours, out=colours)
     return pixels
 
 
 def _wanted_bands(tags: Directory) -> list[int]:
     count, extras = tags.value(Tag.BANDS), tags.values(Tag.EXTRA_BANDS)
     if not extras and count == 4 and tags.value(Tag.PHOTOMETRIC) == _RGB:  # as OpenCV writes BGRA
-        extras = _ALPHAS[:1]
-    alphas = [band for band, role in enumerate(extras, count - len(extras)) if role in _ALPHAS]
+        extras = (_ALPHA,)
+    alphas = [
+        band
+        for band, role in enumerate(extras, count - len(extras))
+        if role in (_PREMULTIPLIED_ALPHA, _ALPHA)
+    ]
     return ([2, 1, 0] if min(alphas, default=count) >= 3 else [0]) + alphas[:1]
 
 
@@ -139,7 +188,7 @@ def _blocks(
     block_height = tags.value(Tag.TILE_HEIGHT, tags.value(Tag.STRIP_ROWS, height) or height)
     offsets = tags.values(Tag.TILE_OFFSETS) or tags.values(Tag.STRIP_OFFSETS)
     sizes = tags.values(Tag.TILE_BYTES) or tags.values(Tag.STRIP_BYTES)
-    depth = count if tags.value(Tag.PLANAR) == 1 else 1
+    depth = count if tags.value(Tag.PLANAR) == _INTERLEAVED else 1
     places = (
         (range(band, band + depth), top, left)
         for band in range(0, count, depth)
@@ -148,7 +197,7 @@ def _blocks(
     )
     row_bytes = block_width * depth * sample.itemsize
     for i, (bands, top, left) in enumerate(places):
-        if sizes[i] and any(band in bands for band in wanted):  # GDAL leaves empty blocks out
+        if (offsets[i] or sizes[i]) and any(band in bands for band in wanted):  # GDAL leaves empty blocks out
             shape = min(block_height, height - top), row_bytes
             for row, content in _unpacked(tags, offsets[i], sizes[i], shape):
                 yield top + row, left, bands, _samples(tags, content, sample, depth)
@@ -158,16 +207,21 @@ def _unpacked(
     tags: Directory, offset: int, size: int, shape: tuple[int, int]
 ) -> Iterator[tuple[int, NDArray[np.uint8]]]:
     """A block's bytes, some rows at a time, since one strip may hold the whole image."""
+
+    def read(start: int, count: int) -> bytes:
+        stored = tags.read(start, count)
+        return stored.translate(_REVERSED_BITS) if tags.value(Tag.FILL_ORDER) == _LOW_BIT_FIRST else stored
+
     (rows, row_bytes), compression = shape, tags.value(Tag.COMPRESSION)
     if compression in (_LZW, _PACKBITS):
-        yield 0, _unpacked_by_opencv(tags.read(offset, size), compression, shape)
+        yield 0, _unpacked_by_opencv(read(offset, size), compression, shape)
         return
-    inflater, packed = zlib.decompressobj(), b"" if compression == _RAW else tags.read(offset, size)
+    inflater, packed = zlib.decompressobj(), b"" if compression == _RAW else read(offset, size)
     step = max(1, _BYTES_AT_A_TIME // row_bytes)
     for row in range(0, rows, step):
         count = min(step, rows - row)
         if compression == _RAW:
-            content = tags.read(offset + row * row_bytes, count * row_bytes)
+            content = read(offset + row * row_bytes, count * row_bytes)
         else:
             content, packed = inflater.decompress(packed, count * row_bytes), inflater.unconsumed_tail
         yield row, np.frombuffer(content, np.uint8).reshape(count, row_bytes)
@@ -195,9 +249,7 @@ def _unpacked_by_opencv(packed: bytes, compression: int, shape: tuple[int, int])
 
 
 def _samples(tags: Directory, content: NDArray[np.uint8], sample: np.dtype[Any], depth: int) -> NDArray[Any]:
-    rows = len(content)
-    is_predicted = tags.value(Tag.COMPRESSION) in (_LZW, *_DEFLATE)
-    predictor = tags.value(Tag.PREDICTOR) if is_predicted else None
+    rows, predictor = len(content), _predictor(tags)
     if predictor == _FLOAT_DIFFERENCES:  # a row holds all its highest bytes, then all the next, and so on
         planes = content.reshape(rows, -1, depth).cumsum(1, np.uint8).reshape(rows, sample.itemsize, -1)
         return planes.swapaxes(1, 2).copy().view(sample.newbyteorder(">")).reshape(rows, -1, depth)

@@ -16,7 +16,7 @@ _FRINGE = 2  # pixels; resampling blends a border into the data this far
 _FRINGE_SHARE = 2  # the percentage of the data that such blends may be
 
 
-def to_8_bits(pixels: NDArray[Any], no_data: float | None = None) -> NDArray[np.uint8]:
+def to_8_bits(pixels: NDArray[Any], no_data: float | None, is_premultiplied: bool) -> NDArray[np.uint8]:
     """Grey or BGR, from (height, width, channels) with an alpha last or none. Overwrites `pixels`."""
     height, width, channels = pixels.shape
     count = 3 if channels >= 3 else 1
@@ -31,6 +31,8 @@ def to_8_bits(pixels: NDArray[Any], no_data: float | None = None) -> NDArray[np.
     with np.errstate(all="ignore"):
         for rows in (slice(top, top + step) for top in range(0, height, step)):
             tones = _as_floats(colours[rows], no_data)
+            if alpha is not None and is_premultiplied:
+                tones /= alpha[rows] / opaque
             tones -= darkest
             tones *= 255 / (brightest - darkest or 1)
             np.clip(tones, 0, 255, out=tones)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from tiff_files import tiff
+from tiff_files import FILL_ORDER, tiff
 
 from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import UserError
@@ -98,6 +98,47 @@ def test_what_alpha_hides_is_grey(saved, picture, dtype, opaque):
 def test_every_layout_of_bands_gives_the_first_three(saved, dtype, layout):
     bands = np.random.default_rng(0).uniform(0, 120, (37, 45, 5)).astype(dtype)
     assert_array_equal(decode(saved(tiff(bands, extra=0, **layout))).pixels, bands[..., 2::-1])
+
+
+@pytest.mark.parametrize("layout", [{}, {"deflate": True}, {"planar": True, "order": ">"}], ids=str)
+def test_bytes_with_the_low_bit_first(saved, layout):
+    pixels = np.uint16(COLOUR) * 99
+    assert_array_equal(
+        decode(saved(tiff(pixels, own_tags={FILL_ORDER: [2]}, **layout))).pixels, pixels[..., ::-1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("tag", "values"),
+    [(258, [16, 8, 8]), (266, [3]), (284, [3]), (317, [3]), (317, [34892]), (339, [1, 2, 3]), (32997, [2])],
+)
+def test_a_tag_that_is_not_implemented_is_refused(saved, tag, values):
+    with pytest.raises(UserError, match=f"tag {tag} has the unsupported value {values[0]}"):
+        decode(saved(tiff(np.uint16(COLOUR), planar=True, deflate=True, own_tags={tag: values})))
+
+
+def test_what_opencv_would_scramble_is_not_handed_to_it(saved):
+    with pytest.raises(UserError, match="interleaved bands"):
+        decode(saved(tiff(np.uint16(COLOUR), planar=True, own_tags={258: [12] * 3})))
+
+
+def test_a_strip_whose_size_is_left_at_zero(saved):
+    assert_array_equal(decode(saved(tiff(np.uint16(GREY), own_tags={279: [0]}))).pixels[..., 0], GREY)
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2", "f4"])
+def test_white_at_zero_turns_every_band_and_the_no_data_value(saved, dtype):
+    pixels = np.pad(np.dstack([GREY] * 3).astype(dtype) + 2, ((9, 0), (0, 0), (0, 0)), constant_values=1)
+    image = read_image(saved(tiff(pixels, no_data="1", own_tags={262: [0]})))
+    assert (image[:9] == 128).all()
+    assert_looks_like(image[9:], np.dstack([255 - GREY] * 3))
+
+
+def test_premultiplied_alpha_gives_what_plain_alpha_gives(saved):
+    alpha = np.broadcast_to(np.linspace(0, 255, 200).round(), GREY.shape)
+    plain = read_image(saved(tiff(np.uint8(np.dstack([GREY, alpha])))))
+    multiplied = read_image(saved(tiff(np.uint8(np.dstack([GREY * alpha / 255, alpha]).round()), extra=1)))
+    assert np.abs(np.int16(plain) - multiplied).max() <= 1
 
 
 @pytest.mark.parametrize("compression", [1, 5, 8, 32773])

@@ -25,6 +25,10 @@ from progmatch_cv._app.live.timeline import Place, frame_numbers
 from progmatch_cv._app.live.video_names import without_secrets
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's file names, devices or limits")
+with_ffmpeg_options = pytest.mark.skipif(
+    sys.platform != "linux" or cv2.__version__ == "4.11.0",
+    reason="this OpenCV may not take options for FFmpeg",
+)
 ALL = [0, 1, 2, 3, 4, 5]
 
 
@@ -62,7 +66,7 @@ def damage(path, frames, header=0):
         ("a.avi", [2], 0),
         ("a.avi", [0, 3, 4], 0),
         ("a.mkv", [1, 2], 0),
-        pytest.param("a.avi", [2], 8, marks=on_linux),
+        pytest.param("a.avi", [2], 8, marks=with_ffmpeg_options),
     ],
 )
 def test_damaged_frames_are_skipped_and_counted(name, damaged, header, capfd):

@@ -7,6 +7,7 @@ import numpy as np
 
 SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3}
 ASCII, SHORT, LONG = 2, 3, 4
+FILL_ORDER = 266
 CODES = {ASCII: "B", SHORT: "H", LONG: "I"}
 
 
@@ -20,8 +21,14 @@ def predicted(block, order):
     return steps.astype(steps.dtype.newbyteorder(order)).tobytes()
 
 
-def tiff(pixels, orientation=1, planar=False, order="<", extra=2, tile=None, deflate=False, no_data=""):
-    """Grey or RGB by the number of channels. The others are `extra`: 0 bands, 2 alpha."""
+def tiff(
+    pixels, orientation=1, planar=False, order="<", extra=2, tile=None, deflate=False, no_data="", own_tags=()
+):
+    """Grey or RGB by the number of channels. The others are `extra`: 0 bands, 2 alpha.
+
+    `own_tags` adds or replaces tags, each as a list of short integers. Only FillOrder changes the data.
+    """
+    own_tags = dict(own_tags)
     pixels = np.atleast_3d(pixels)
     height, width, channels = pixels.shape
     colours = 3 if channels >= 3 else 1
@@ -40,6 +47,8 @@ def tiff(pixels, orientation=1, planar=False, order="<", extra=2, tile=None, def
         for block in blocks
     ]
     body, sizes = b"".join(contents), [len(content) for content in contents]
+    if own_tags.get(FILL_ORDER) == [2]:
+        body = np.packbits(np.unpackbits(np.frombuffer(body, np.uint8)), bitorder="little").tobytes()
     tags = {
         256: (LONG, [width]),
         257: (LONG, [height]),
@@ -57,7 +66,7 @@ def tiff(pixels, orientation=1, planar=False, order="<", extra=2, tile=None, def
         338: (SHORT, [extra] * (channels - colours)),
         339: (SHORT, [SAMPLE_FORMATS[pixels.dtype.kind]] * channels),
         42113: (ASCII, no_data and f"{no_data}\0".encode()),
-    }
+    } | {tag: (SHORT, values) for tag, values in own_tags.items()}
     entries = []
     for tag, (kind, values) in sorted(tags.items()):
         packed = struct.pack(f"{order}{len(values)}{CODES[kind]}", *values)
