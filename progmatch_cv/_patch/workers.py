@@ -1,4 +1,4 @@
-"""A patch for a whole program: its multiprocessing workers are patched too, and their calls counted."""
+"""A patch for a whole program: its worker processes are patched too, and their calls counted."""
 
 import contextlib
 import os
@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from typing import Any
 
+from .loky import send_to_loky_workers
 from .scope import Patch
 
 
@@ -26,6 +27,7 @@ class ProgramPatch(Patch):
         prepare = spawn.get_preparation_data
         # A worker that is not forked unpickles this dictionary before it imports the script.
         spawn.get_preparation_data = lambda name: {**prepare(name), __name__: self}
+        send_to_loky_workers({__name__: self})
 
     def collect(self) -> None:
         """Adds the workers' calls to the report."""

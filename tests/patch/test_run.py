@@ -96,6 +96,18 @@ def test_a_script_and_its_workers_are_patched_and_counted(python, tmp_path, meth
     assert not list(tmp_path.glob("progmatch-*"))
 
 
+def test_joblibs_workers_are_patched_and_counted(python, tmp_path):
+    pytest.importorskip("joblib")
+    jobs = "import joblib\nprint(*joblib.Parallel(2)(joblib.delayed(count)(i) for i in range(3)), count(0))"
+    (tmp_path / "script.py").write_text(POOL[: POOL.index("if __name__")] + jobs)
+    cv2.imwrite(str(tmp_path / "a.png"), FIRST)
+    cv2.imwrite(str(tmp_path / "b.png"), SECOND)
+    done = python(*RUN, "script.py", env={"TMPDIR": str(tmp_path)})
+    assert len(set(done.stdout.split())) == 1
+    assert done.stderr == "progmatch: 4 calls matched progressively, 0 left to OpenCV\n"
+    assert not list(tmp_path.glob("progmatch-*"))
+
+
 def test_a_missing_script(capsys):
     assert main(["run", "absent.py"]) == 2
     assert "can't open file" in capsys.readouterr().err
