@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import multiprocessing
 import os
@@ -105,9 +106,72 @@ def helpers_follow_each_callers_affinity():
             assert [os.sched_getaffinity(helper) for helper in thread_ids() - others] == [mask] * 2
 
 
+def helpers_have_each_callers_priority():
+    others, usual = thread_ids(), os.getpriority(os.PRIO_PROCESS, 0)
+
+    def call_in_the_background(lower_priority):
+        others.add(threading.get_native_id())
+        lower_priority()
+        with cores.start_team(3, 1000):
+            pass
+
+    ways = [lambda: os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))]
+    if usual < 19:  # which is the lowest
+        ways.append(lambda: os.nice(1))
+    for lower_priority in ways:
+        with ThreadPoolExecutor(1) as background:
+            background.submit(call_in_the_background, lower_priority).result()
+        with cores.start_team(3, 1000):
+            assert priorities(thread_ids() - others).count((os.SCHED_OTHER, usual)) == 2
+        wait_until(lambda: thread_ids() <= others)
+
+
+def priorities(threads):
+    found = []
+    for thread in threads:
+        with contextlib.suppress(ProcessLookupError):  # it has just left
+            found.append((os.sched_getscheduler(thread), os.getpriority(os.PRIO_PROCESS, thread)))
+    return found
+
+
 @on_linux
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("check", [helpers_linger_and_leave, helpers_follow_each_callers_affinity])
+def test_a_child_that_is_forked_during_train_matches_as_its_parent_does():
+    scene, context = point_scene(60_000, binary=True), multiprocessing.get_context("fork")
+    near = np.argsort(scene.arrays[0][:, :2].sum(axis=1))[:300]
+    frames, rows = scene.arrays[0][near], scene.des1[near]
+
+    def answer(matcher):
+        return fields(matcher.match(rows, queryKpts=frames))
+
+    def check(matcher):
+        assert answer(matcher) == expected
+
+    matchers = [ProgressiveMatcher(num_threads=1) for _ in range(4)]
+    for matcher in matchers:
+        matcher.add(scene.des2, scene.arrays[2])
+    expected = answer(matchers.pop())
+    assert len(expected) > 100
+    for matcher, delay in zip(matchers, (0.001, 0.004, 0.012), strict=True):
+        training, child = (
+            threading.Thread(target=matcher.train),
+            context.Process(target=check, args=(matcher,), daemon=True),
+        )
+        training.start()
+        time.sleep(delay)
+        child.start()
+        training.join()
+        child.join(60)
+        child.kill()
+        assert child.exitcode == 0
+
+
+@on_linux
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize(
+    "check",
+    [helpers_linger_and_leave, helpers_follow_each_callers_affinity, helpers_have_each_callers_priority],
+)
 def test_a_child_forked_amid_calls_has_helpers_of_its_own(check):
     stop = threading.Event()
 

@@ -1,5 +1,4 @@
 cimport cython
-from cpython.pythread cimport PyThread_type_lock
 from libc.stdint cimport uint8_t
 
 from ..hardware.arena cimport Arena
@@ -37,8 +36,7 @@ cdef class Layout:
     cdef float *tie_breaker
     cdef int *rows
     cdef float site_radius
-    cdef PyThread_type_lock lock
-    cdef bint is_built
+    cdef int build_state
     cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed, Scaling scaling)
     cdef void build(self) noexcept nogil
     cdef void fill(self) noexcept nogil

@@ -1,10 +1,11 @@
 """Turns an image's frames into the paper's T, a position and a 2 x 2 patch, in the engine's units."""
 
 cimport cython
-from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock
 from libc.float cimport FLT_MAX
 from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
+from libc.string cimport memset
 
+from ..hardware.team cimport do_once
 from .neighbours cimport build_tree, group_close, select_members, start_subset, start_tree
 from .sorting cimport ranked
 from .spacing cimport find_grid_step, measure_density
@@ -28,15 +29,6 @@ cdef class Layout:
     A row of `frames` is x and y; those, size and angle; those and a view; or a 2 x 3 matrix. A row
     that is not `usable` (NULL: all are), or lies out of reach, is left out. `as_printed` keeps pixels, and makes no sites.
     """
-
-    def __cinit__(self):
-        self.lock = PyThread_allocate_lock()
-        if not self.lock:
-            raise MemoryError()
-
-    def __dealloc__(self):
-        if self.lock:
-            PyThread_free_lock(self.lock)
 
     cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed, Scaling scaling):
         cdef int count = 0, size = 0, row, n
@@ -69,7 +61,7 @@ cdef class Layout:
         self.size = size
         self.tie_breaker = NULL if as_printed else <float *>arena.take(size, sizeof(float))
         cdef Keypoints *k = &self.keypoints
-        k.size, k.site = self.size, <int *>arena.filled(self.size, sizeof(int), -1)
+        k.size, k.site = self.size, <int *>arena.take(self.size, sizeof(int))
         k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
         k.log_density = <float *>arena.take(k.size, sizeof(float))
         k.pixel, k.vicinity = self.scale, scaling.vicinity * scaling.vicinity * max(1, scaling.usual_count / max(1, k.size))
@@ -83,11 +75,7 @@ cdef class Layout:
 
     cdef void build(self) noexcept nogil:
         """The first caller does the work, and any other waits for it."""
-        PyThread_acquire_lock(self.lock, WAIT_LOCK)
-        if not self.is_built:
-            self.fill()
-            self.is_built = True
-        PyThread_release_lock(self.lock)
+        do_once(&self.build_state, fill_layout, <void *>self)
 
     cdef void fill(self) noexcept nogil:
         cdef Keypoints *k = &self.keypoints
@@ -97,6 +85,7 @@ cdef class Layout:
             self.tie_breaker[row] = fingerprint(&self.frames[self.rows[row], 0], self.frames.shape[1])
         build_tree(&k.tree, self.x, self.y, self.tie_breaker)
         select_members(&k.everything, NULL)
+        memset(k.site, -1, k.size * sizeof(int))  # only now, as a forked child may find the work half done
         group_close(&k.everything, self.site_radius * self.site_radius, k.site)
         k.grid_step = find_grid_step(&k.everything)
         measure_density(&k.everything, self.site_radius + 1, k.log_density)
@@ -116,6 +105,10 @@ cdef class Layout:
             k.has_sizes |= k.log_size[i] != k.log_size[0]
             if k.has_angles and k.has_sizes:
                 break
+
+
+cdef void fill_layout(void *layout) noexcept nogil:
+    (<Layout>layout).fill()
 
 
 cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, int step,

@@ -4,6 +4,10 @@ cdef extern from "team.h" nogil:
     ctypedef struct pm_team
     ctypedef void (*pm_task)(void *context, int start, int stop, int worker) noexcept nogil
 
+ctypedef void (*Work)(void *argument) noexcept nogil
+
+cdef void do_once(int *state, Work work, void *argument) noexcept nogil
+
 cdef enum:
     # Tens of microseconds of geometry: worth a hand-over, and small enough to balance.
     KEYPOINTS_PER_CHUNK = 32

@@ -13,9 +13,15 @@ cdef extern from "team.h" nogil:
     void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk)
     void pm_team_finish_aside(pm_team *team)
     double pm_clock()
+    void pm_do_once(int *state, Work work, void *argument)
 
 # Ctrl-C feels immediate, and taking the GIL this seldom costs nothing.
 cdef double SECONDS_BETWEEN_LOOKS = 0.1
+
+
+cdef void do_once(int *state, Work work, void *argument) noexcept nogil:
+    """See pm_do_once in team.h."""
+    pm_do_once(state, work, argument)
 
 
 @cython.final

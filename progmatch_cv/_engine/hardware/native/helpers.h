@@ -11,6 +11,7 @@ typedef struct helper {
     void *argument;
     pm_counter is_working;
     int must_leave;
+    pm_priority priority; /* that of its maker. Few threads may raise theirs, so it serves only callers with the same */
     pm_thread thread;
     pm_signal wake;
     struct helper *next_idle;
@@ -18,12 +19,19 @@ typedef struct helper {
 
 static pm_lock helpers_lock = PM_NEW_LOCK; /* for the list, and for each helper's orders */
 static helper *idle_helpers;
+static int num_forks; /* between the first process and this one */
 
 static void before_fork(void) { pm_acquire(&helpers_lock); }
 static void after_fork(void) { pm_release(&helpers_lock); }
-static void in_forked_child(void) { idle_helpers = NULL, after_fork(); }
+static void in_forked_child(void) { idle_helpers = NULL, num_forks++, after_fork(); }
 static int is_ready_for_forks;
 static void prepare_for_forks(void) { is_ready_for_forks = pm_at_fork(before_fork, after_fork, in_forked_child); }
+
+/* The handlers may be installed only once, or a fork would take the lock twice. */
+static int heeds_forks(void) {
+    pm_once(prepare_for_forks);
+    return is_ready_for_forks;
+}
 
 static void free_helper(helper *gone) {
     pm_signal_free(&gone->wake);
@@ -64,10 +72,10 @@ static PM_THREAD_MAIN(await_work, argument) {
     return 0;
 }
 
-static helper *new_helper(void (*work)(void *), void *argument) {
+static helper *new_helper(void (*work)(void *), void *argument, pm_priority priority) {
     helper *made = calloc(1, sizeof(helper));
     if (!made) return NULL;
-    made->work = work, made->argument = argument;
+    made->work = work, made->argument = argument, made->priority = priority;
     pm_signal_init(&made->wake);
     if (pm_spawn(&made->thread, await_work, made)) return made;
     free_helper(made);
@@ -76,14 +84,15 @@ static helper *new_helper(void (*work)(void *), void *argument) {
 
 /* Has another thread call `work`. Returns NULL if there is none to be had. */
 static helper *hire_helper(void (*work)(void *), void *argument) {
-    pm_once(prepare_for_forks);
-    if (!is_ready_for_forks) return NULL;
+    if (!heeds_forks()) return NULL;
+    const pm_priority priority = pm_own_priority();
     pm_acquire(&helpers_lock);
     helper *hired = idle_helpers;
-    if (hired) idle_helpers = hired->next_idle, hired->work = work, hired->argument = argument;
+    while (hired && !pm_same_priority(hired->priority, priority)) hired = hired->next_idle;
+    if (hired) take_off_list(hired), hired->work = work, hired->argument = argument;
     pm_release(&helpers_lock);
     if (hired) pm_wake_all(&hired->wake);
-    else hired = new_helper(work, argument);
+    else hired = new_helper(work, argument, priority);
     if (hired) pm_send_elsewhere(hired->thread);
     return hired;
 }

@@ -146,6 +146,22 @@ void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows
     if (chunks > 1) announce(team);
 }
 
+/* Until it is DONE, the state is 0, or says in which generation of processes a thread has begun the work. */
+void pm_do_once(int *state, void (*work)(void *), void *argument) {
+    enum { DONE = -1 };
+    pm_counter *progress = (pm_counter *)state;
+    if (pm_load(progress) == DONE) return;
+    heeds_forks();
+    const int begun_here = num_forks + 1;
+    const double since = pm_seconds();
+    for (int seen; (seen = pm_load(progress)) != DONE; wait_briefly(since))
+        if (seen != begun_here && pm_replace(progress, seen, begun_here)) {
+            work(argument);
+            pm_exchange(progress, DONE);
+            return;
+        }
+}
+
 double pm_clock(void) { return pm_seconds(); }
 
 int pm_team_work(pm_team *team, double deadline) {

@@ -24,4 +24,8 @@ void pm_team_cancel(pm_team *team);
 void pm_team_put_aside(pm_team *team, pm_task task, void *context, int rows, int rows_per_chunk);
 void pm_team_finish_aside(pm_team *team);
 
+/* The first caller does the work, and any other waits for it. `state` starts as 0. A lock would stay shut in a
+ * child that is forked meanwhile; here the child starts the work again, so the work must allow that. */
+void pm_do_once(int *state, void (*work)(void *), void *argument);
+
 #endif

@@ -39,7 +39,11 @@ static inline double pm_seconds(void) {
 #else
 #include <pthread.h>
 #include <sched.h>
+#include <sys/resource.h>
 #include <time.h>
+#ifdef __APPLE__
+#include <sys/qos.h>
+#endif
 typedef pthread_t pm_thread;
 typedef pthread_mutex_t pm_lock;
 typedef pthread_cond_t pm_signal;
@@ -116,5 +120,33 @@ static inline void pm_send_elsewhere(pm_thread thread) {
 #else
 #define pm_send_elsewhere(thread) ((void)(thread))
 #endif
+
+/* What a new thread inherits of the calling thread's priority. */
+typedef struct {
+    int policy, level, niceness;
+} pm_priority;
+
+static inline pm_priority pm_own_priority(void) {
+    pm_priority own = {0, 0, 0}; /* on Windows every thread starts at the usual one */
+#ifndef _WIN32
+    struct sched_param parameters = {0};
+#ifdef __linux__
+    /* The system calls, because the C library remembers only what was set through it. */
+    own.policy = sched_getscheduler(0), own.niceness = getpriority(PRIO_PROCESS, 0);
+    if (own.policy != SCHED_OTHER) sched_getparam(0, &parameters);
+#else
+    pthread_getschedparam(pthread_self(), &own.policy, &parameters);
+#endif
+#ifdef __APPLE__
+    own.niceness = (int)qos_class_self();
+#endif
+    own.level = parameters.sched_priority;
+#endif
+    return own;
+}
+
+static inline int pm_same_priority(pm_priority first, pm_priority second) {
+    return first.policy == second.policy && first.level == second.level && first.niceness == second.niceness;
+}
 
 #endif
