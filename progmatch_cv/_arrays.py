@@ -12,6 +12,7 @@ from ._inputs.features import checked_features
 from ._inputs.keypoints import Keypoints
 from ._inputs.masks import checked_mask
 from ._inputs.norms import checked_norm
+from ._inputs.tensors import Tensor
 from ._kernel import current_kernel
 from ._options import OptionKeywords, resolve_options
 from ._result import MatchResult
@@ -22,12 +23,12 @@ if TYPE_CHECKING:
 
 def match_arrays(
     frames1: Keypoints | None,
-    descriptors1: NDArray[Any] | None,
+    descriptors1: NDArray[Any] | Tensor | None,
     frames2: Keypoints | None,
-    descriptors2: NDArray[Any] | None,
+    descriptors2: NDArray[Any] | Tensor | None,
     *,
     normType: int | None = None,
-    mask: NDArray[Any] | None = None,
+    mask: NDArray[Any] | Tensor | None = None,
     **options: Unpack[OptionKeywords],
 ) -> MatchResult:
     """Matches the features of two images.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._errors import InputValueError
 from ._inputs.keypoints import Keypoints, checked_frames, positions
 from ._inputs.matches import checked_pairs
+from ._inputs.tensors import as_array, without_batch
 from ._opencv import cv2
 from ._options import checked_count
 from ._result import MatchResult
@@ -87,6 +88,7 @@ def _share(part_name: str, part: int, whole_name: str, whole: int) -> float:
 
 
 def _checked_homography(homography: ArrayLike) -> NDArray[np.float64]:
+    homography = without_batch(as_array("homography", homography), 2)
     try:
         matrix = np.asarray(homography, np.float64)
     except (TypeError, ValueError):

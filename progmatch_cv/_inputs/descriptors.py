@@ -8,20 +8,20 @@ from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
 from .limits import MAX_KEYPOINTS, MAX_WIDTH, check_count, check_width
+from .tensors import as_array, is_tensor, without_batch
 
 _READY_TYPES = np.dtype(np.float32), np.dtype(np.uint8)
 
 
 def is_array(value: object) -> bool:
-    return isinstance(value, np.ndarray | cv2.UMat)
+    return isinstance(value, np.ndarray | cv2.UMat) or is_tensor(value)
 
 
 def checked_descriptors(name: str, value: Any) -> Descriptors:
     """A C-contiguous (N, D) array of uint8 or float32. N may be 0. It may share memory with `value`."""
     if type(value) is np.ndarray and _is_ready(value):
         return value
-    if isinstance(value, cv2.UMat):
-        value = value.get()
+    value = as_array(name, value)
     if value is None or (isinstance(value, list | tuple) and not value):
         return np.empty((0, 0), np.float32)
     if _holds_keypoints(value):
@@ -31,20 +31,21 @@ def checked_descriptors(name: str, value: Any) -> Descriptors:
         )
     if not isinstance(value, np.ndarray):
         raise InputTypeError(
-            f"{name} must be a NumPy array with a row for each keypoint, not {type(value).__name__}. "
+            f"{name} must be an array or a tensor with a row for each keypoint, not {type(value).__name__}. "
             "Convert it with np.asarray(..., np.float32), or np.uint8 for binary descriptors."
         )
-    array = np.asarray(value)
+    has_channel_axis = value.shape[2:] == (1,)
+    array = np.asarray(value if has_channel_axis else without_batch(value, 2))
     if array.ndim and not len(array):
         width = array.shape[1] if array.ndim > 1 else 0
         return np.empty((0, width), np.uint8 if array.dtype == np.uint8 else np.float32)
     if array.ndim == 1:
         array = array[None]
-    elif array.ndim == 3 and array.shape[2] == 1:
+    elif has_channel_axis:
         array = array[:, :, 0]
     if array.ndim != 2 or not array.shape[1]:
         raise InputValueError(
-            f"{name} has shape {value.shape}. Pass an (N, D) array with a row for each keypoint."
+            f"{name} has shape {value.shape}. Pass an (N, D) array with a row for each keypoint of one image."
         )
     check_count(name, array.shape[0])
     check_width(name, array.shape[1])

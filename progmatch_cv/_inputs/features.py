@@ -45,6 +45,11 @@ def paired_features(
     frames_name, descriptors_name = names
     if not len(descriptors):
         frames = frames[:0]
+    if len(frames) != len(descriptors) and descriptors.shape[1] == len(frames) > 0:
+        raise InputValueError(
+            f"{frames_name} has {len(frames)} keypoints but {descriptors_name} has {len(descriptors)} rows. "
+            "If it has a column for each keypoint, as some networks give, transpose it."
+        )
     if len(frames) != len(descriptors):
         raise InputValueError(
             f"{frames_name} has {len(frames)} keypoints but {descriptors_name} has {len(descriptors)} rows. "

@@ -10,8 +10,9 @@ from .._cv2_objects import read_keypoints
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
 from .limits import check_count
+from .tensors import Tensor, as_array
 
-Keypoints: TypeAlias = Sequence[cv2.KeyPoint] | NDArray[Any]
+Keypoints: TypeAlias = Sequence[cv2.KeyPoint] | NDArray[Any] | Tensor
 Frames: TypeAlias = NDArray[np.float64]
 
 VIEW_COLUMNS = 5
@@ -29,6 +30,9 @@ def checked_frames(name: str, value: Any) -> Frames:
     """
     if value is None:
         return np.empty((0, 4))
+    value = as_array(name, value)
+    if isinstance(value, np.ndarray) and value.shape[:1] == (1,) and value.shape[2:] in _FRAME_SHAPES:
+        value = value[0]  # a batch of one
     if not isinstance(value, (tuple, list, np.ndarray, Sequence)) or isinstance(value, (str, bytes)):
         raise InputTypeError(f"{name} must be {_FORMS}; got {type(value).__name__}")
     if isinstance(value, np.ndarray) and not value.ndim:
@@ -47,7 +51,7 @@ def checked_frames(name: str, value: Any) -> Frames:
 def _read_array(name: str, value: Any) -> Frames:
     try:
         array = np.asarray(value)
-    except ValueError:  # ragged
+    except (ValueError, TypeError, RuntimeError):  # ragged, or a list of tensors that NumPy cannot read
         array = np.empty(0, object)
     if array.dtype.kind not in "fiu":
         raise InputTypeError(f"{name} must be {_FORMS}; it holds {type(value[0]).__name__}")

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputTypeError, InputValueError
-from .._opencv import cv2
+from .tensors import as_array, without_batch
 
 Mask: TypeAlias = NDArray[np.uint8] | None
 
 
 def checked_mask(name: str, value: Any, shape: tuple[int, int]) -> Mask:
-    if isinstance(value, cv2.UMat):
-        value = value.get()
+    value = without_batch(as_array(name, value), 2)
     if value is None or 0 in shape:
         return None
     if not isinstance(value, np.ndarray):

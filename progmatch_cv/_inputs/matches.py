@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
 from .._result import MatchResult
+from .tensors import Tensor, as_array, without_batch
 
-Matches: TypeAlias = Sequence[cv2.DMatch] | MatchResult | NDArray[np.integer[Any]]
+Matches: TypeAlias = Sequence[cv2.DMatch] | MatchResult | NDArray[np.integer[Any]] | Tensor
 
 
 def checked_pairs(matches: Any, num_first: int, num_second: int) -> NDArray[np.intp]:
+    matches = without_batch(as_array("matches", matches), 2)
     if isinstance(matches, MatchResult):
         matches = matches.pairs
     elif isinstance(matches, Sequence) and all(isinstance(match, cv2.DMatch) for match in matches):

@@ -17,6 +17,7 @@ from .._engine.hardware.cores import available_cores
 from .._errors import InputTypeError, InputValueError
 from .._inputs.keypoints import Keypoints
 from .._inputs.norms import checked_norm
+from .._inputs.tensors import as_array
 from .._options import MatchOptions, OptionKeywords, checked_count, resolve_options
 from .._result import MatchResult
 from .images import ImageSet
@@ -117,6 +118,7 @@ def match_many(
 
 
 def _checked_pairs(pairs: Any, names: Mapping[Any, object]) -> list[Pair]:
+    pairs = as_array("pairs", pairs)
     try:
         listed = [(first, second) for first, second in pairs]
         unknown = [name for pair in listed for name in pair if name not in names]

@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import InputTypeError, InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors, is_array
 from .._inputs.features import Features, checked_features
+from .._inputs.tensors import as_array
 from .._opencv import cv2
 from .settings import Settings
 
@@ -18,6 +19,7 @@ def extended(
     collection: tuple[Features, ...], descriptors: Any, keypoints: Any, settings: Settings
 ) -> tuple[Features, ...]:
     """The collection with copies of these images after it."""
+    descriptors, keypoints = as_array("descriptors", descriptors), as_array("keypoints", keypoints)
     if descriptors is None or (is_array(descriptors) and not _is_stack(descriptors)):
         descriptors = [descriptors]
     if not isinstance(descriptors, list | tuple | np.ndarray):

@@ -13,6 +13,7 @@ from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._inputs.features import Features
 from .._inputs.keypoints import Keypoints, as_given, checked_frames
+from .._inputs.tensors import Tensor
 from .._kernel import current_kernel
 from .._opencv import cv2
 from .._options import MatchOptions, OptionKeywords, checked_flag
@@ -27,7 +28,7 @@ from .usual_call import answer_usual_call, usual_pair_info
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Array: TypeAlias = "NDArray[Any] | cv2.UMat | None"
+Array: TypeAlias = "NDArray[Any] | cv2.UMat | Tensor | None"
 Rows: TypeAlias = list[list[cv2.DMatch]]
 Answer = TypeVar("Answer")
 

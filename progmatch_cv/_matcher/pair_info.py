@@ -8,6 +8,7 @@ import numpy as np
 from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._inputs.keypoints import Frames
+from .._inputs.tensors import as_array, without_batch
 
 SAMPLED_ROWS = 64  # another frame changes nearly every row, so a sample tells at no cost
 
@@ -33,6 +34,7 @@ class StoredKeypoints(NamedTuple):
 def check_image_size(name: str, size: Any) -> None:
     if size is None:
         return
+    size = without_batch(as_array(name, size), 1)
     is_sequence = isinstance(size, list | tuple) or (isinstance(size, np.ndarray) and size.ndim == 1)
     if not (is_sequence and len(size) == 2 and all(isinstance(side, numbers.Real) for side in size)):
         raise InputTypeError(f"{name} must be (width, height), or be left out; got {size!r}")

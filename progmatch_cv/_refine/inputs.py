@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputTypeError, InputValueError
+from .._inputs.tensors import Tensor, as_array, without_batch
 from .._opencv import cv2
 
-Image: TypeAlias = NDArray[Any] | cv2.UMat
+Image: TypeAlias = NDArray[Any] | cv2.UMat | Tensor
 
 _READ_IN_PLACE = (np.uint8, np.uint16, np.float32, np.float64)
 # Detectors that interpolate positions, or warp the image, put a few keypoints just outside it.
@@ -20,18 +21,17 @@ _LONGEST_SIDE = 2**20
 
 def checked_image(name: str, value: Any) -> NDArray[Any]:
     """(H, W, C) in a type that the sampler reads. The usual types are not copied, whatever their strides."""
-    if isinstance(value, cv2.UMat):
-        value = value.get()
+    value = as_array(name, value)
     if not isinstance(value, np.ndarray):
         hint = " cv2.imread returns None for a file that it cannot read." if value is None else ""
         raise InputTypeError(f"{name} must be an image as a NumPy array; got {type(value).__name__}.{hint}")
     if value.dtype.kind not in "fiu":
         raise InputTypeError(f"{name} must hold integers or floats, not {value.dtype}. Use astype(np.uint8).")
-    image = np.asarray(value)[..., None] if value.ndim == 2 else np.asarray(value)
+    image = np.asarray(value)[..., None] if value.ndim == 2 else np.asarray(without_batch(value, 3))
     if image.ndim != 3 or image.shape[2] not in (1, 3, 4) or not image.size:
         raise InputValueError(
             f"{name} has shape {value.shape}, but must be (height, width), or (height, width, channels) "
-            "with 1, 3 or 4 channels, and not empty"
+            "with 1, 3 or 4 channels last, and not empty"
         )
     if max(image.shape) > _LONGEST_SIDE:
         raise InputValueError(f"{name} has a side of over {_LONGEST_SIDE:,} pixels. Refine it in tiles.")

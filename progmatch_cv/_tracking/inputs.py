@@ -4,6 +4,7 @@ import numpy as np
 
 from .._detectors import DETECTORS
 from .._errors import InputTypeError, InputValueError
+from .._inputs.tensors import as_array
 from .._opencv import cv2
 from .pixels import Picture
 
@@ -12,8 +13,7 @@ def checked_picture(name: str, value: object, why_none: str) -> Picture:
     """Grey or BGR. It may share the caller's memory."""
     if value is None:
         raise InputTypeError(f"{name} is None, and must be an image. {why_none}: check for that first.")
-    if isinstance(value, cv2.UMat):
-        value = value.get()
+    value = as_array(name, value)
     if not isinstance(value, np.ndarray):
         raise InputTypeError(f"{name} must be an image as a NumPy array, got {type(value).__name__}")
     if value.dtype != np.uint8:
@@ -24,7 +24,7 @@ def checked_picture(name: str, value: object, why_none: str) -> Picture:
     if not value.size or value.ndim < 2 or value.shape[2:] not in ((), (1,), (3,), (4,)):
         raise InputValueError(
             f"{name} has shape {value.shape}, but must be (height, width), or (height, width, channels) "
-            "with 1, 3 or 4 channels, and not empty"
+            "with 1, 3 or 4 channels last, and not empty"
         )
     picture = np.ascontiguousarray(value)
     if picture.shape[2:] == (4,):

@@ -205,3 +205,9 @@ def test_pickles_of_format_1_still_open():
     matcher, scene = pickle.loads((STORED / "matcher_v1.pickle").read_bytes()), point_scene(30, binary=True)
     assert matcher.options.max_rounds == 7
     assert len(matcher.match(scene.des1)) == len(matcher.match(scene.des1, scene.des2)) >= 18
+
+
+def test_a_node_name_that_would_crash_opencv():
+    storage = cv2.FileStorage(".yml", cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY)
+    with pytest.raises(ValueError, match="name must be made of letters"):
+        ProgressiveMatcher().write(storage, "caf\udce9")
