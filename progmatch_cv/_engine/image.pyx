@@ -8,9 +8,12 @@ from .hardware.arena cimport Arena
 from .method.tuning cimport current_tuning
 from .search.distances cimport survey_rows
 from .search.kernels cimport PM_BITS
+from .search.rows cimport HAMMING
 from .search.sketches cimport choose_basis
 
 import numpy as np
+
+from .hardware.copying import copied_rows
 
 
 @cython.final
@@ -55,7 +58,12 @@ cdef class Image:
     """
 
     def __init__(self, frames, descriptors, int norm, preset, Team team=None):
+        given = descriptors
+        if norm < HAMMING and descriptors.itemsize == 1:
+            descriptors = copied_rows(descriptors, np.float32, None, team)
         self.descriptors, self.as_printed = Rows(descriptors, norm), preset == "paper"
+        if descriptors is not given:
+            self.descriptors.nbytes = self.descriptors.view.len
         self.num_rows = self.descriptors.count
         cdef Arena scratch = Arena(0)
         cdef uint8_t *usable = <uint8_t *>scratch.filled(self.num_rows, 1, True)
@@ -70,7 +78,7 @@ cdef class Image:
         self.size = self.layout.size
         if self.size < self.num_rows:
             self.rows = np.array([self.layout.rows[n] for n in range(self.size)], np.intp)
-            self.descriptors = Rows(descriptors[self.rows], norm)
+            self.descriptors = Rows(copied_rows(descriptors, descriptors.dtype, self.rows, team), norm)
             self.descriptors.nbytes = self.descriptors.view.len + self.rows.nbytes
 
     @property

@@ -110,6 +110,7 @@ def match_images(Image query, Image train, mask, options, Kernel kernel, stop=No
     if not query.size or not train.size:
         return no_matches()
     with start_team(options.num_threads, query.size, stop) as team:
+        team.raise_if_stopped()
         found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, 0), False)
         return MatchResult(*as_arrays(found, query, train), *found.details, found.score)
 
@@ -126,13 +127,14 @@ def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint 
         return *as_arrays(found, query, train), as_table(found, query, train) if wants_table else None
 
 
-def prepare_image(Image image, options, Kernel kernel, bint as_train):
+def prepare_image(Image image, options, Kernel kernel, bint as_train, stop=None):
     """Does now the work that the first match of this image would do."""
     if image.size:
         with nogil:
             image.layout.build()
         if as_train:
-            with start_team(options.num_threads, image.size) as team:
+            with start_team(options.num_threads, image.size, stop) as team:
+                team.raise_if_stopped()
                 image.as_reference(kernel, team)
 
 

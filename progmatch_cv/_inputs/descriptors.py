@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.hardware.copying import copied_rows
 from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
@@ -57,8 +58,7 @@ def checked_descriptors(name: str, value: Any) -> Descriptors:
             "or for binary descriptors uint8 with eight bits to a byte (np.packbits)."
         )
     with np.errstate(over="ignore", invalid="ignore"):  # too large for float32 counts as infinite
-        array = np.ascontiguousarray(array, np.float32)
-    return array if array.flags.aligned else array.copy()
+        return array if _is_ready(array) else copied_rows(array, np.float32)
 
 
 def _is_ready(array: Descriptors) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .._engine.hardware.team import Team
 from .._engine.image import Image
 from .._engine.search.descriptors import Descriptors, Norm
 from .._errors import InputValueError
@@ -25,8 +26,11 @@ class Features:
     @property
     def image(self) -> Image:
         """Prepared at first use. (Before Python 3.12, cached_property would make threads take turns.)"""
+        return self.image_made_by(None)
+
+    def image_made_by(self, team: Team | None) -> Image:
         if self._image is None:
-            self._image = Image(self.frames, self.descriptors, self.norm, self.preset)
+            self._image = Image(self.frames, self.descriptors, self.norm, self.preset, team)
         return self._image
 
 

@@ -54,7 +54,8 @@ def _read_array(name: str, value: Any) -> Frames:
     except (ValueError, TypeError, RuntimeError):  # ragged, or a list of tensors that NumPy cannot read
         array = np.empty(0, object)
     if array.dtype.kind not in "fiu":
-        raise InputTypeError(f"{name} must be {_FORMS}; it holds {type(value[0]).__name__}")
+        held = type(value[0]).__name__ if array.dtype == object or array is not value else array.dtype
+        raise InputTypeError(f"{name} must be {_FORMS}; it holds {held}")
     if array.shape[1:] == (1, 2):  # as goodFeaturesToTrack returns them
         array = array[:, 0]
     if array.shape[1:] not in _FRAME_SHAPES:

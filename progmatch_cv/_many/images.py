@@ -5,6 +5,7 @@ import uuid
 from dataclasses import replace
 from typing import Any
 
+from .._engine.hardware.team import Team
 from .._engine.image import Image
 from .._engine.pipeline import prepare_image
 from .._engine.search.descriptors import Norm
@@ -34,11 +35,12 @@ class SharedImage:
         return _OBJECT_BYTES + features.frames.nbytes + features.descriptors.nbytes + features.image.nbytes
 
     def prepared(self, options: MatchOptions, as_train: bool, stop: Stop) -> Image:
-        with self._lock:
-            if stop.is_set():
-                raise InterruptedError("the call was asked to stop")
-            prepare_image(self.features.image, options, current_kernel(), as_train)
-            return self.features.image
+        with self._lock, Team(1, stop) as team:
+            team.raise_if_stopped()
+            image = self.features.image_made_by(team)
+            team.raise_if_stopped()
+            prepare_image(image, options, current_kernel(), as_train, stop)
+            return image
 
 
 class ImageSet:

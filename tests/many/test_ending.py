@@ -9,7 +9,10 @@ import numpy as np
 import pytest
 from scenery import point_scene
 
-from progmatch_cv import match_many
+from progmatch_cv import MatchOptions, match_many
+from progmatch_cv._engine.hardware import copying
+from progmatch_cv._many.images import ImageSet
+from progmatch_cv._many.stop import Stop
 
 SMALL = point_scene(50).arrays[:2]
 # Comparing all of its rows with one another takes many seconds, so only a stopped pair ends with an error.
@@ -65,6 +68,24 @@ def test_ctrl_c_stops_the_running_pairs(make_pool, tmp_path, monkeypatch):
     assert isinstance(first.exception(), InterruptedError)
     assert all(future.cancelled() or isinstance(future.exception(), InterruptedError) for future in others)
     assert not list(tmp_path.glob("progmatch*"))
+
+
+def test_preparing_an_image_can_stop_at_every_step_and_go_on_later(monkeypatch):
+    class StopAtLook(Stop):
+        def is_set(self):
+            self.looks_left -= 1
+            return self.looks_left < 0
+
+    monkeypatch.setattr(copying, "ITEMS_AT_A_TIME", 128 * 100)
+    features = RANDOM.uniform(1, 999, (500, 4)), RANDOM.integers(0, 256, (500, 128), np.uint8)
+    stop, options = StopAtLook(), MatchOptions()
+    # One look at the start, one after each of five pieces, and one before and after the layout.
+    for looks in range(8):
+        image, _ = ImageSet({0: features}, None, "default").of_pair(0, 0)
+        stop.looks_left = looks
+        with pytest.raises(InterruptedError):
+            image.prepared(options, True, stop)
+        assert image.prepared(options, True, Stop()).size == 500
 
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")

@@ -45,6 +45,10 @@ cdef class Team:
         pm_team_stop(self.native)
         self.native = NULL
 
+    def raise_if_stopped(self):
+        if self.stop is not None and self.stop.is_set():
+            raise InterruptedError("the call was asked to stop")
+
     cdef int run(self, pm_task task, void *context, int rows, int rows_per_chunk) except -1 nogil:
         """Runs `task` over all rows. Its result must not depend on who takes a chunk. Call it without the GIL."""
         pm_team_post(self.native, task, context, rows, rows_per_chunk)
@@ -68,8 +72,7 @@ cdef class Team:
         with gil:
             try:
                 PyErr_CheckSignals()
-                if self.stop is not None and self.stop.is_set():
-                    raise InterruptedError("the call was asked to stop")
+                self.raise_if_stopped()
             except BaseException:
                 with nogil:
                     pm_team_cancel(self.native)
