@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from live_clips import BOX, POSES, SIZE, TARGET, VIEWS, carried, error, frames_of, live_outlines, record
+from test_demos import code_in
 
 from progmatch_cv import _scenes as scenes
 from progmatch_cv.tracking import PlanarTracker
@@ -114,6 +115,12 @@ def test_it_needs_no_thread_and_leaves_none(tracker, monkeypatch):
         assert set(threading.enumerate()) <= before
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert tracker.update(VIEWS[1]).num_inliers > 50
+
+
+def test_the_code_in_the_manual_runs(clip):
+    names = {}
+    exec(code_in("docs/tracking.md"), names)
+    assert error(names["track"].outline, carried(BOX, POSES[5])) < 1
 
 
 def test_the_overlay_demo_paints_the_target_and_nothing_else(python, clip):

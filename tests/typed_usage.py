@@ -5,6 +5,7 @@ from cv2.typing import MatLike
 from typing_extensions import assert_type
 
 from progmatch_cv import MatchResult, ProgressiveMatcher, match_arrays, match_many
+from progmatch_cv.tracking import PlanarTracker, Track
 
 Rows = list[list[cv2.DMatch]]
 
@@ -22,6 +23,7 @@ def every_form(image: MatLike, mask: MatLike, fs: cv2.FileStorage) -> None:
     assert_type(matcher.radiusMatch(des, maxDistance=0.5), Rows)
     assert_type(match_arrays(kp, des, kp, des, one_to_one=False), MatchResult)
     assert_type(next(match_many({"a": (kp, des)})).matches, MatchResult)
+    assert_type(PlanarTracker(image).update(image), Track | None)
     matcher.write(fs, "matcher")
     matcher.read(fs.getNode("matcher"))
     ProgressiveMatcher(num_thread=2)  # type: ignore[call-arg]

@@ -1,4 +1,4 @@
-"""Learned features come as tensors. The stand-ins here offer one protocol each, as the real ones do both."""
+"""Learned features come as tensors. The stand-ins here offer one protocol each, where the real ones offer both."""
 
 import cv2
 import numpy as np
