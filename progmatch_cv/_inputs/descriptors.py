@@ -32,7 +32,7 @@ def checked_descriptors(name: str, value: Any) -> Descriptors:
         )
     if not isinstance(value, np.ndarray):
         raise InputTypeError(
-            f"{name} must be an array or a tensor with a row for each keypoint, not {type(value).__name__}. "
+            f"{name} must be a NumPy array with a row for each keypoint, not {type(value).__name__}. "
             "Convert it with np.asarray(..., np.float32), or np.uint8 for binary descriptors."
         )
     has_channel_axis = value.shape[2:] == (1,)

@@ -49,15 +49,15 @@ def paired_features(
     frames_name, descriptors_name = names
     if not len(descriptors):
         frames = frames[:0]
-    if len(frames) != len(descriptors) and descriptors.shape[1] == len(frames) > 0:
-        raise InputValueError(
-            f"{frames_name} has {len(frames)} keypoints but {descriptors_name} has {len(descriptors)} rows. "
-            "If it has a column for each keypoint, as some networks give, transpose it."
-        )
     if len(frames) != len(descriptors):
+        hint = (
+            " If it has a column for each keypoint, transpose it."
+            if descriptors.shape[1] == len(frames)
+            else ""
+        )
         raise InputValueError(
             f"{frames_name} has {len(frames)} keypoints but {descriptors_name} has {len(descriptors)} rows. "
             "Pass the keypoints that detectAndCompute or compute returned with these descriptors, "
-            "and check that the two images are not swapped."
+            f"and check that the two images are not swapped.{hint}"
         )
     return Features(frames, descriptors, norm_for(descriptors_name, descriptors, norm), preset)

@@ -1,4 +1,4 @@
-"""Learned features come as tensors. The stand-ins here offer one protocol each, where the real ones offer both."""
+"""Learned features come as tensors. Each stand-in here offers one of the two protocols."""
 
 import cv2
 import numpy as np
@@ -24,7 +24,13 @@ class OffersArray:
 
 class OffersDLPack:
     def __init__(self, array):
-        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+        self.array = array
+
+    def __dlpack__(self, **keywords):
+        return self.array.__dlpack__(**keywords)
+
+    def __dlpack_device__(self):
+        return self.array.__dlpack_device__()
 
 
 def from_torch(array):
