@@ -18,6 +18,7 @@ parser.add_argument("--seed-ratio", type=float, default=0.9, help="the ratio tes
 args = parser.parse_args()
 if any("\ud800" <= letter <= "\udfff" for letter in "".join(sys.argv[1:])):
     parser.error("OpenCV crashes on a name that is not UTF-8: rename the file")
+sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the encoding lacks
 if not 0 <= args.seed_ratio <= 1:
     parser.error("--seed-ratio must be from 0 to 1")
 if not args.images:

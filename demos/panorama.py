@@ -20,6 +20,7 @@ parser.add_argument("--output", default="panorama.png")
 args = parser.parse_args()
 if any("\ud800" <= letter <= "\udfff" for letter in "".join(sys.argv[1:])):
     parser.error("OpenCV crashes on a name that is not UTF-8: rename the file")
+sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the encoding lacks
 if not args.images:
     from progmatch_cv.data import panorama_views
 

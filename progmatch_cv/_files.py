@@ -1,5 +1,7 @@
 """Reads text as editors save it, and writes a file whole or not at all."""
 
+import errno
+import os
 import shutil
 import uuid
 from pathlib import Path
@@ -8,6 +10,13 @@ from pathlib import Path
 def decode_text(content: bytes) -> str:
     """UTF-8, or UTF-16 where a byte-order mark says so."""
     return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+
+
+def cause_of(error: Exception, path: Path) -> str:
+    """Why a file could not be read or written. Windows says "Permission denied" of a folder."""
+    if os.path.isdir(path):
+        return os.strerror(errno.EISDIR)
+    return getattr(error, "strerror", None) or str(error)
 
 
 def write_whole(path: Path, content: bytes) -> None:

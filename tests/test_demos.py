@@ -27,8 +27,12 @@ def test_demo(python, tmp_path, name, own_images):
     for i, image in enumerate(OWN_IMAGES[name]() if own_images else []):
         paths.append(f"{i}.png")
         cv2.imwrite(str(tmp_path / paths[-1]), image)
-    assert re.search(SUMMARIES[name], python(Path(f"demos/{name}.py"), *paths).stdout)
-    assert cv2.imread(str(tmp_path / f"{name}.png")).shape[1] > 1000
+    output, flags = ("結.png", ["--output", "結.png"]) if own_images else (f"{name}.png", [])
+    # Redirected on Windows, the output has a code page that lacks most names.
+    done = python(Path(f"demos/{name}.py"), *paths, *flags, env={"PYTHONIOENCODING": "cp1252"})
+    assert re.search(SUMMARIES[name], done.stdout)
+    assert f"Saved {output.encode('ascii', 'backslashreplace').decode()}" in done.stdout
+    assert cv2.imdecode(np.fromfile(tmp_path / output, np.uint8), cv2.IMREAD_COLOR).shape[1] > 1000
 
 
 def test_every_copy_is_found_once(python):

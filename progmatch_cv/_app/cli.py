@@ -1,13 +1,13 @@
 """The `progmatch` command."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 
 from .. import __version__, active_kernel
 from .._errors import InputValueError
 from . import UserError, demo, live, match, run
+from .streams import ReaderGone, guarded_streams
 
 COMMANDS = (demo, match, run, live)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141  # as argparse and the shells number them
@@ -26,9 +26,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     if words[:1] == [run.NAME]:  # its flags and its errors are the script's
         return run.main(words[1:])
+    with guarded_streams():
+        return _run_command(words)
+
+
+def _run_command(words: list[str]) -> int:
     parser = _parser()
-    args = parser.parse_args(words)
     try:
+        args = parser.parse_args(words)
         if args.version:
             print(f"progmatch_cv {__version__}, {active_kernel()} kernel")
             return 0
@@ -39,7 +44,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush fails too
+    except ReaderGone:
         return BROKEN_PIPE
     parser.error("choose a command: demo, match, run or live")

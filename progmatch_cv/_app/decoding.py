@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._files import cause_of
 from .._opencv import cv2
 from . import UserError, is_out_of_memory, tiff
 
@@ -39,7 +40,7 @@ def decode(path: Path) -> Stored:
         with path.open("rb") as opened:
             return _decode(path, opened if opened.seekable() else io.BytesIO(opened.read()))
     except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
+        raise UserError(f"cannot read {path}: {cause_of(error, path)}") from None
     except cv2.error as error:
         if is_out_of_memory(error):
             raise

@@ -85,7 +85,9 @@ def _start(argv: list[str], folder: str) -> ModuleType:
         sys.path[:1] = [folder]
         _unload_namesakes(folder)
     main = sys.modules["__main__"] = ModuleType("__main__")
-    vars(main).update(__builtins__=builtins, __annotations__={})
+    vars(main).update(__builtins__=builtins)
+    if sys.version_info < (3, 14):  # later ones make it on demand, unless it is there
+        vars(main).update(__annotations__={})
     report = ProgramPatch()
     atexit.register(_print_report, report, os.getpid())  # after the script's threads, workers and own atexit
     report.start()

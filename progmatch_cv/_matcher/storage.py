@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputTypeError, InputValueError
-from .._files import decode_text, write_whole
+from .._files import cause_of, decode_text, write_whole
 from .._opencv import cv2
 from .settings import Settings, checked_settings
 from .storage_syntax import BadSyntax, Entries, outer_maps
@@ -60,8 +60,9 @@ def write_file(settings: Settings, file_name: object) -> None:
     try:
         write_whole(path, gzip.compress(content) if path.suffix.lower() == ".gz" else content)
     except OSError as error:
+        cause = cause_of(error, path)
         raise InputValueError(
-            f"fileName {str(path)!r} cannot be written: {error.strerror}. Choose a file in a writable folder."
+            f"fileName {str(path)!r} cannot be written: {cause}. Choose a file in a writable folder."
         ) from None
 
 
@@ -84,7 +85,7 @@ def read_file(file_name: object) -> Settings:
             )
         maps = outer_maps("\n".join(decode_text(content).splitlines()))
     except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = cause_of(error, path)
         raise InputValueError(f"{source} cannot be read: {cause}. Check the path and the file.") from None
     except BadSyntax as error:
         raise InputValueError(f"{source} {error}. Pass a FileStorage file made by write().") from None

@@ -1,6 +1,7 @@
 """A patch for a whole program: its worker processes are patched too, and their calls counted."""
 
 import contextlib
+import functools
 import os
 import tempfile
 from collections.abc import Callable
@@ -28,6 +29,7 @@ class ProgramPatch(Patch):
         # A worker that is not forked unpickles this dictionary before it imports the script.
         spawn.get_preparation_data = lambda name: {**prepare(name), __name__: self}
         send_to_loky_workers({__name__: self})
+        self._patch_fork_server()
 
     def collect(self) -> None:
         """Adds the workers' calls to the report."""
@@ -40,6 +42,22 @@ class ProgramPatch(Patch):
     def __reduce__(self) -> tuple[Callable[[str | None], None], tuple[Any, ...]]:
         self._make_tally()
         return _start_in_worker, (self._tally,)
+
+    def _patch_fork_server(self) -> None:
+        """The server imports the script, or modules that it names, before any worker is forked from it."""
+        from multiprocessing import util
+
+        spawn = util.spawnv_passfds
+
+        def spawn_patched(path: Any, words: Any, descriptors: Any) -> int:
+            at = words.index("-c") + 1 if "-c" in words else 0
+            if at and "from multiprocessing.forkserver import main" in words[at]:
+                self._make_tally()
+                start = f"from {__name__} import _start_in_worker; _start_in_worker({self._tally!a})"
+                words = [*words[:at], f"{start}; {words[at]}", *words[at + 1 :]]
+            return spawn(path, words, descriptors)
+
+        util.spawnv_passfds = spawn_patched  # type: ignore[assignment]
 
     def _make_tally(self) -> None:
         if self._tally is None and not self._is_worker:
@@ -60,6 +78,7 @@ class ProgramPatch(Patch):
                 file.write(f"{end}\n".encode())
 
 
+@functools.cache  # a worker of the fork server has inherited its patch, and must not count twice
 def _start_in_worker(tally: str | None) -> None:
     patch = ProgramPatch()
     patch._tally, patch._is_worker = tally, True

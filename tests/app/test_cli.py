@@ -140,6 +140,12 @@ def test_a_missing_image_is_named(words, capsys):
     assert "required: B" in capsys.readouterr().err
 
 
+def test_a_folder_is_called_one(folder, capsys):
+    (folder / "c.png").mkdir()
+    assert main(["match", "a.png", "c.png"]) == 2
+    assert capsys.readouterr().err == "progmatch: cannot read c.png: Is a directory\n"
+
+
 def test_a_large_image_is_reported_in_its_own_pixels(folder, capsys):
     (folder / "b.png").write_bytes(encoded(cv2.resize(SCENE, None, fx=4, fy=4)))
     assert main(["match", "a.png", "b.png", "--json"]) == 0

@@ -189,7 +189,7 @@ def test_a_png_beyond_the_limits_is_called_too_large(saved, size):
         read_image(saved(content + png_chunk(b"IEND", b"")))
 
 
-@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a path for a pipe")
+@pytest.mark.skipif(os.name != "posix", reason="needs a path for a pipe")
 def test_an_image_from_a_pipe(tmp_path):
     reading, writing = os.pipe()
     os.write(writing, cv2.imencode(".png", GREY[:40, :40])[1])

@@ -163,6 +163,12 @@ def test_a_node_takes_a_quoted_version_and_names_a_repeated_key(tmp_path):
         matcher.read(storage.root())
 
 
+@pytest.mark.parametrize("method", ["read", "write"])
+def test_a_folder_is_called_one(tmp_path, method):
+    with pytest.raises(ValueError, match="Is a directory"):
+        getattr(ProgressiveMatcher(), method)(tmp_path)
+
+
 def test_bad_paths(tmp_path):
     (tmp_path / "cut.yml.gz").write_bytes(gzip.compress(b"%YAML:1.0\n")[:-9])
     for path in (tmp_path / "absent.yml", tmp_path, tmp_path / "cut.yml.gz"):

@@ -22,7 +22,9 @@ SURROUNDINGS = """
 import atexit, pickle, sys, __main__
 import argparse  # the script's own, although the command has imported another
 class Own: pass
+size: int = 3
 print(__name__, __file__, __package__, __spec__ and __spec__.name, sorted(globals()))
+print(__main__.__annotations__)
 print(sys.argv, sys.path, argparse.MINE, vars(__main__) is globals())
 atexit.register(lambda: print(type(pickle.loads(pickle.dumps(Own())))))
 """
@@ -38,6 +40,27 @@ if __name__ == "__main__":
     with multiprocessing.get_context(sys.argv[1]).Pool(1) as pool:
         print(*pool.map(count, range(2)), count(0))
     BFMatcher().match(None, None)
+"""
+REFERENCE = """
+import cv2, multiprocessing, sys
+
+def detect(name):
+    return cv2.ORB_create().detectAndCompute(cv2.imread(name), None)[1]
+
+REFERENCE = detect("a.png")
+
+def count(name):
+    return len(cv2.BFMatcher(cv2.NORM_HAMMING).match(REFERENCE, detect(name)))
+
+def main():
+    context = multiprocessing.get_context(sys.argv[1])
+    if __name__ != "__main__":
+        context.set_forkserver_preload([__name__])
+    with context.Pool(1) as pool:
+        pool.map(count, ["b.png"] * 2)
+
+if __name__ == "__main__":
+    main()
 """
 
 
@@ -106,6 +129,18 @@ def test_joblibs_workers_are_patched_and_counted(python, tmp_path):
     assert len(set(done.stdout.split())) == 1
     assert done.stderr == "progmatch: 4 calls matched progressively, 0 left to OpenCV\n"
     assert not list(tmp_path.glob("progmatch-*"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs the fork server")
+@pytest.mark.parametrize("script", ["reference.py", "imports_it.py"])
+def test_a_reference_that_the_fork_server_detects_is_known(python, tmp_path, script):
+    """Python 3.14's server, the default on Linux, imports the script. Any imports what it is told to."""
+    (tmp_path / "reference.py").write_text(REFERENCE)
+    (tmp_path / "imports_it.py").write_text("import reference\nif __name__ == '__main__': reference.main()")
+    cv2.imwrite(str(tmp_path / "a.png"), FIRST)
+    cv2.imwrite(str(tmp_path / "b.png"), SECOND)
+    done = python(*RUN, script, "forkserver")
+    assert done.stderr == "progmatch: 2 calls matched progressively, 0 left to OpenCV\n"
 
 
 def test_a_missing_script(capsys):
