@@ -5,6 +5,7 @@ python demos/find_object.py [OBJECT SCENE] [--output PICTURE]
 
 import argparse
 import sys
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -66,6 +67,8 @@ for region in np.flatnonzero(np.bincount(regions) >= LEAST_INLIERS):
 if not outlines:
     raise SystemExit("The object is not in the scene.")
 
-if not (cv2.haveImageWriter(args.output) and cv2.imwrite(args.output, picture)):
+try:  # on Windows, cv2.imwrite garbles a name that is not ASCII
+    cv2.imencode(Path(args.output).suffix, picture)[1].tofile(args.output)
+except (cv2.error, OSError):
     parser.error(f"cannot write {args.output}: name a .png or .jpg in a folder that exists")
 print(f"Saved {args.output}")

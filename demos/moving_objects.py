@@ -5,6 +5,7 @@ python demos/moving_objects.py [FIRST SECOND] [--output PICTURE] [--seed-ratio R
 
 import argparse
 import sys
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -63,6 +64,8 @@ for group in np.unique(groups).tolist():
     cv2.putText(legend, label, (10 + 170 * group, 23), cv2.FONT_HERSHEY_SIMPLEX, 0.6, colour, 1, cv2.LINE_AA)
     print(label)
 picture = np.vstack([legend, picture])
-if not (cv2.haveImageWriter(args.output) and cv2.imwrite(args.output, picture)):
+try:  # on Windows, cv2.imwrite garbles a name that is not ASCII
+    cv2.imencode(Path(args.output).suffix, picture)[1].tofile(args.output)
+except (cv2.error, OSError):
     parser.error(f"cannot write {args.output}: name a .png or .jpg in a folder that exists")
 print(f"{len(result)} matches. Saved {args.output}")

@@ -5,6 +5,7 @@ python demos/panorama.py [IMAGE IMAGE ...] [--output PICTURE]
 
 import argparse
 import sys
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -65,6 +66,8 @@ blender.prepare(cv2.detail.resultRoi(corners, sizes=sizes))  # by position, Open
 for corner, (warped, mask) in zip(corners, pieces, strict=True):
     blender.feed(warped.astype(np.int16), mask, corner)
 panorama = cv2.convertScaleAbs(blender.blend(None, None)[0])
-if not (cv2.haveImageWriter(args.output) and cv2.imwrite(args.output, panorama)):
+try:  # on Windows, cv2.imwrite garbles a name that is not ASCII
+    cv2.imencode(Path(args.output).suffix, panorama)[1].tofile(args.output)
+except (cv2.error, OSError):
     parser.error(f"cannot write {args.output}: name a .png or .jpg in a folder that exists")
 print(f"Stitched {len(images)} images at a focal length of {focal:.0f} px. Saved {args.output}")

@@ -52,7 +52,8 @@ def main(words: Sequence[str]) -> int:
 
 
 def _run_path(target: str, arguments: list[str]) -> int:
-    path = os.path.join(os.getcwd(), target)
+    # Only on Windows does python tidy the path.
+    path = os.path.abspath(target) if os.name == "nt" else os.path.join(os.getcwd(), target)
     if pkgutil.get_importer(path) is not None:  # a folder or a zip file with a __main__.py
         _start([target, *arguments], path)
         if sys.path[0] != path:  # python adds this one even under -I or -P
