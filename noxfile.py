@@ -1,6 +1,8 @@
 """`nox` runs the tests. Each session builds its own environment, so OpenCV wheels never mix."""
 
 import os
+import platform
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -112,6 +114,35 @@ def platforms(session: nox.Session) -> None:
     session.run("python", ".ci/cross_compile.py")
     if sys.version_info >= (3, 11):
         session.run("abi3audit", "--strict", wheel(session, checked=False))
+
+
+def try_under_emulation(session: nox.Session, system: str) -> None:
+    if (sys.platform, platform.machine()) != ("linux", "x86_64") or sys.version_info < (3, 11):
+        session.skip("it is set up for Linux on x86-64, with Python 3.11 or later")
+    folder = Path(session.virtualenv.location, system)
+    if missing := runpy.run_path(".ci/emulation/systems.py")["SYSTEMS"][system](folder).missing():
+        session.error(f"install {'; '.join(missing)}")
+    # One Cython serves both systems. A newly installed one would translate every module again.
+    builder = session.cache_dir / "builder/bin/python"
+    session.run("python", "-m", "venv", os.fspath(builder.parent.parent))
+    tools = [ZIG, "wheel", *nox.project.load_toml("pyproject.toml")["build-system"]["requires"]]
+    session.run(os.fspath(builder), "-m", "pip", "install", "--upgrade", *tools, external=True, silent=True)
+    session.install("--no-compile", "opencv-python-headless==5.1.*")
+    session.install("--no-deps", "--force-reinstall", wheel(session, checked=False))
+    script = [".ci/emulation/try_wheel.py", system, os.fspath(folder), os.fspath(builder)]
+    session.run("python", *script, *session.posargs, env=CACHE_BYTECODE)
+
+
+@nox.session
+def windows(session: nox.Session) -> None:
+    """Builds the Windows wheel, and runs the demo, the tests and Linux's matches on it under Wine."""
+    try_under_emulation(session, "windows")
+
+
+@nox.session
+def arm64(session: nox.Session) -> None:
+    """The same for Linux on ARM64, under qemu."""
+    try_under_emulation(session, "arm64")
 
 
 @nox.session
