@@ -13,6 +13,7 @@ pytestmark = pytest.mark.same_on_every_opencv
 
 NATIVE, HERE = ROOT / "progmatch_cv/_engine/search/native", ROOT / "tests/engine/native"
 TEAM = ROOT / "progmatch_cv/_engine/hardware/native/team.c"
+GEOMETRY, AS_MSVC = ROOT / "progmatch_cv/_engine/geometry/native", ROOT / ".ci/msvc_branches/cc"
 
 
 def need(*programs):
@@ -42,6 +43,35 @@ def test_vnni_under_simde(tmp_path):
         pytest.skip("needs libsimde-dev")
     program = build("gcc", "avx512_vnni", tmp_path, f"-I{HERE}", "-Wno-psabi")
     assert subprocess.check_output([program], text=True) == "avx512-vnni agrees in 20 of 20\n"
+
+
+def test_the_branches_that_msvc_takes(tmp_path):
+    need("gcc", "qemu-x86_64")
+    program = build(AS_MSVC, "avx2", tmp_path)
+    assert subprocess.check_output(["qemu-x86_64", program], text=True) == "avx2 agrees in 20 of 20\n"
+
+
+def print_lanes(folder, compiler, emulator, *flags):
+    common = ["-O2", "-ffp-contract=off", "-static", f"-I{GEOMETRY}", f"-I{TEAM.parent}"]
+    source, program = HERE / "print_lanes.c", folder / "print_lanes"
+    subprocess.run([compiler, *common, *flags, source, "-lm", "-o", program], check=True)
+    return subprocess.check_output([emulator, program], text=True).splitlines()
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        ("gcc", "qemu-x86_64", "-DLANES=4"),
+        ("gcc", "qemu-x86_64", "-DLANES=8", "-mavx2"),
+        ("aarch64-linux-gnu-gcc", "qemu-aarch64", "-DLANES=4"),
+    ],
+    ids=["sse2", "avx2", "neon"],
+)
+def test_the_lanes_of_the_geometry_compute_as_plain_c_does(target, tmp_path):
+    need("gcc", "qemu-x86_64", *target[:2])
+    expected = print_lanes(tmp_path, "gcc", "qemu-x86_64", "-DLANES=4", "-DPLAIN")
+    assert len(expected) > 20
+    assert print_lanes(tmp_path, *target) == expected
 
 
 @pytest.mark.parametrize(("cpu", "expected"), [("Nehalem", "portable"), ("Haswell", "avx2")])

@@ -8,7 +8,9 @@
 #undef PM_PIN
 #define PM_PIN(vector)
 
-/* SIMDe 0.7 lacks this one. */
+/* SIMDe 0.7 lacks these two. */
+#undef _mm_popcnt_u64
+#define _mm_popcnt_u64 __builtin_popcountll
 #undef _mm512_cmple_epu16_mask
 static inline uint32_t _mm512_cmple_epu16_mask(__m512i first, __m512i second) {
     uint16_t a[32], b[32];

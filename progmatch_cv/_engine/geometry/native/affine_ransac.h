@@ -21,7 +21,7 @@ INLINE void choose_sample(const pm_offsets *o, int first, int count, const pm_ra
             u[lane] = o->u[k][first + lane] * is_there, v[lane] = o->v[k][first + lane] * is_there;
         }
         const lanes moved = squared(load(u), load(v));
-        const neighbour one = {load(x), load(y), load(u), load(v), least(t.floor + t.slack * moved, t.close_slack * moved)};
+        const neighbour one = {load(x), load(y), load(u), load(v), least(line(t.floor, t.slack, moved), times(t.close_slack, moved))};
         sample[slot] = one;
     }
 }
@@ -38,17 +38,18 @@ TARGET static void ransac_affine(const pm_offsets *o, const pm_ransac_tuning *tu
         for (const neighbour *q = w + 1; q < w + count; q++) {
             const masks is_open = below(best_inliers, fill(t.enough_inliers));
             for (const neighbour *p = w; p < q && any(is_open); p++) {
-                const lanes area = p->x * q->y - p->y * q->x, scale = 1 / area;
-                const lanes a = (p->u * q->y - q->u * p->y) * scale, b = (q->u * p->x - p->u * q->x) * scale;
-                const lanes c = (p->v * q->y - q->v * p->y) * scale, d = (q->v * p->x - p->v * q->x) * scale;
-                const masks is_fit = is_open & below(t.least_squared_sine * squared(p->x, p->y) * squared(q->x, q->y), area * area)
-                                   & below(squared(a, b) + squared(c, d), t.steepest * size_of(a * d - b * c));
+                const lanes area = cross(p->x, p->y, q->x, q->y), scale = reciprocal(area);
+                const quad m = {mul(cross(p->u, q->u, p->y, q->y), scale), mul(cross(p->x, q->x, p->u, q->u), scale),
+                                mul(cross(p->v, q->v, p->y, q->y), scale), mul(cross(p->x, q->x, p->v, q->v), scale)};
+                const masks is_wide = below(mul(times(t.least_squared_sine, squared(p->x, p->y)), squared(q->x, q->y)), mul(area, area));
+                const masks is_gentle = below(add(squared(m.a, m.b), squared(m.c, m.d)), times(t.steepest, size_of(determinant(m))));
+                const masks is_fit = both(is_open, both(is_wide, is_gentle));
                 lanes inliers = zero;
                 for (const neighbour *k = w; k < w + count; k++)
-                    inliers += from_bits(bits_of(one) & below(squared(a * k->x + b * k->y - k->u, c * k->x + d * k->y - k->v), k->tolerance));
-                const masks wins = is_fit & below(best_inliers, inliers);
-                best.a = pick(wins, a, best.a), best.b = pick(wins, b, best.b);
-                best.c = pick(wins, c, best.c), best.d = pick(wins, d, best.d);
+                    inliers = add(inliers, zero_unless(below(squared_residual(m, k->x, k->y, k->u, k->v), k->tolerance), one));
+                const masks wins = both(is_fit, below(best_inliers, inliers));
+                best.a = pick(wins, m.a, best.a), best.b = pick(wins, m.b, best.b);
+                best.c = pick(wins, m.c, best.c), best.d = pick(wins, m.d, best.d);
                 best_inliers = pick(wins, inliers, best_inliers);
             }
         }

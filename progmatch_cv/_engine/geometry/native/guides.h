@@ -12,8 +12,8 @@ INLINE void foresee(const pm_growth *g, const pm_nearest *near, int count, int f
             residuals[lane] = (const float *)((const char *)g->residuals + offset);
         }
         const quad at = load_quads(links, LINK_PLACE), m = load_quads(links, LINK_FORWARD), residual = load_quads(residuals, 0);
-        const lanes dx = x - at.a, dy = y - at.b, du = m.a * dx + m.b * dy, dv = m.c * dx + m.d * dy;
-        const forecast one = {at.c + du + residual.a, at.d + dv + residual.b, g->floor + g->slack * squared(du, dv), m};
+        const lanes dx = sub(x, at.a), dy = sub(y, at.b), du = dot(m.a, m.b, dx, dy), dv = dot(m.c, m.d, dx, dy);
+        const forecast one = {add(add(at.c, du), residual.a), add(add(at.d, dv), residual.b), line(g->floor, g->slack, squared(du, dv)), m};
         forecasts[k] = one;
     }
 }
@@ -26,23 +26,24 @@ INLINE void find_some_guides(const pm_growth *g, const pm_nearest *near, const i
     for (int k = 0; k < count; k++) {
         const lanes variance = f[k].variance;
         const masks leads = below(zero, variance);
-        store(guides[k].variance + first, pick(leads, variance, zero));
+        store(guides[k].variance + first, zero_unless(leads, variance));
         if (!any(leads)) continue;
         lanes total = zero, u = zero, v = zero;
         quad m = {zero, zero, zero, zero};
         for (int j = k; j < count; j++) {
-            const lanes du = f[j].u - f[k].u, dv = f[j].v - f[k].v;
-            const masks joins = leads & below(squared(du, dv), g->same_motion * f[j].variance);
-            const lanes w = pick(joins, 1 / f[j].variance, zero);
-            total += w, u += w * du, v += w * dv;
-            m.a += w * f[j].map.a, m.b += w * f[j].map.b, m.c += w * f[j].map.c, m.d += w * f[j].map.d;
-            f[j].variance = pick(joins, zero, f[j].variance);
+            const lanes du = sub(f[j].u, f[k].u), dv = sub(f[j].v, f[k].v);
+            const masks joins = both(leads, below(squared(du, dv), times(g->same_motion, f[j].variance)));
+            const lanes w = zero_unless(joins, reciprocal(f[j].variance));
+            total = add(total, w), u = add_product(u, w, du), v = add_product(v, w, dv);
+            m.a = add_product(m.a, w, f[j].map.a), m.b = add_product(m.b, w, f[j].map.b);
+            m.c = add_product(m.c, w, f[j].map.c), m.d = add_product(m.d, w, f[j].map.d);
+            f[j].variance = from_bits(without(bits_of(f[j].variance), joins));
         }
-        const lanes share = 1 / total;
-        store(guides[k].u + first, f[k].u + share * u), store(guides[k].v + first, f[k].v + share * v);
-        store(guides[k].a + first, share * m.a), store(guides[k].b + first, share * m.b);
-        store(guides[k].c + first, share * m.c), store(guides[k].d + first, share * m.d);
-        store(guides[k].doubt + first, g->window_weight * logarithm(variance / g->floor));
+        const lanes share = reciprocal(total);
+        store(guides[k].u + first, add_product(f[k].u, share, u)), store(guides[k].v + first, add_product(f[k].v, share, v));
+        store(guides[k].a + first, mul(share, m.a)), store(guides[k].b + first, mul(share, m.b));
+        store(guides[k].c + first, mul(share, m.c)), store(guides[k].d + first, mul(share, m.d));
+        store(guides[k].doubt + first, times(g->window_weight, logarithm(divide(variance, fill(g->floor)))));
     }
 }
 
@@ -59,8 +60,6 @@ INLINE quad gather_patches(const pm_frames *frames, const int *index) {
     return load_quads(patches, 0);
 }
 
-INLINE lanes signed_by(lanes value, lanes sign) { return from_bits(bits_of(value) ^ (bits_of(sign) & INT32_MIN)); }
-
 /* What a train keypoint's frame should be, by its guide. */
 typedef struct { lanes x, y, scale, log_size, precision; } expectation;
 
@@ -68,33 +67,35 @@ INLINE expectation expect(const pm_growth *g, const pm_guides *guides, const int
     const quad m = {load(guides->a + first), load(guides->b + first), load(guides->c + first), load(guides->d + first)};
     const quad patch = gather_patches(&g->query, keypoints + first);
     /* A direction moves as a gradient does. A mirror image turns it round. */
-    const lanes x = m.d * patch.d + m.c * patch.b, y = m.a * patch.b + m.b * patch.d;
-    const expectation e = {x, y, signed_by(signed_by(1 / root(squared(x, y)), determinant(m)), determinant(patch)),
-                           gather(g->query.log_size, keypoints + first) + 0.5f * logarithm(size_of(determinant(m))),
-                           1 / load(guides->variance + first)};
+    const lanes x = dot(m.d, m.c, patch.d, patch.b), y = dot(m.a, m.b, patch.b, patch.d);
+    const expectation e = {x, y, signed_by(signed_by(reciprocal(root(squared(x, y))), determinant(m)), determinant(patch)),
+                           add(gather(g->query.log_size, keypoints + first), times(0.5f, logarithm(size_of(determinant(m))))),
+                           reciprocal(load(guides->variance + first))};
     return e;
 }
 
 /* Returns the lanes that are to be listed. */
 INLINE masks price_slot(const pm_growth *g, const pm_guides *guides, const expectation *e, pm_offers *offers, int slot, int first) {
     const masks partner = load_numbers(offers->partner[slot] + first);
-    masks is_open = below(bits_of(fill(0)) - 1, partner);
+    masks is_open = not_negative(partner);
     for (int known = 0; slot >= offers->known && known < offers->known; known++)
-        is_open &= differ(partner, load_numbers(offers->partner[known] + first));
+        is_open = without(is_open, same_numbers(partner, load_numbers(offers->partner[known] + first)));
     if (!any(is_open)) return is_open;
     int index[LANES];
-    store_numbers(index, partner & is_open);
-    const lanes residual = e->precision * squared(gather(g->train.x, index) - load(guides->u + first), gather(g->train.y, index) - load(guides->v + first));
-    is_open &= below(residual, fill(g->reach));
+    store_numbers(index, both(partner, is_open));
+    const lanes du = sub(gather(g->train.x, index), load(guides->u + first)), dv = sub(gather(g->train.y, index), load(guides->v + first));
+    const lanes residual = mul(e->precision, squared(du, dv));
+    is_open = both(is_open, below(residual, fill(g->reach)));
     if (!any(is_open)) return is_open;
-    const lanes zoom = gather(g->train.log_size, index) - e->log_size;
-    lanes cost = g->position_weight * residual + load(guides->doubt + first) + g->zoom_weight * zoom * zoom;
+    const lanes zoom = sub(gather(g->train.log_size, index), e->log_size);
+    lanes cost = add_product(add(times(g->position_weight, residual), load(guides->doubt + first)), times(g->zoom_weight, zoom), zoom);
     if (g->turn_weight) {
         const quad to = gather_patches(&g->train, index);
-        cost += g->turn_weight * (1 - signed_by(e->scale * (e->x * to.d + e->y * to.b) / root(squared(to.d, to.b)), determinant(to)));
+        const lanes cosine = divide(mul(e->scale, dot(e->x, e->y, to.d, to.b)), root(squared(to.d, to.b)));
+        cost = add(cost, times(g->turn_weight, sub(fill(1), signed_by(cosine, determinant(to)))));
     }
     store(offers->cost[slot] + first, cost);
-    return slot < offers->known ? is_open : is_open & below(cost, load(offers->affordable + first));
+    return slot < offers->known ? is_open : both(is_open, below(cost, load(offers->affordable + first)));
 }
 
 TARGET static int price_offers(const pm_growth *g, const pm_guides *guides, pm_offers *offers) {

@@ -4,8 +4,8 @@
 enum { MAX_DEPTH = 32 };
 
 INLINE lanes gap_to(const pm_node *box, lanes x, lanes y, int tail) {
-    lanes dx = most(least(x, fill(box->right)), fill(box->left)) - x;
-    lanes dy = most(least(y, fill(box->bottom)), fill(box->top)) - y;
+    lanes dx = sub(most(least(x, fill(box->right)), fill(box->left)), x);
+    lanes dy = sub(most(least(y, fill(box->bottom)), fill(box->top)), y);
     return make_key(squared(dx, dy), tail, box->start); /* the least key in the box, so that a heap of ties ends the search */
 }
 
@@ -29,14 +29,14 @@ INLINE void find_some(const pm_points *points, const int k, pm_nearest *packet, 
             node = 2 * node + nearer, is_needed = any(below(pair[nearer], best[k - 1]));
         }
         for (int i = nodes[node].start, stop = is_needed ? nodes[node].stop : 0; i < stop; i++)
-            insert_key(best, k, make_key(squared(points->x[i] - x, points->y[i] - y), tail, i));
+            insert_key(best, k, make_key(squared(sub(fill(points->x[i]), x), sub(fill(points->y[i]), y)), tail, i));
     }
-    masks count = bits_of(fill(0));
+    masks count = fill_numbers(0);
     PM_UNROLL
     for (int slot = 0; slot < k; slot++) {
-        count -= below(best[slot], empty);
-        store_numbers(packet->index[slot] + first, bits_of(best[slot]) & tail);
-        store(packet->squared_distance[slot] + first, from_bits(bits_of(best[slot]) & ~tail));
+        count = sub_numbers(count, below(best[slot], empty));
+        store_numbers(packet->index[slot] + first, masked_bits(best[slot], tail));
+        store(packet->squared_distance[slot] + first, from_bits(masked_bits(best[slot], ~tail)));
     }
     store_numbers(packet->count + first, count);
 }

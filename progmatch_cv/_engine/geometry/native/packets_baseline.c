@@ -1,4 +1,4 @@
-/* SSE2 and NEON, which every 64-bit CPU of their kind has. */
+/* SSE2 or NEON, which every 64-bit CPU of their kind has, or else plain C. */
 #define LANES 4
 #define TARGET
 #include "lanes.h"

@@ -29,9 +29,14 @@
 #include <intrin.h>
 static inline int pm_lowest_bit(unsigned long long bits) {
     unsigned long place;
+#if defined(PM_X86) || defined(PM_ARM)
+    _BitScanForward64(&place, bits);
+    return (int)place;
+#else
     if (_BitScanForward(&place, (unsigned long)bits)) return (int)place;
     _BitScanForward(&place, (unsigned long)(bits >> 32));
     return (int)place + 32;
+#endif
 }
 #endif
 

@@ -18,6 +18,7 @@
 #define bits_or _mm512_or_si512
 #define bits_xor _mm512_xor_si512
 #define bits_without(a, b) _mm512_andnot_si512(b, a)
+#define count_bits(word) ((int)_mm_popcnt_u64(word))
 
 TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     const __m512i bound = _mm512_set1_epi16((short)limit);

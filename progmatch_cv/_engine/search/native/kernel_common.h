@@ -1,11 +1,8 @@
 /* Loops that the compiler vectorises by itself, compiled once for each instruction set.
- * The including file defines TARGET, `at_most` and the macros for vectors of floats and of bits. */
+ * The including file defines TARGET, `at_most`, `count_bits` and the macros for vectors of floats and of bits. */
 #include <math.h>
 
-#ifdef __GNUC__
-#define count_bits __builtin_popcountll
-#else
-#define count_bits pm_bits_in
+#ifndef __GNUC__
 #define restrict __restrict
 #endif
 

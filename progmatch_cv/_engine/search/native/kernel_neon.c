@@ -21,6 +21,7 @@
 #define bits_or vorrq_u64
 #define bits_xor veorq_u64
 #define bits_without vbicq_u64
+#define count_bits(word) ((int)vaddv_u8(vcnt_u8(vcreate_u8(word))))
 
 static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     const uint16x8_t bound = vdupq_n_u16(limit);

@@ -17,10 +17,25 @@ static inline floats floats_add_size(floats sum, floats a) LANEWISE(sum.lane[i] 
 static inline void floats_store(float *values, floats a) { memcpy(values, a.lane, sizeof a.lane); }
 
 #if defined(__GNUC__) || defined(__clang__)
+#define count_bits __builtin_popcountll
 typedef uint64_t bitset __attribute__((vector_size(16)));
+#elif defined(PM_X86) /* MSVC has no vectors that take C's operators, and single words take 2.6 times as long */
+#include <emmintrin.h>
+#define count_bits pm_bits_in
+#define bitset __m128i
+#define bits_fill(word) _mm_set1_epi64x((long long)(word))
+#define bits_load(words) _mm_loadu_si128((const __m128i *)(words))
+#define bits_store(words, a) _mm_storeu_si128((__m128i *)(words), a)
+#define bits_and _mm_and_si128
+#define bits_or _mm_or_si128
+#define bits_xor _mm_xor_si128
+#define bits_without(a, b) _mm_andnot_si128(b, a)
 #else
+#define count_bits pm_bits_in
 typedef uint64_t bitset;
 #endif
+
+#ifndef bits_and
 static inline bitset bits_fill(uint64_t word) { const bitset none = {0}; return none | word; }
 static inline bitset bits_load(const void *words) { bitset a; memcpy(&a, words, sizeof a); return a; }
 static inline void bits_store(uint64_t *words, bitset a) { memcpy(words, &a, sizeof a); }
@@ -28,6 +43,7 @@ static inline void bits_store(uint64_t *words, bitset a) { memcpy(words, &a, siz
 #define bits_or(a, b) ((a) | (b))
 #define bits_xor(a, b) ((a) ^ (b))
 #define bits_without(a, b) ((a) & ~(b))
+#endif
 
 static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {
     uint16_t least = PM_NEVER;
