@@ -147,7 +147,7 @@ def arm64(session: nox.Session) -> None:
 
 @nox.session
 def wheels(session: nox.Session) -> None:
-    """Builds and audits the manylinux wheels, and runs them on every Python found, with no compiler."""
+    """Builds and audits the manylinux wheels, and runs them on every supported Python, with no compiler."""
     if sys.platform != "linux":
         session.skip("on other systems, use cibuildwheel")
     session.install("--no-compile", ZIG, "abi3audit", "auditwheel", "patchelf", "build>=1.4", "tomli")

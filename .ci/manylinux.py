@@ -1,4 +1,4 @@
-"""Builds the manylinux wheels into dist/ without Docker, and tries them on every Python that it finds.
+"""Builds the manylinux wheels into dist/ without Docker, and tries them on every supported Python.
 
 `nox -s wheels` runs it. The wheels get the tests that pyproject.toml sets for cibuildwheel.
 """
@@ -18,6 +18,7 @@ import ziglang
 ROOT = Path(__file__).resolve().parent.parent
 SETTINGS = tomli.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["cibuildwheel"]
 OLDEST_PYTHON, OLDEST_STABLE_ABI = 10, 11  # minor versions, as in setup.py
+NEWEST_PYTHON = 14  # as in pyproject.toml
 GLIBC = "2.17"  # manylinux2014
 # Prints the minor version of a CPython that has the GIL.
 PROBE = """import sys, sysconfig
@@ -41,6 +42,14 @@ def find_pythons() -> dict[int, Path]:
             if probe.returncode == 0:
                 found.setdefault(int(probe.stdout), python)
     return dict(sorted(found.items()))
+
+
+def fetch_python(minor: int, prefix: Path) -> Path:
+    if not shutil.which("micromamba"):
+        sys.exit(f"The wheels are tried on python3.{minor}: install it, or micromamba to fetch it")
+    source = ["--override-channels", "--channel=conda-forge", f"python=3.{minor}"]
+    run("micromamba", "create", "--quiet", "--yes", f"--prefix={prefix}", *source)
+    return prefix / "bin/python"
 
 
 def build(python: Path, sdist: Path, output: Path) -> Path:
@@ -73,8 +82,9 @@ def try_out(environment: Path, wheels: Path) -> None:
 
 def main(scratch: Path) -> None:
     pythons = find_pythons()
-    if OLDEST_PYTHON not in pythons or OLDEST_STABLE_ABI not in pythons:
-        sys.exit(f"The wheels are built with python3.{OLDEST_PYTHON} and 3.{OLDEST_STABLE_ABI}: install both")
+    for minor in range(OLDEST_PYTHON, NEWEST_PYTHON + 1):
+        if minor not in pythons:
+            pythons[minor] = fetch_python(minor, scratch / f"conda-3.{minor}")
     for minor, python in pythons.items():
         run(python, "-m", "venv", scratch / f"3.{minor}")
 

@@ -113,6 +113,7 @@ class Windows(System):
             # NumPy calls a function that Wine's own C runtime lacks. The others would offer downloads.
             "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe=",
             "WINEDEBUG": "-all",
+            "OPENCV_LOG_LEVEL": "SILENT",  # pytest cannot capture it, as OpenCV has a C runtime of its own
             "LC_ALL": "C.UTF-8",  # Wine stores file names in the locale's encoding
             "DISPLAY": "",
         }

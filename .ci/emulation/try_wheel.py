@@ -57,6 +57,7 @@ def main(scratch: Path) -> None:
     subprocess.run([sys.executable, same_matches, "record", answers], check=True)
     with system.booted():
         install = ["install", "--quiet", "--no-index", "--no-deps", "--no-compile", "--force-reinstall"]
+        install += ["--no-warn-script-location", "--root-user-action=ignore"]
         system.run("python", "-m", "pip", "--isolated", *install, wheel, cwd=scratch)
         system.run("progmatch", "demo", cwd=scratch)
         system.run("python", same_matches, "check", answers, cwd=scratch)
