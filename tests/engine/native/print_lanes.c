@@ -14,7 +14,7 @@ static float x[COUNT + SPARE], y[COUNT], odd[COUNT];
 static int places[COUNT];
 static const float *records[COUNT];
 
-#define PRINT_NUMBERS(operation) { \
+#define PRINT_AS(name, operation) { \
     uint32_t sum = 0; \
     for (int i = 0; i < COUNT; i += LANES) { \
         const lanes a = load(x + i), b = load(y + i), any_float = load(odd + i); \
@@ -23,8 +23,9 @@ static const float *records[COUNT];
         store_numbers(out, operation); \
         for (int lane = 0; lane < LANES; lane++) sum = 1000003 * (sum ^ sum >> 15) + (uint32_t)out[lane]; \
     } \
-    printf("%s: %08x\n", #operation, sum); }
-#define PRINT(operation) PRINT_NUMBERS(bits_of(operation))
+    printf("%s: %08x\n", name, sum); }
+#define PRINT(operation) PRINT_AS(#operation, bits_of(operation))
+#define PRINT_NUMBERS(operation) PRINT_AS(#operation, operation)
 
 static masks any_is_right(masks where) {
     int numbers[LANES];

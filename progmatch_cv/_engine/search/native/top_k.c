@@ -165,7 +165,7 @@ enum { LIST_BYTES = PM_BIT_BLOCK * PM_TILE * sizeof(uint16_t) };
 
 size_t pm_scratch_bytes(const pm_index *index) {
     if (index->metric == PM_BITS) return LIST_BYTES + PM_BIT_BLOCK * pm_bit_workspace(index->width);
-    return KEY_BYTES + (is_float(index) ? DISTANCE_BYTES : (size_t)2 * PM_BLOCK * index->width);
+    return KEY_BYTES + (is_float(index) ? DISTANCE_BYTES : (size_t)2 * PM_BLOCK * (index->basis ? PM_SKETCH_WIDTH : index->width));
 }
 
 /* A bit for each of a tile's columns, set where the mask (NULL: none) allows it. */
