@@ -50,6 +50,7 @@ class ProgramPatch(Patch):
         spawn = util.spawnv_passfds
 
         def spawn_patched(path: Any, words: Any, descriptors: Any) -> int:
+            words = [os.fsdecode(word) for word in words]
             at = words.index("-c") + 1 if "-c" in words else 0
             if at and "from multiprocessing.forkserver import main" in words[at]:
                 self._make_tally()
