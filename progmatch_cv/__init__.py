@@ -6,7 +6,7 @@ __path__ = [compiled_package()]
 
 from ._arrays import match_arrays
 from ._kernel import active_kernel
-from ._many import PairResult, match_many
+from ._many import PairResult, match_many, similar_pairs
 from ._matcher import ProgressiveMatcher, ProgressiveMatcher_create
 from ._options import MatchOptions
 from ._patch import Patch, patch
@@ -26,6 +26,7 @@ __all__ = [
     "match_many",
     "patch",
     "refine_matches",
+    "similar_pairs",
 ]
 
 # Pickles name a class by its module, and must outlive any change to the private ones.

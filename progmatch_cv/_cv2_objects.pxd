@@ -11,6 +11,7 @@ cdef struct Neighbours:  # a row of train rows for each query, with -1 for none
     const float *distance
     const Py_ssize_t *image  # of each column; NULL: all 0
     const Py_ssize_t *order  # each row's columns by distance; NULL if they are so already
+    Py_ssize_t image_step  # from one row's images to the next's; 0 if all rows share them
 
 cdef struct Penalty:
     float amount

@@ -118,6 +118,7 @@ cdef list rows_from(Entries led, Neighbours table, Py_ssize_t k, Penalty penalty
     for query in range(table.rows):
         first, row = stop, []
         train, distance = table.train + query * table.columns, table.distance + query * table.columns
+        images = table.image + query * table.image_step if table.image else NULL
         while stop < led.count and led.query[stop] == query:
             stop += 1
         count = min(stop - first, k)
@@ -128,9 +129,9 @@ cdef list rows_from(Entries led, Neighbours table, Py_ssize_t k, Penalty penalty
                 break
             column, is_leader = table.order[query * table.columns + rank] if table.order else rank, False
             for n in range(first, stop):
-                is_leader |= led.train[n] == train[column] and image_of(led.image, n) == image_of(table.image, column)
+                is_leader |= led.train[n] == train[column] and image_of(led.image, n) == image_of(images, column)
             if train[column] >= 0 and not is_leader:
-                row.append(new_dmatch(kind, direct, query, train[column], image_of(table.image, column),
+                row.append(new_dmatch(kind, direct, query, train[column], image_of(images, column),
                                       min(distance[column], penalty.farthest) + penalty.amount))
                 count += 1
         if not penalty.amount:
@@ -155,11 +156,13 @@ def make_dmatches(*entries):
     return dmatches_from(in_arrays(query, train, image, distance))
 
 
-def make_rows(leaders, table, const Py_ssize_t[::1] images, const Py_ssize_t[:, ::1] order, Py_ssize_t k,
+def make_rows(leaders, table, const Py_ssize_t[:, ::1] images, const Py_ssize_t[:, ::1] order, Py_ssize_t k,
               float penalty, float farthest, bint compact):
+    """`images` has the table's shape, or one row that serves every query."""
     cdef const int[:, ::1] nearest = table.train
     cdef const float[:, ::1] distances = table.distance
-    cdef Neighbours others = Neighbours(nearest.shape[0], nearest.shape[1], &nearest[0, 0], &distances[0, 0], &images[0], NULL)
+    cdef Neighbours others = Neighbours(nearest.shape[0], nearest.shape[1], &nearest[0, 0], &distances[0, 0], &images[0, 0], NULL,
+                                        images.shape[1] if images.shape[0] > 1 else 0)
     if order is not None:
         others.order = &order[0, 0]
     query, train, image, distance = map(np.ascontiguousarray, leaders)

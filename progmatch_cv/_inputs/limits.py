@@ -8,6 +8,8 @@ MAX_KEYPOINTS = 1_000_000
 MAX_WIDTH = 4096
 # Of knnMatch and radiusMatch: all pairs of 4,000 keypoints a side, and about a gigabyte of DMatch objects.
 MAX_ENTRIES = 20_000_000
+# Of one index, whose rows have 32-bit numbers. So many ORB keypoints take 100 GB.
+MAX_IMAGES, MAX_COLLECTED_KEYPOINTS = 1_000_000, 1_000_000_000
 
 
 def check_count(name: str, count: int) -> None:
@@ -24,6 +26,18 @@ def check_width(name: str, width: int) -> None:
             f"{name} has {width:,} columns and the limit is {MAX_WIDTH:,}. "
             "Pass one row for each keypoint; shorten longer descriptors with PCA."
         )
+
+
+def check_collection(name: str, num_images: int, num_keypoints: int) -> None:
+    for count, limit, unit in (
+        (num_images, MAX_IMAGES, "images"),
+        (num_keypoints, MAX_COLLECTED_KEYPOINTS, "keypoints"),
+    ):
+        if count > limit:
+            raise InputValueError(
+                f"{name} makes a collection of {count:,} {unit} or more, and the limit is {limit:,}. "
+                "Split the images into several collections."
+            )
 
 
 def check_entries(argument: str, count: int, cure: str) -> None:

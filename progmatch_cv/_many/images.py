@@ -2,8 +2,11 @@
 
 import threading
 import uuid
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
 
 from .._engine.hardware.team import Team
 from .._engine.image import Image
@@ -12,11 +15,29 @@ from .._engine.search.descriptors import Norm
 from .._errors import InputTypeError
 from .._inputs.descriptors import check_comparable
 from .._inputs.features import Features, checked_features
+from .._inputs.keypoints import Keypoints
 from .._kernel import current_kernel
 from .._options import MatchOptions, Preset
 from .stop import Stop
 
 _OBJECT_BYTES = 4096  # the Python objects around an image's arrays
+
+ImageFeatures: TypeAlias = "tuple[Keypoints | None, NDArray[Any] | None]"
+
+
+def images_by_name(features: object) -> dict[Any, Any]:
+    if not isinstance(features, Mapping | Sequence) or isinstance(features, str):
+        raise InputTypeError(
+            "features must be a dict or a list of (keypoints, descriptors), one for each image"
+        )
+    return dict(features) if isinstance(features, Mapping) else dict(enumerate(features))
+
+
+def checked_image(key: Any, given: object, norm: Norm | None, preset: Preset) -> Features:
+    name = f"features[{key!r}]"
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputTypeError(f"{name} must be (keypoints, descriptors), as detectAndCompute returns them")
+    return checked_features((f"{name}[0]", f"{name}[1]"), given[0], given[1], norm, preset)
 
 
 class SharedImage:
@@ -58,12 +79,6 @@ class ImageSet:
 
     def _get(self, key: Any) -> SharedImage:
         if key not in self._checked:
-            name, given = f"features[{key!r}]", self._given[key]
-            if not isinstance(given, tuple | list) or len(given) != 2:
-                raise InputTypeError(
-                    f"{name} must be (keypoints, descriptors), as detectAndCompute returns them"
-                )
-            names = f"{name}[0]", f"{name}[1]"
-            features = checked_features(names, given[0], given[1], self._norm, self._preset)
+            features = checked_image(key, self._given[key], self._norm, self._preset)
             self._checked[key] = SharedImage(uuid.uuid4().hex, features)
         return self._checked[key]

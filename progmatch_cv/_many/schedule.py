@@ -9,25 +9,20 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any
 
 from .._engine.hardware.cores import available_cores
 from .._errors import InputTypeError, InputValueError
-from .._inputs.keypoints import Keypoints
 from .._inputs.norms import checked_norm
 from .._inputs.tensors import as_array
 from .._options import MatchOptions, OptionKeywords, checked_count, resolve_options
 from .._result import MatchResult
-from .images import ImageSet
+from .images import ImageFeatures, ImageSet, images_by_name
 from .pending import Pair, PendingPairs
 from .stop import Stop
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-ImageFeatures: TypeAlias = "tuple[Keypoints | None, NDArray[Any] | None]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +75,13 @@ def match_many(
     """
     chosen, norm = resolve_options(**options), checked_norm(normType)
     max_pending = checked_count("max_pending", max_pending, 1, sys.maxsize)
-    if not isinstance(features, Mapping | Sequence) or isinstance(features, str):
-        raise InputTypeError(
-            "features must be a dict or a list of (keypoints, descriptors), one for each image"
-        )
+    by_name = images_by_name(features)
     if executor is not None and not isinstance(executor, Executor):
         raise InputTypeError(
             "executor must be a concurrent.futures.Executor object. For Dask, pass client.get_executor()."
         )
     if not isinstance(progress, bool) and not callable(progress):
         raise InputTypeError(f"progress must be True, False or a function of (done, total), got {progress!r}")
-    by_name = dict(features) if isinstance(features, Mapping) else dict(enumerate(features))
     wanted: Iterable[Pair]
     if pairs is None:
         wanted, total = itertools.combinations(by_name, 2), len(by_name) * (len(by_name) - 1) // 2

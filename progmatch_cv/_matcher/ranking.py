@@ -55,7 +55,14 @@ def knn_rows(request: Request, k: int, compact: bool) -> Rows:
         order = np.argsort(table.distance, axis=1, kind="stable")
     images = np.array(numbers, np.intp)
     return make_rows(
-        leaders, table, images, order, min(k, len(images) + 2), penalty, penalty / PENALTY_FACTOR, compact
+        leaders,
+        table,
+        images[None],
+        order,
+        min(k, len(images) + 2),
+        penalty,
+        penalty / PENALTY_FACTOR,
+        compact,
     )
 
 

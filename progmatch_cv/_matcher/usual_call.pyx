@@ -70,7 +70,7 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
         matches = Entries(found.count, found.query, found.train, NULL, found.distance)
         if wants_rows:
             penalty = penalty_above(largest_distance(norm, width, max(query.longest_squared, train.longest_squared)))
-            answer = rows_from(matches, Neighbours(query.size, found.k, found.nearest, found.nearest_distance, NULL, NULL), k,
+            answer = rows_from(matches, Neighbours(query.size, found.k, found.nearest, found.nearest_distance, NULL, NULL, 0), k,
                                Penalty(penalty, penalty / PENALTY_FACTOR), False)
         else:
             answer = dmatches_from(matches)

@@ -5,6 +5,7 @@ from libc.stdint cimport int8_t, uint8_t, uint16_t, uint64_t
 
 cdef extern from "kernel.h" nogil:
     ctypedef int (*CodeDistance "pm_distance")(const uint8_t *, const uint8_t *, int) noexcept nogil
+    ctypedef void (*Scan "pm_scan")(const uint8_t *, const uint8_t *, int, int, uint16_t *) noexcept nogil
     ctypedef struct pm_kernel:
         const char *name
         bint has_avx2
@@ -12,10 +13,14 @@ cdef extern from "kernel.h" nogil:
         float (*float_distance)(const float *, const float *, int, int) noexcept nogil
         CodeDistance code_distance
         CodeDistance bit_distance
+        int (*shortlist)(const uint16_t *, int, int, uint16_t, uint16_t *) noexcept nogil
+        Scan scan_codes
+        Scan scan_bits
         bint (*are_whole)(const float *, size_t, int) noexcept nogil
+    void pm_prefetch(const void *address)
 
 cdef extern from "top_k.h" nogil:
-    enum: PM_PANEL, PM_BLOCK, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH, PM_MOST_WAVES
+    enum: PM_PANEL, PM_BLOCK, PM_TILE, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH, PM_MOST_WAVES
     ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2, PM_WHOLE_L2
     ctypedef struct pm_index:
         const pm_kernel *kernel

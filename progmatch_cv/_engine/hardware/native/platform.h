@@ -22,6 +22,13 @@
 #define PM_INLINE __forceinline
 #endif
 
+/* Asks for a cache line that will soon be read. */
+#if defined(__GNUC__) || defined(__clang__)
+#define pm_prefetch(address) __builtin_prefetch(address)
+#else
+#define pm_prefetch(address) ((void)(address))
+#endif
+
 /* The place of the lowest set bit. There must be one. */
 #if defined(__GNUC__) || defined(__clang__)
 #define pm_lowest_bit __builtin_ctzll

@@ -56,6 +56,8 @@ typedef struct {
 static inline size_t pm_bit_workspace(int width) { return (size_t)(pm_score_digits(width) + 3) * PM_TILE / 8 + 16 * width + 64; }
 
 typedef int (*pm_distance)(const uint8_t *first, const uint8_t *second, int width);
+/* The distances from one query to `count` consecutive rows. */
+typedef void (*pm_scan)(const uint8_t *query, const uint8_t *rows, int width, int count, uint16_t *distances);
 
 typedef struct {
     const char *name;
@@ -71,6 +73,7 @@ typedef struct {
                    float *workspace, int8_t *code);
     float (*float_distance)(const float *first, const float *second, int width, int squared);
     pm_distance code_distance, bit_distance;
+    pm_scan scan_codes, scan_bits;
     /* SIFT's floats are whole numbers, which some kernels compare sooner, to the same result. The others have NULL. */
     int (*are_whole)(const float *rows, size_t count, int width);
     void (*pack_whole)(const float *rows, int count, int width, uint8_t *panel);

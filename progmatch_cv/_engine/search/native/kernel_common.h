@@ -163,4 +163,20 @@ TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int 
     return sum;
 }
 
-#define COMMON_FUNCTIONS l1_tile, l2_tile, shortlist, bit_shortlist, measure_codes, encode, float_distance, code_distance, bit_distance
+/* Sketches and ORB's rows have one width, which unrolls. */
+TARGET static void scan_codes(const uint8_t *restrict query, const uint8_t *restrict rows, int width, int count, uint16_t *restrict distances) {
+    if (width == PM_SKETCH_WIDTH)
+        for (size_t i = 0; i < (size_t)count; i++) distances[i] = (uint16_t)code_distance(query, rows + i * PM_SKETCH_WIDTH, PM_SKETCH_WIDTH);
+    else
+        for (size_t i = 0; i < (size_t)count; i++) distances[i] = (uint16_t)code_distance(query, rows + i * width, width);
+}
+
+TARGET static void scan_bits(const uint8_t *restrict query, const uint8_t *restrict rows, int width, int count, uint16_t *restrict distances) {
+    if (width == PM_SKETCH_WIDTH)
+        for (size_t i = 0; i < (size_t)count; i++) distances[i] = (uint16_t)bit_distance(query, rows + i * PM_SKETCH_WIDTH, PM_SKETCH_WIDTH);
+    else
+        for (size_t i = 0; i < (size_t)count; i++) distances[i] = (uint16_t)bit_distance(query, rows + i * width, width);
+}
+
+#define COMMON_FUNCTIONS \
+    l1_tile, l2_tile, shortlist, bit_shortlist, measure_codes, encode, float_distance, code_distance, bit_distance, scan_codes, scan_bits
