@@ -90,6 +90,8 @@ class OptionKeywords(TypedDict, total=False):
     max_rounds: Annotated[int | None, _Option(None, None, _or_none(_count(0)))]
     #: knnMatch and radiusMatch report descriptor distances with no penalty for rejected matches.
     plain_distances: Annotated[bool, _Option(False, False, checked_flag)]
+    #: Match every image of a large collection, and not only a shortlist.
+    exhaustive: Annotated[bool, _Option(False, False, checked_flag)]
     #: Threads for one call. None uses the available cores. The matches do not depend on it.
     num_threads: Annotated[int | None, _Option(None, None, _or_none(_count(1, 1024)))]
 

@@ -4,7 +4,7 @@ import cv2
 from cv2.typing import MatLike
 from typing_extensions import assert_type
 
-from progmatch_cv import MatchResult, ProgressiveMatcher, match_arrays, match_many
+from progmatch_cv import MatchResult, ProgressiveMatcher, match_arrays, match_many, similar_pairs
 from progmatch_cv.tracking import PlanarTracker, Track
 
 Rows = list[list[cv2.DMatch]]
@@ -23,6 +23,8 @@ def every_form(image: MatLike, mask: MatLike, fs: cv2.FileStorage) -> None:
     assert_type(matcher.radiusMatch(des, maxDistance=0.5), Rows)
     assert_type(match_arrays(kp, des, kp, des, one_to_one=False), MatchResult)
     assert_type(next(match_many({"a": (kp, des)})).matches, MatchResult)
+    assert_type(matcher.rankImages(des, queryKpts=kp, maxImages=3), list[tuple[int, MatchResult]])
+    match_many([(kp, des)], similar_pairs([(kp, des)], per_image=5))
     assert_type(PlanarTracker(image).update(image), Track | None)
     matcher.write(fs, "matcher")
     matcher.read(fs.getNode("matcher"))

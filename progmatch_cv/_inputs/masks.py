@@ -1,6 +1,6 @@
 """Masks, which say what pairs may match."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,16 +34,22 @@ def checked_mask(name: str, value: Any, shape: tuple[int, int]) -> Mask:
     return np.ascontiguousarray(value).view(np.uint8)
 
 
-def checked_masks(value: Any, num_queries: int, train_sizes: Sequence[int]) -> list[Mask]:
+def checked_masks(value: Any, num_queries: int, images: Sequence[Sized]) -> dict[int, NDArray[np.uint8]]:
+    """The masks of those images that have one, by their numbers."""
     if value is not None and not isinstance(value, list | tuple):
         raise InputTypeError(
             f"masks must be a list with a mask for each added image, not {type(value).__name__}"
         )
     if not value:
-        return [None] * len(train_sizes)
-    if len(value) != len(train_sizes):
+        return {}
+    if len(value) != len(images):
         raise InputValueError(
-            f"masks has {len(value)} entries for {len(train_sizes)} added images. "
+            f"masks has {len(value)} entries for {len(images)} added images. "
             "Give one for each; None allows every pair. Train descriptors go without a list around them."
         )
-    return [checked_mask(f"masks[{i}]", value[i], (num_queries, size)) for i, size in enumerate(train_sizes)]
+    masks = {
+        i: checked_mask(f"masks[{i}]", mask, (num_queries, len(images[i])))
+        for i, mask in enumerate(value)
+        if mask is not None
+    }
+    return {i: mask for i, mask in masks.items() if mask is not None}

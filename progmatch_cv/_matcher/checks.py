@@ -1,6 +1,6 @@
 """From the arguments of a matching method, and what the matcher holds, to a checked request."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from .._errors import InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors
 from .._inputs.features import Features, checked_features, paired_features
 from .._inputs.masks import checked_mask, checked_masks
+from .collection import Collection
 from .pair_info import StoredKeypoints
-from .request import Request, Target
+from .request import Request, Target, targets_among
 from .settings import Settings
+from .shortlist import Shortlist
 
 _PAIR_CURE = (
     "Add the line matcher.setImagePairInfo(kp1, kp2) before this call, or pass queryKpts=kp1, trainKpts=kp2."
@@ -31,7 +33,7 @@ class Call:
         #: The stored keypoints that the request uses, now tied to their descriptors.
         self.used_keypoints: dict[str, StoredKeypoints] = {}
 
-    def request(self, collection: Sequence[Features]) -> Request:
+    def request(self, collection: Collection) -> Request:
         rows = checked_descriptors("queryDescriptors", self._arguments["queryDescriptors"])
         return self._pair_request(rows) if self._is_pair else self._collection_request(rows, collection)
 
@@ -44,14 +46,16 @@ class Call:
         mask = checked_mask("mask", self._arguments.get("mask"), (len(query), len(train)))
         return Request(query, [Target(0, train, mask)], self._settings.options)
 
-    def _collection_request(self, rows: Descriptors, collection: Sequence[Features]) -> Request:
-        for image in collection:
-            check_comparable("queryDescriptors", rows, "an added image", image.descriptors)
-        masks = checked_masks(self._arguments.get("masks"), len(rows), [len(image) for image in collection])
-        targets = [Target(i, image, masks[i]) for i, image in enumerate(collection) if len(image)]
-        if not len(rows) or not targets:
+    def _collection_request(self, rows: Descriptors, collection: Collection) -> Request:
+        if collection.model is not None:
+            check_comparable("queryDescriptors", rows, "an added image", collection.model.descriptors)
+        masks = checked_masks(self._arguments.get("masks"), len(rows), collection.images)
+        if not len(rows) or collection.model is None:
             return self._empty_request(rows)
-        return Request(self._features("query", rows), targets, self._settings.options)
+        query, options = self._features("query", rows), self._settings.options
+        if (file := collection.inverted_file(options)) is not None:
+            return Shortlist(query, collection.images, masks, options, file)
+        return Request(query, targets_among(collection.images, masks), options)
 
     def _empty_request(self, rows: Descriptors) -> Request:
         options = self._settings.options

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from numpy.typing import NDArray
 
-from .._engine.pipeline import prepare_image
 from .._engine.search.descriptors import Descriptors
 from .._errors import InputTypeError, InputValueError
-from .._inputs.features import Features
 from .._inputs.keypoints import Keypoints, as_given, checked_frames
 from .._inputs.tensors import Tensor
-from .._kernel import current_kernel
 from .._opencv import cv2
-from .._options import MatchOptions, OptionKeywords, checked_flag
+from .._options import MatchOptions, OptionKeywords, checked_count, checked_flag
+from .._result import MatchResult
 from . import arguments, ranking, storage
 from .checks import Call
-from .collection import extended
+from .collection import Collection
 from .pair_info import StoredKeypoints, check_image_size
 from .request import Request
 from .settings import Settings, checked_settings
@@ -32,7 +31,9 @@ Array: TypeAlias = "NDArray[Any] | cv2.UMat | Tensor | None"
 Rows: TypeAlias = list[list[cv2.DMatch]]
 Answer = TypeVar("Answer")
 
-PICKLE_VERSION = 2  # version 1 differs only in that its frames never have a column of views
+# Version 2 lacks the option `exhaustive`. In version 1, frames also never have a column of views.
+PICKLE_VERSION = 3
+_NO_IMAGES = Collection()
 
 
 class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when they are deleted
@@ -59,7 +60,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         self, normType: int | str | None = None, crossCheck: bool = False, **options: Unpack[OptionKeywords]
     ) -> None:
         self._settings = checked_settings(normType, crossCheck, **options)
-        self._collection: tuple[Features, ...] = ()
+        self._collection = _NO_IMAGES
         self._pair_info: dict[str, StoredKeypoints] = {}
 
     @classmethod
@@ -140,22 +141,37 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         return self._rows(call, lambda request, compact: ranking.radius_rows(request, radius, compact))
     # fmt: on
 
+    def rankImages(
+        self,
+        queryDescriptors: Array,
+        masks: Sequence[Array] | None = None,
+        *,
+        queryKpts: Keypoints | None = None,
+        maxImages: int | None = 10,
+    ) -> list[tuple[int, MatchResult]]:
+        """The added images that the query matches, best score first, each as (imgIdx, its own matches).
+
+        An image with no matches is left out, so the list may be empty. `maxImages=None` keeps all the others.
+        """
+        most = None if maxImages is None else checked_count("maxImages", maxImages, 1, sys.maxsize)
+        call = {"queryDescriptors": queryDescriptors, "masks": masks, "queryKpts": queryKpts}
+        return self._answer(call, lambda request: request.ranked_images()[:most])
+
     def add(
         self,
         descriptors: Sequence[Array] | Array,
         keypoints: Sequence[Keypoints | None] | Keypoints | None = None,
     ) -> None:
         """Copies images into the collection: a list of each, or one image's array and keypoints."""
-        self._collection = extended(self._collection, descriptors, keypoints, self._settings)
+        self._collection = self._collection.extended(descriptors, keypoints, self._settings)
 
     def train(self) -> None:
         """Prepares the added images now. Otherwise the first match does, once."""
-        for features in self._collection:
-            prepare_image(features.image, self.options, current_kernel(), as_train=True)
+        self._collection.prepare(self.options)
 
     def clear(self) -> None:
         """Empties the collection."""
-        self._collection = ()
+        self._collection = _NO_IMAGES
 
     def empty(self) -> bool:
         """Whether no image has been added."""
@@ -163,7 +179,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
 
     def getTrainDescriptors(self) -> tuple[Descriptors, ...]:
         """Copies of the added descriptors, as float32 or uint8."""
-        return tuple(features.descriptors.copy() for features in self._collection)
+        return tuple(features.descriptors.copy() for features in self._collection.images)
 
     def isMaskSupported(self) -> bool:
         return True
@@ -172,7 +188,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         """An independent matcher with the same options and keypoints, and by default the collection."""
         twin = type(self).__new__(type(self))
         twin._settings, twin._pair_info = self._settings, dict(self._pair_info)
-        twin._collection = () if checked_flag("emptyTrainData", emptyTrainData) else self._collection
+        twin._collection = _NO_IMAGES if checked_flag("emptyTrainData", emptyTrainData) else self._collection
         getattr(twin, "__dict__", {}).update(getattr(self, "__dict__", {}))  # a subclass's own
         return twin
 
@@ -199,14 +215,14 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         source, _ = arguments.bind_storage("read", ("fileName", "arg1"), args, keywords)
         is_node = isinstance(source, cv2.FileNode)
         settings = storage.read_node(source, "the FileNode") if is_node else storage.read_file(source)
-        self._restore(settings, [(image.descriptors, image.frames) for image in self._collection])
+        self._restore(settings, [(image.descriptors, image.frames) for image in self._collection.images])
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             "version": PICKLE_VERSION,
             "attributes": getattr(self, "__dict__", {}),
             "settings": self._settings.as_keywords(),
-            "collection": [(image.descriptors, image.frames) for image in self._collection],
+            "collection": [(image.descriptors, image.frames) for image in self._collection.images],
             "pair_info": {side: (stored.frames, stored.sample) for side, stored in self._pair_info.items()},
         }
 
@@ -230,8 +246,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         return f"ProgressiveMatcher({', '.join(changed)})"
 
     def _restore(self, settings: Settings, images: list[tuple[Any, Any]]) -> None:
-        collection = extended(
-            (), [image[0] for image in images], [as_given(image[1]) for image in images], settings
+        collection = _NO_IMAGES.extended(
+            [image[0] for image in images], [as_given(image[1]) for image in images], settings
         )
         self._settings, self._collection = settings, collection
 
@@ -246,6 +262,13 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         answer = respond(checked.request(self._collection))
         pair_info.update(checked.used_keypoints)
         return answer
+
+
+def with_images_of(source: ProgressiveMatcher, matcher: ProgressiveMatcher) -> ProgressiveMatcher:
+    """A clone of the matcher that shares the source's collection and index. They have one norm and preset."""
+    twin = matcher.clone()
+    twin._collection = source._collection
+    return twin
 
 
 ProgressiveMatcher_create = ProgressiveMatcher.create

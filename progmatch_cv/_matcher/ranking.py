@@ -12,31 +12,39 @@ from numpy.typing import NDArray
 
 from .._cv2_objects import make_rows
 from .._engine.search.distances import finite_rows
-from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, nearest_in_norm, spread_out
-from .._inputs.limits import check_entries
+from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, empty_table, nearest_in_norm, spread_out
+from .._engine.search.voting import MOST_NEAREST
+from .._inputs.features import Features
+from .._inputs.limits import MAX_ENTRIES, check_entries
 from .._kernel import current_kernel
 from .._opencv import cv2
 from .penalty import PENALTY_FACTOR, largest_distance, penalty_above
 from .request import Entries, Request, Target, joined
+from .shortlist import Shortlist
 
 Rows = list[list[cv2.DMatch]]
 
 FILLER_ROWS = 64  # of the train image, which a query that the search passed over is compared with
+SPARE_ROWS = 2  # The index compares short codes, so a few more than k of its rows are measured in full.
 FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a useful radius
 RADIUS_PAIRS = 30_000_000  # compared between two counts of the entries
 
 
 def knn_rows(request: Request, k: int, compact: bool) -> Rows:
-    if not request.targets:  # empty rows would crash `for m, n in rows`
+    if request.is_empty:  # empty rows would crash `for m, n in rows`
         return []
+    penalty = _penalty(request)
+    if isinstance(request, Shortlist) and penalty and len(request.query) * k <= MAX_ENTRIES:
+        return _shortlist_rows(request, k, penalty, compact)
     widths = [min(k, _most_allowed(target)) for target in request.targets]
     check_entries(f"k={k}", len(request.query) * sum(widths), "Lower k, or match the queries in parts.")
-    penalty = _penalty(request)
     # A ratio test discards the penalised entries, so on large sets the match's own candidates will do.
-    reuses = bool(penalty) and k <= request.options.num_candidates
+    reuses = bool(penalty) and k <= request.options.num_candidates and not isinstance(request, Shortlist)
     leaders, met = request.leaders(reuses)
     tables = []
-    for target, table, width in zip(request.targets, met, widths, strict=True):
+    for target, table, width in zip(
+        request.targets, met if reuses else [None] * len(widths), widths, strict=True
+    ):
         if table is None or (target.features.image.rows is not None and not _is_large(request, target)):
             table = _exact(request, target, max(width, 1))  # with the rows that lack a position
         elif width:
@@ -66,6 +74,50 @@ def knn_rows(request: Request, k: int, compact: bool) -> Rows:
     )
 
 
+def _shortlist_rows(request: Shortlist, k: int, penalty: float, compact: bool) -> Rows:
+    """The penalised entries come from the index, so that like OpenCV's they spread over all images."""
+    table, images = request.near_rows(min(k + SPARE_ROWS, MOST_NEAREST))
+    leaders = request.leaders(wants_tables=False)[0]
+    if k > MOST_NEAREST or (table.train[:, k - 1] < 0).any():
+        table, images = _completed(request, table, images, k)
+    return make_rows(leaders, table, images, None, k, penalty, penalty / PENALTY_FACTOR, compact)
+
+
+def _completed(
+    request: Shortlist, table: Table, images: NDArray[np.intp], k: int
+) -> tuple[Table, NDArray[np.intp]]:
+    """Searches again for the short rows: in the shortlist, and in as many more images as it takes."""
+    query, is_found = request.query, table.train >= 0
+    counts = is_found.sum(axis=1)
+    short = np.flatnonzero(counts < k)
+    is_found[short], counts[short] = False, 0
+    parts = [_entries(table, images, np.arange(len(query)), is_found)]
+    for place, (number, train, mask) in enumerate(request.best_first()):
+        if place >= request.num_tried and not len(short := short[counts[short] < k]):
+            break
+        rows = short if mask is None else short[mask[short].any(axis=1)]
+        if len(rows):
+            some = Features(query.frames[rows], query.descriptors[rows], query.norm, query.preset)
+            target = Target(number, train, None if mask is None else mask[rows])
+            found = _exact(part := Request(some, [target], request.options), target, min(k, len(train)))
+            _add_stand_ins(part, target, found)
+            parts.append(_entries(found, np.full(found.train.shape, number), rows, found.train >= 0))
+            counts[rows] += (found.train >= 0).sum(axis=1)
+    entries = joined(parts).nearest_first().first_of_each(k)
+    cells = entries.query, np.arange(len(entries.query)) - np.searchsorted(entries.query, entries.query)
+    table = empty_table(len(query), 1 + cells[1].max(initial=0))
+    images = np.zeros(table.train.shape, np.intp)
+    table.train[cells], table.distance[cells], images[cells] = entries.train, entries.distance, entries.image
+    return table, images
+
+
+def _entries(
+    table: Table, images: NDArray[np.intp], queries: NDArray[np.intp], chosen: NDArray[np.bool_]
+) -> Entries:
+    train = table.train[chosen].astype(np.intp)
+    return Entries(queries.repeat(chosen.sum(axis=1)), train, images[chosen], table.distance[chosen])
+
+
 def radius_rows(request: Request, radius: float, compact: bool) -> Rows:
     limit = np.float32(min(radius, np.finfo(np.float32).max.item()))
     penalty = _penalty(request)
@@ -81,7 +133,7 @@ def accepted_rows(request: Request, compact: bool) -> Rows:
 
 
 def _as_rows(entries: Entries, request: Request, compact: bool) -> Rows:
-    if not request.targets:
+    if request.is_empty:
         return []
     matches = entries.as_dmatches()
     bounds = np.searchsorted(entries.query, np.arange(len(request.query) + 1)).tolist()
@@ -141,9 +193,7 @@ def _penalty(request: Request) -> float:
 
 
 def _largest_distance(request: Request) -> float:
-    images = [request.query.image, *(target.features.image for target in request.targets)]
-    longest_squared = max(image.longest_squared for image in images)
-    return largest_distance(request.query.norm, request.query.descriptors.shape[1], longest_squared)
+    return largest_distance(request.query.norm, request.query.descriptors.shape[1], request.longest_squared())
 
 
 def _within(request: Request, radius: float, reach: float) -> Entries:
@@ -173,13 +223,7 @@ def _parts_within(request: Request, target: Target, reach: float) -> Iterator[En
             is_within = (table.train >= 0) & (table.distance <= np.float64(reach))
             may_have_more = is_within[:, -1] & (k < num_train)
             is_within[may_have_more] = False
-            queries = np.repeat(rows, is_within.sum(axis=1))
-            yield Entries(
-                queries,
-                table.train[is_within].astype(np.intp),
-                np.full_like(queries, target.number),
-                table.distance[is_within],
-            )
+            yield _entries(table, np.broadcast_to(np.intp(target.number), is_within.shape), rows, is_within)
             rows, k = rows[may_have_more], min(k * RADIUS_K_GROWTH, num_train)
 
 

@@ -1,19 +1,34 @@
 """One call's checked input, and the matches that the engine accepts for it."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._cv2_objects import make_dmatches
-from .._engine.pipeline import match_and_rank
+from .._engine.hardware.cores import available_cores
+from .._engine.hardware.sharing import map_on_team
+from .._engine.hardware.team import Team
+from .._engine.image import Image
+from .._engine.pipeline import match_and_rank, match_images
 from .._engine.search.distances import finite_rows
+from .._engine.search.index import Kernel
 from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
 from .._inputs.masks import Mask
 from .._kernel import current_kernel
 from .._opencv import cv2
 from .._options import MatchOptions
+from .._result import MatchResult
+
+Found = TypeVar("Found")
+Match: TypeAlias = Callable[[Image, Image, Mask, MatchOptions, Kernel], Found]
+
+# A pair with more keypoints can use all the threads. On one, it would keep the others and Ctrl-C waiting.
+MOST_FOR_ONE_THREAD = 10_000
 
 
 class Entries(NamedTuple):
@@ -53,11 +68,32 @@ class Target(NamedTuple):
     mask: Mask
 
 
-class Request(NamedTuple):
-    query: Features
-    #: The train images that have features. There is none if the query has no features.
-    targets: list[Target]
-    options: MatchOptions
+def targets_among(images: Sequence[Features], masks: Mapping[int, Mask]) -> list[Target]:
+    return [Target(number, image, masks.get(number)) for number, image in enumerate(images) if len(image)]
+
+
+class Request:
+    def __init__(self, query: Features, targets: list[Target], options: MatchOptions) -> None:
+        self.query, self._targets, self.options = query, targets, options
+
+    @property
+    def targets(self) -> list[Target]:
+        """The train images that have features. There is none if the query has no features."""
+        return self._targets
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._targets
+
+    def longest_squared(self) -> float:
+        """The squared length of the longest float descriptor on either side."""
+        images = [self.query, *(target.features for target in self.targets)]
+        return max(features.image.longest_squared for features in images)
+
+    def ranked_images(self) -> list[tuple[int, MatchResult]]:
+        """The images that match, by number, with the best score first."""
+        results = [(number, found) for number, found in self._each(match_images, len) if len(found)]
+        return sorted(results, key=lambda result: -result[1].score)
 
     def accepted(self) -> Entries:
         return self._matched(wants_tables=False, seeks_clones=False)[0]
@@ -90,19 +126,46 @@ class Request(NamedTuple):
 
     def _matched(self, wants_tables: bool, seeks_clones: bool) -> tuple[Entries, list[Table | None]]:
         """Each image is matched alone. A query that matches in several keeps its nearest descriptor."""
+
+        def match(
+            query: Image, train: Image, mask: Mask, options: MatchOptions, kernel: Kernel
+        ) -> tuple[NDArray[np.intp], NDArray[np.float32], Table | None]:
+            return match_and_rank(query, train, mask, options, kernel, wants_tables, seeks_clones)
+
         parts, tables = [], []
-        for number, train, mask in self.targets:
-            pairs, distances, table = match_and_rank(
-                self.query.image,
-                train.image,
-                mask,
-                self.options,
-                current_kernel(),
-                wants_tables,
-                seeks_clones,
-            )
+        for number, (pairs, distances, table) in self._each(match, lambda found: len(found[0])):
             images = np.empty(len(pairs), np.intp)
             images.fill(number)
             parts.append(Entries(pairs[:, 0], pairs[:, 1], images, distances))
             tables.append(table)
         return parts[0] if len(parts) == 1 else joined(parts).nearest_first().first_of_each(1), tables
+
+    def _image_of(self, target: Target) -> Image:
+        return target.features.image
+
+    def _each(self, match: Match[Found], has_matches: Callable[[Found], object]) -> list[tuple[int, Found]]:
+        """What is found in each image, in their order. A shortlist leaves out those with no matches."""
+        return self._match_all(self.targets, match)
+
+    def _match_all(self, targets: list[Target], match: Match[Found]) -> list[tuple[int, Found]]:
+        """Threads share the small images, which wastes less than sharing the steps of each."""
+        query, kernel = self.query.image, current_kernel()
+
+        def one(target: Target, options: MatchOptions = self.options) -> Found:
+            return match(query, self._image_of(target), target.mask, options, kernel)
+
+        small = [each for each in targets if len(self.query) + len(each.features) <= MOST_FOR_ONE_THREAD]
+        done = {}
+        if len(small) > 1:
+            threads = self.options.num_threads or available_cores()
+            alone = functools.partial(one, options=_with_threads(self.options, max(1, threads // len(small))))
+            with Team(min(threads, len(small))) as team:
+                done = dict(
+                    zip((each.number for each in small), map_on_team(alone, small, team), strict=True)
+                )
+        return [(each.number, done[each.number] if each.number in done else one(each)) for each in targets]
+
+
+@functools.lru_cache(maxsize=16)  # Checking the options again would cost a tenth of a small match.
+def _with_threads(options: MatchOptions, num_threads: int) -> MatchOptions:
+    return replace(options, num_threads=num_threads)

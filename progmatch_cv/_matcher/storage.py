@@ -15,7 +15,8 @@ from .._opencv import cv2
 from .settings import Settings, checked_settings
 from .storage_syntax import BadSyntax, Entries, outer_maps
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_ABSENT_FROM_VERSION_1 = {"exhaustive": False}
 VERSION_KEY = "progmatch_format_version"
 NONE = "none"  # FileStorage has no null
 _LARGEST_FILE = 1 << 26  # settings take under a kilobyte, but may share a file with other data
@@ -131,7 +132,8 @@ def _only_settings(found: list[Entries], source: str) -> Settings:
         if key in values and values[key] != value:
             raise InputValueError(f"{source} gives {key} twice, as {values[key]!r} and {value!r}. Keep one.")
         values[key] = value
-    del values[VERSION_KEY]
+    if values.pop(VERSION_KEY) == 1:
+        values = _ABSENT_FROM_VERSION_1 | values
     missing = [key for key in checked_settings(None, False).as_keywords() if key not in values]
     if missing:
         raise InputValueError(f"{source} is incomplete: it lacks {', '.join(missing)}. Write it again.")
@@ -145,9 +147,9 @@ def _check_version(text: str | None, source: str) -> None:
     version = None if text is None else _value(text)
     if not isinstance(version, int):
         raise InputValueError(f"{source} has {version!r} as its {VERSION_KEY}. Make it a whole number.")
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise InputValueError(
-            f"{source} has format version {version}, and this release reads version {FORMAT_VERSION}. "
+            f"{source} has format version {version}, and this release reads versions 1 to {FORMAT_VERSION}. "
             "Upgrade progmatch_cv, or write the file again."
         )
 

@@ -7,7 +7,9 @@ from typing import Any, TypeAlias
 
 from .._errors import InputTypeError, InputValueError
 from .._matcher.arguments import bind
+from .._matcher.collection import MOST_MATCHED_IN_FULL
 from .._opencv import cv2
+from .added import added_to
 from .answers import ANSWERS, Answer
 from .detection import Detection
 from .memory import Memory
@@ -29,7 +31,10 @@ class Hooks:
 
     def replacements(self) -> dict[tuple[type, str], Method]:
         """Methods and not factories, so that `from cv2 import`, older objects and isinstance all work."""
-        hooks: dict[tuple[type, str], Method] = {(cv2.DescriptorMatcher, "add"): self._add}
+        hooks: dict[tuple[type, str], Method] = {
+            (cv2.DescriptorMatcher, "add"): self._add,
+            (cv2.DescriptorMatcher, "train"): self._train,
+        }
         for name in ANSWERS:
             hooks[cv2.DescriptorMatcher, name] = functools.partial(self._match, name)
         for name in ("compute", "detectAndCompute"):
@@ -70,6 +75,13 @@ class Hooks:
 
         named = {name: as_arrays(value) for name, value in keywords.items()}
         return original(matcher, *map(as_arrays, args), **named)
+
+    def _train(self, original: Method, memory: Memory, matcher: Any, args: Any, keywords: Any) -> Any:
+        """Indexes a large collection in place of FLANN, which trains by itself if a call is left to it."""
+        with contextlib.suppress(Exception):  # a matching call meets the same trouble, and reports it
+            if not args and not keywords and len(matcher.getTrainDescriptors()) > MOST_MATCHED_IN_FULL:
+                return added_to(identified(matcher, self._opencv_match), memory).matcher.train()
+        return original(matcher, *args, **keywords)
 
     def _match(
         self, name: str, original: Method, memory: Memory, matcher: Any, args: Any, keywords: Any

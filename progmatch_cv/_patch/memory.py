@@ -2,24 +2,25 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._matcher import ProgressiveMatcher
 from .detection import Detection
 from .fingerprints import Prints
+
+if TYPE_CHECKING:
+    from .added import Added
 
 # The room on each shelf, in keypoints. One takes about 100 bytes.
 FIRST_ROOM = 30_000  # never forgotten: a reference is usually detected at the start
 RECENT_ROOM = 70_000
 REFERENCE_ROOM = 50_000
-HELD_ROOM = 1_000_000  # the script itself spends more than we do on each of these
+HELD_ROOM = 5_000_000  # enough for a script that detects 10,000 images before it adds them
 LEAST_DETECTIONS = 8  # a shelf takes so many, however large they are
 DETECTION_COST = 16  # in keypoints, so that tiny detections fill a shelf too
 REFERENCE_AGE = 16  # a video frame is not matched any more after so many later detections
-MOST_COLLECTIONS = 4  # prepared ones; a script seldom has more matchers with added images
 INDEXED_BELOW = np.uint64(2**64 // 16)  # one row in 16 is indexed, the same ones in any copy or subset
 
 
@@ -54,7 +55,8 @@ class Memory:
         self._shelves = [_Shelf(room) for room in (FIRST_ROOM, RECENT_ROOM, HELD_ROOM, REFERENCE_ROOM)]
         self._index: dict[int, list[Detection]] = {}
         self._count = 0
-        self._collections: OrderedDict[Hashable, ProgressiveMatcher] = OrderedDict()
+        #: Those of the script's matchers, the longest unused first.
+        self.collections: list[Added] = []
 
     def remember(self, detection: Detection) -> None:
         first, recent, held, references = self._shelves
@@ -97,15 +99,6 @@ class Memory:
             everything = [detection for shelf in self._shelves for detection in shelf.detections]
         wanted = row_print.tobytes()
         return [found for found in everything if wanted in found.print_bytes and row_print in found.prints]
-
-    def collection(self, key: Hashable, make: Callable[[], ProgressiveMatcher]) -> ProgressiveMatcher:
-        """A matcher with added images, which are prepared only once."""
-        with self.lock:
-            matcher = self._collections.pop(key) if key in self._collections else make()
-            self._collections[key] = matcher
-            if len(self._collections) > MOST_COLLECTIONS:
-                self._collections.popitem(last=False)
-            return matcher
 
     def _forget(self, detection: Detection) -> None:
         for key in _keys(detection):

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._opencv import cv2
 from .reasons import OTHER_MATCHER, UNUSUAL, LeftToOpenCV
@@ -41,6 +42,10 @@ class Native(NamedTuple):
         if self.is_binary:
             return dtype == np.uint8
         return dtype == np.float32 or (dtype == np.uint8 and not self.is_flann)
+
+    def comparable(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Bytes that are numbers become floats, which avoids the warning that ORB needs Hamming."""
+        return rows.astype(np.float32) if rows.dtype == np.uint8 and not self.is_binary else rows
 
 
 def identified(matcher: cv2.DescriptorMatcher, opencv_match: Callable[..., Any]) -> Native:

@@ -56,7 +56,8 @@ def test_a_node_keeps_the_options(tmp_path, suffix):
         (lambda text: "not a matcher", "FileStorage|holds no"),
         (lambda text: "%YAML:1.0\n---\na: " + "[" * 100_000, "FileStorage"),
         (lambda text: text[: text.index("max_seeds")], "incomplete"),
-        (lambda text: text.replace("version: 1", "version: 2"), "version 2.*Upgrade"),
+        (lambda text: text.replace("version: 2", "version: 3"), "version 3.*Upgrade"),
+        (lambda text: text.replace("exhaustive: 0\n", ""), "lacks exhaustive"),
         (lambda text: text.replace("num_candidates: 15", "num_candidates: -3"), "num_candidates"),
         (lambda text: text.replace("normType: 2", "normType: 6"), "holds floats"),
         (lambda text: text + "colour: 3\n", "colour is not an option"),
@@ -217,3 +218,16 @@ def test_a_node_name_that_would_crash_opencv():
     storage = cv2.FileStorage(".yml", cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY)
     with pytest.raises(ValueError, match="name must be made of letters"):
         ProgressiveMatcher().write(storage, "caf\udce9")
+
+
+@pytest.mark.parametrize("suffix", ["yml", "xml", "json"])
+def test_files_of_format_2_still_open(suffix):
+    matcher = ProgressiveMatcher()
+    matcher.read(STORED / f"settings_v2.{suffix}")
+    assert repr(matcher) == "ProgressiveMatcher(max_rounds=3, exhaustive=True)"
+
+
+def test_pickles_of_format_3_still_open():
+    matcher, scene = pickle.loads((STORED / "matcher_v3.pickle").read_bytes()), point_scene(30, binary=True)
+    assert matcher.options.exhaustive
+    assert [number for number, _ in matcher.rankImages(scene.des1, queryKpts=scene.kp1)] == [1]

@@ -1,8 +1,6 @@
 """True distances and lengths of descriptors."""
 
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY
-from libc.string cimport memcpy
 
 from .kernels cimport PM_BITS, PM_FLOATS_L2, ROWS_PER_CHUNK, pm_kernel, pm_metric, sum_of_gaps
 from .rows cimport L2, in_norm
@@ -57,27 +55,6 @@ cdef inline double between(const Job *job, const uint8_t *first, const uint8_t *
     if job.metric == PM_BITS:
         return job.kernel.bit_distance(first, second, job.width)
     return sum_of_gaps(job.kernel, <const float *>first, <const float *>second, job.width // sizeof(float), job.metric == PM_FLOATS_L2)
-
-
-def measure_places(query, int norm, images, const int[:, :, ::1] places, Kernel kernel, Team team):
-    """For each query, the (image, row) places in the order of their distances, and those. Places of -1 come last."""
-    cdef Py_ssize_t k = places.shape[1], count = places.shape[0] * k, width = query[0].nbytes, n
-    gathered, order, distances = np.empty((count, query.shape[1]), query.dtype), np.empty(count, np.int32), np.empty((len(query), k), np.float32)
-    cdef uint8_t[:, ::1] rows = gathered.view(np.uint8)
-    cdef int[::1] nearest = order
-    cdef float[:, ::1] gaps = distances
-    cdef const int *place = &places[0, 0, 0]
-    cdef Py_buffer view
-    for n in range(count):
-        nearest[n] = n if place[2 * n] >= 0 else -1
-        if nearest[n] >= 0:
-            PyObject_GetBuffer(images[place[2 * n]], &view, PyBUF_SIMPLE)
-            memcpy(&rows[n, 0], <uint8_t *>view.buf + place[2 * n + 1] * width, width)
-            PyBuffer_Release(&view)
-    cdef Rows queries = Rows(query, norm), train = Rows(gathered, norm)
-    with nogil:
-        rank_rows(queries, train, k, &nearest[0], &gaps[0, 0], kernel, team)
-    return np.vstack([np.reshape(places, (-1, 2)), np.int32([-1, -1])]).take(order.reshape(-1, k), axis=0), distances
 
 
 cdef struct Survey:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..hardware.team import Team
 from .descriptors import Descriptors, Norm
 from .distances import finite_rows
 from .index import Kernel
+from .places import sort_places
 from .postings import Postings, filed, merged, with_angles
 from .vocabulary import Vocabulary
 from .voting import vote
@@ -47,8 +48,10 @@ class Votes(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class InvertedFile:
     vocabulary: Vocabulary
-    #: The number of rows of each image that is filed.
-    sizes: NDArray[np.intp]
+    #: Each image's descriptors. Their sizes and addresses spare a query from visiting thousands of objects.
+    images: tuple[Descriptors, ...] = ()
+    sizes: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    addresses: NDArray[np.uintp] = field(default_factory=lambda: np.empty(0, np.uintp))
     parts: tuple[Postings, ...] = ()
     #: The squared length of the longest float descriptor.
     longest_squared: float = 0
@@ -70,8 +73,10 @@ class InvertedFile:
         while new and parts and parts[-1].count < MERGE_RATIO * sum(part.count for part in new):
             new.insert(0, parts.pop())
         parts += [merged(new)] if new else []
-        sizes = np.append(self.sizes, np.array([len(image.descriptors) for image in images], np.intp))
-        return replace(self, sizes=sizes, parts=tuple(parts), longest_squared=longest)
+        arrays = tuple(image.descriptors for image in images)
+        sizes = np.append(self.sizes, np.array(list(map(len, arrays)), np.intp))
+        addresses = np.append(self.addresses, np.array([array.ctypes.data for array in arrays], np.uintp))
+        return InvertedFile(vocabulary, self.images + arrays, sizes, addresses, tuple(parts), longest)
 
     def votes(
         self, query: Described, masks: dict[int, NDArray[np.uint8]], k: int, team: Team, skipped: int = -1
@@ -91,6 +96,10 @@ class InvertedFile:
             excess = votes - self.sizes * (votes.sum() / self.sizes.sum())
             scores = excess / np.sqrt(np.maximum(self.sizes, 1))
         return Votes(scores, nearest)
+
+    def sort(self, query: Described, votes: Votes, kernel: Kernel, team: Team) -> NDArray[np.float32]:
+        """Sorts the near rows of these votes by their distances in the query's norm, and returns those."""
+        return sort_places(query.descriptors, query.norm, self.addresses, votes.nearest, kernel, team)
 
 
 def _batches(images: Sequence[Described], first: int) -> Iterator[dict[int, Described]]:
@@ -115,7 +124,7 @@ def empty_file(
     if len(sample) < LEAST_DISTINCT:
         return None
     norm = next(image.norm for image in images if len(image.descriptors))
-    return InvertedFile(Vocabulary(sample, norm, size, kernel, team), np.empty(0, np.intp))
+    return InvertedFile(Vocabulary(sample, norm, size, kernel, team))
 
 
 def _sample(images: Sequence[Described], num_rows: int, count: int) -> Descriptors:
@@ -127,7 +136,7 @@ def _sample(images: Sequence[Described], num_rows: int, count: int) -> Descripto
     sample = np.vstack(
         [
             images[n].descriptors[chosen[bounds[n] : bounds[n + 1]] - starts[n]]
-            for n in np.flatnonzero(np.diff(bounds))
+            for n in np.flatnonzero(np.diff(bounds)).tolist()
         ]
     )
     sample = sample[list({row.tobytes(): n for n, row in enumerate(sample)}.values())]

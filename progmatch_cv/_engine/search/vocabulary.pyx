@@ -4,7 +4,6 @@ cimport cython
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
-from ..hardware.team cimport Team
 from .distances cimport survey_rows
 from .kernels cimport PM_BITS, PM_CODES, PM_SKETCH_WIDTH
 from .rows cimport HAMMING
@@ -14,7 +13,13 @@ import numpy as np
 
 cdef enum:
     KMEANS_ROUNDS = 2  # They even out the lists. More rounds found no more images.
-    SPACING_SAMPLE = 256  # words that show how far a word lies from the next
+    # A still camera finds a feature again within this share of the distance between unrelated ones. Codes' distances are squared.
+    BITS_DUPLICATE_DIVISOR = 7
+    CODES_DUPLICATE_DIVISOR = 30
+    NUM_PAIRS = 500
+    MOST_THINNINGS = 12  # Each drops about half of the near duplicates among the words.
+
+cdef double MOST_KEPT = 0.95  # A thinning that keeps more has found no such copies.
 
 
 @cython.final
@@ -33,13 +38,13 @@ cdef class Vocabulary:
         self.basis = choose_basis(rows, kernel)
         self.width = rows.width if self.basis is None else PM_SKETCH_WIDTH
         codes = self.encode(sample, team)[0]
-        words = codes[np.linspace(0, len(codes) - 1, min(size, len(codes))).astype(np.intp)]
+        self.duplicate = int(usual_distance(codes, self.is_binary)) // (BITS_DUPLICATE_DIVISOR if self.is_binary else CODES_DUPLICATE_DIVISOR)
+        words = self.distinct(codes[np.linspace(0, len(codes) - 1, min(size, len(codes))).astype(np.intp)], team)
         for _ in range(KMEANS_ROUNDS):
             self.words = Index(self.as_rows(words), kernel, team)
             words = centres(codes, self.nearest_words(codes, 1, team)[:, 0], self.is_binary)
         self.words, self.size = Index(self.as_rows(words), kernel, team), len(words)
-        distances = self.words.top_k(self.as_rows(words[:: self.size // SPACING_SAMPLE + 1].copy()), 2, None, team)[1]
-        self.spacing = int(np.median(distances[:, min(1, self.size - 1)]))
+        self.spacing = int(np.median(self.gaps_to_next(words, team)[1]))
 
     def encode(self, descriptors, Team team):
         """The codes of the finite rows, those rows' numbers, and the squared length of the longest. There is at least one row."""
@@ -65,11 +70,36 @@ cdef class Vocabulary:
         count = min(count, self.words.rows.count)
         return self.words.top_k(self.as_rows(codes), count, None, team)[0] if len(codes) else np.empty((0, count), np.int32)
 
+    cdef gaps_to_next(self, words, Team team):
+        """Each word's nearest other word, and its distance. A lone word gets itself."""
+        cdef Rows rows = self.as_rows(words)
+        cdef int k = min(2, rows.count)
+        nearest, distances = Index(rows, self.kernel, team).top_k(rows, k, None, team)
+        return np.where(nearest[:, 0] == np.arange(rows.count), nearest[:, k - 1], nearest[:, 0]), distances[:, k - 1]
+
+    cdef distinct(self, words, Team team):
+        """Copies of one scene would take most of the words, and each of its features would be split among them."""
+        for _ in range(MOST_THINNINGS):
+            others, distances = self.gaps_to_next(words, team)
+            is_kept = (distances > self.duplicate) | (others >= np.arange(len(words)))
+            words = words[is_kept]
+            if is_kept.mean() > MOST_KEPT:
+                break
+        return words
+
     cdef Rows as_rows(self, codes):
         """The codes' bytes as they are, with the metric's own distances."""
         cdef Rows rows = Rows(codes, HAMMING)
         rows.metric = PM_BITS if self.is_binary else PM_CODES
         return rows
+
+
+cdef usual_distance(codes, bint is_binary):
+    """Between unrelated codes, from a few pairs whose gaps in the sample all differ."""
+    codes = codes[np.arange(NUM_PAIRS + 1) ** 2 % len(codes)]
+    if is_binary:
+        return np.median(np.unpackbits(codes[1:] ^ codes[:NUM_PAIRS], axis=1).sum(axis=1))
+    return np.median(np.square(np.diff(codes.view(np.int8).astype(np.int32), axis=0)).sum(axis=1))
 
 
 cdef centres(codes, words, bint is_binary):

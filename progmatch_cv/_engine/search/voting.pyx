@@ -22,7 +22,6 @@ cdef enum:
     CHANCE_RANK = 20
     # Copies of a scene would fill those 20 and cancel their own votes. So chance is no nearer than the fourth distinct row.
     LEAST_DISTINCT = 4
-    DUPLICATE_DIVISOR = 3  # Two rows are near duplicates within a third of the distance between words.
     ROTATION_BINS = 16  # Two neighbours, 45 degrees in all, are counted together.
     # Votes are whole numbers, so that their sum does not depend on who adds them. A million of the largest fit 32 bits.
     VOTES_PER_UNIT = 16
@@ -64,7 +63,7 @@ cdef struct Job:
     Scan scan
     CodeDistance distance
     bint is_binary
-    int width, spacing, num_parts, num_probes, k, skipped
+    int width, spacing, duplicate, num_parts, num_probes, k, skipped
     Lists *parts
     const uint8_t *codes
     const int *rows_and_angles
@@ -89,7 +88,8 @@ def vote(Vocabulary vocabulary, parts, const uint8_t[:, ::1] codes, const int[::
     votes, nearest = np.empty(num_images, np.int64), np.full((codes.shape[0], max(k, 1), 2), -1, np.int32)
     cdef int64_t[::1] totals = votes
     cdef int[:, :, ::1] places = nearest
-    job.kernel, job.is_binary, job.width, job.spacing = vocabulary.kernel.native, vocabulary.is_binary, vocabulary.width, vocabulary.spacing
+    job.kernel, job.is_binary, job.width = vocabulary.kernel.native, vocabulary.is_binary, vocabulary.width
+    job.spacing, job.duplicate = vocabulary.spacing, vocabulary.duplicate
     job.scan = job.kernel.scan_bits if job.is_binary else job.kernel.scan_codes
     job.distance = job.kernel.bit_distance if job.is_binary else job.kernel.code_distance
     job.num_parts, job.num_probes, job.k, job.skipped = len(parts), words.shape[1], k, skipped
@@ -242,7 +242,7 @@ cdef int kth_least(const uint16_t *values, int count, int k) noexcept nogil:
 cdef inline bint is_distinct(const Job *job, const uint8_t *code, const uint8_t **others, int count) noexcept nogil:
     cdef int n
     for n in range(count):
-        if DUPLICATE_DIVISOR * job.distance(code, others[n], job.width) <= job.spacing:
+        if job.distance(code, others[n], job.width) <= job.duplicate:
             return False
     return True
 

@@ -1,0 +1,278 @@
+"""A collection that is too large to be matched in full."""
+
+import functools
+import os
+import pickle
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import cv2
+import numpy as np
+import pytest
+from scenery import fields, point_scene
+
+from progmatch_cv import ProgressiveMatcher, match_arrays
+from progmatch_cv._engine.search import inverted_file
+from progmatch_cv._inputs import limits
+from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
+from progmatch_cv._matcher import request
+
+SIZE, NUM_IMAGES = 100, 60
+PENALTY = 1024
+
+
+@functools.cache
+def scenes(count=NUM_IMAGES, **kind):
+    return [point_scene(SIZE, seed, **kind) for seed in range(count)]
+
+
+def filled(images, *args, **options):
+    matcher = ProgressiveMatcher(*args, **options)
+    matcher.add([image[1] for image in images], [image[0] for image in images])
+    return matcher
+
+
+def trains(**kind):
+    return [scene.arrays[2:] for scene in scenes(**kind)]
+
+
+def query(*numbers, **kind):
+    """The keywords for a query that shows these scenes side by side."""
+    shown = [scenes(**kind)[number] for number in numbers]
+    shifts = [(700 * (n % 6), 700 * (n // 6), 0, 0) for n in range(len(shown))]
+    frames = np.vstack([scene.frames1 + shift for scene, shift in zip(shown, shifts, strict=True)])
+    return {"queryDescriptors": np.vstack([scene.des1 for scene in shown]), "queryKpts": frames}
+
+
+def ranked(matcher, call, **keywords):
+    return [number for number, _ in matcher.rankImages(**call, maxImages=None, **keywords)]
+
+
+def knn(matcher, call, k=2, **keywords):
+    return [fields(row) for row in matcher.knnMatch(**call, k=k, **keywords)]
+
+
+@pytest.fixture
+def matched(monkeypatch):
+    """The train images that the engine is given."""
+    calls, match_and_rank = [], request.match_and_rank
+    monkeypatch.setattr(
+        request, "match_and_rank", lambda *args: calls.append(args[1]) or match_and_rank(*args)
+    )
+    return calls
+
+
+@pytest.mark.parametrize(
+    ("kind", "norm"),
+    [
+        ({}, None),
+        ({"width": 21}, cv2.NORM_L1),
+        ({"binary": True}, None),
+        ({"binary": True, "width": 61}, cv2.NORM_HAMMING2),
+    ],
+)
+def test_a_shortlist_gives_the_matches_of_every_image(kind, norm, matched):
+    images, call = trains(**kind), query(41, **kind)
+    matcher = filled(images, norm)
+    matches = fields(matcher.match(**call))
+    assert len(matched) < 10
+    assert len(matches) > SIZE / 2
+    assert matches == fields(filled(images, norm, exhaustive=True).match(**call))
+    assert len(matched) > NUM_IMAGES
+    rows = matcher.knnMatch(**call, k=3)
+    assert fields(row[0] for row in rows if row[0].distance < 0.8 * row[1].distance) == matches
+    assert fields(m for row in matcher.radiusMatch(**call, maxDistance=PENALTY - 1) for m in row) == matches
+    assert len({row[1].imgIdx for row in rows}) > NUM_IMAGES / 2
+    pairs = [
+        (call["queryDescriptors"][m.queryIdx], images[m.imgIdx][1][m.trainIdx]) for row in rows for m in row
+    ]
+    true = [cv2.norm(*pair, norm or (cv2.NORM_HAMMING if kind else cv2.NORM_L2)) for pair in pairs]
+    np.testing.assert_allclose([m.distance % PENALTY for row in rows for m in row], true, atol=0.01)
+
+
+def test_a_small_collection_is_matched_in_full(matched):
+    filled(trains()[:32]).match(**query(3))
+    assert len(matched) == 32
+
+
+@pytest.mark.parametrize("count", [5, NUM_IMAGES])
+def test_ranked_images_have_their_own_matches(count):
+    images, call = trains()[:count], query(1, 3, 4)
+    images[3] = images[3][0][:60], images[3][1][:60]
+    matcher = filled(images)
+    found = matcher.rankImages(**call)
+    assert sorted(number for number, _ in found) == [1, 3, 4]
+    assert found[0][1].score >= found[1][1].score > found[2][1].score > 0
+    for number, result in found:
+        alone = match_arrays(call["queryKpts"], call["queryDescriptors"], *images[number])
+        assert (result.pairs.tolist(), result.score) == (alone.pairs.tolist(), alone.score)
+    assert [number for number, _ in matcher.rankImages(**call, maxImages=1)] == [found[0][0]]
+
+
+def test_nothing_to_rank():
+    stranger, matcher = point_scene(SIZE, 1000), filled(trains())
+    assert matcher.rankImages(stranger.des1, queryKpts=stranger.kp1) == []
+    assert matcher.rankImages(None, queryKpts=()) == []
+    assert matcher.rankImages(stranger.des1 * np.nan, queryKpts=stranger.kp1) == []
+    assert (
+        ProgressiveMatcher().rankImages(**query(0)) == filled([((), None)] * 50).rankImages(**query(0)) == []
+    )
+    with pytest.raises(ValueError, match="maxImages must be from 1"):
+        matcher.rankImages(**query(0), maxImages=0)
+    with pytest.raises(ValueError, match="queryKpts is missing"):
+        matcher.rankImages(stranger.des1)
+
+
+def test_a_query_that_shows_many_images_finds_them_all():
+    shown = list(range(0, NUM_IMAGES, 2))
+    assert sorted(ranked(filled(trains()), query(*shown))) == shown
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_thousand_copies_do_not_cancel_their_votes_or_hide_another_image(noise):
+    frames, descriptors = scenes()[7].arrays[2:]
+    noises = np.random.default_rng(0).normal(0, noise, (1000, *descriptors.shape)).astype(np.float32)
+    matcher = filled([(frames, descriptors + each) for each in noises] + trains())
+    assert ranked(matcher, query(20)) == [1020]
+    assert sorted(ranked(matcher, query(7, 20))) == [*range(1000), 1007, 1020]
+
+
+def test_empty_tiny_spoilt_and_huge_images_among_the_others(matched):
+    huge, (frames, descriptors) = point_scene(100 * SIZE + 1, 1000), trains()[0]
+    odd = [((), None), (frames[:1], descriptors[:1]), (frames, descriptors * np.nan), huge.arrays[2:]]
+    matcher = filled(odd + trains() + odd[:3])
+    assert {m.imgIdx for m in matcher.match(**query(9))} == {13}
+    assert max(image.size for image in matched) == SIZE
+    part = np.argsort(np.hypot(*(huge.frames1[:, :2] - 320).T))[:500]
+    assert ranked(matcher, {"queryDescriptors": huge.des1[part], "queryKpts": huge.frames1[part]}) == [3]
+
+
+def test_images_that_give_no_words_are_matched_in_full():
+    blank = trains()[0][0], np.ones((SIZE, 64), np.float32)
+    assert ranked(filled([blank] * 40 + trains()[:2]), query(1)) == [41]
+
+
+def test_masked_copies_do_not_crowd_out_the_image_that_is_allowed():
+    """As in loop closure, where the latest frames look most like the query."""
+    call, nothing = query(5), np.zeros((SIZE, SIZE), bool)
+    matcher = filled(trains() + [scenes()[5].arrays[:2]] * 40)
+    masks = [None] * NUM_IMAGES + [nothing] * 40
+    assert ranked(matcher, call, masks=masks) == [5]
+    masks[5] = nothing | (np.arange(SIZE) % 3 > 0)
+    entries = [entry for row in knn(matcher, call, masks=masks) for entry in row]
+    assert all(masks[image] is None or masks[image][row, column] for row, column, image, _ in entries)
+    assert sum(distance < PENALTY for *_, distance in entries) > SIZE / 3
+
+
+@pytest.mark.parametrize("k", [2, 20, 150, 7000])
+def test_each_query_gets_k_entries_or_all_that_are_allowed(k):
+    matcher, call = filled(trains()), {name: rows[-12:].copy() for name, rows in query(5).items()}
+    call["queryDescriptors"][0] = np.nan
+    rare = list(np.random.default_rng(0).uniform(size=(NUM_IMAGES, 12, SIZE)) < 0.0005)
+    for masks, allowed in ((None, [NUM_IMAGES * SIZE] * 12), (rare, np.sum(rare, axis=(0, 2)))):
+        rows = knn(matcher, call, k, masks=masks)
+        assert [len({entry[1:3] for entry in row}) for row in rows] == np.minimum(allowed, k).tolist()
+        assert all(row == sorted(row, key=lambda entry: entry[3]) for row in rows)
+
+
+def test_plain_distances_are_still_the_nearest_of_all():
+    short, full = (filled(trains(), plain_distances=True, exhaustive=flag) for flag in (False, True))
+    assert knn(short, query(8), 3) == knn(full, query(8), 3)
+    near, nearer = (map(fields, matcher.radiusMatch(**query(8), maxDistance=8)) for matcher in (short, full))
+    assert list(near) == list(nearer)
+
+
+@pytest.mark.parametrize("kind", [{}, {"binary": True}])
+def test_threads_kernels_pickling_and_the_steps_of_adding_change_nothing(kind, monkeypatch):
+    images, call = trains(count=170, **kind), query(2, 30, **kind)
+    stepwise = ProgressiveMatcher(num_threads=3)
+    for count, (frames, descriptors) in enumerate(images, 1):
+        stepwise.add(descriptors, frames)
+        stepwise.train()
+        if count in (40, 70, 82, 170):
+            assert knn(stepwise, call) == knn(filled(images[:count], num_threads=1), call)
+    expected = knn(stepwise, call)
+    for name in KERNELS:
+        monkeypatch.setenv(KERNEL_VARIABLE, name)
+        assert knn(pickle.loads(pickle.dumps(stepwise)), call) == expected
+
+
+def test_no_add_files_the_whole_collection_again(monkeypatch):
+    matcher, filed, counts = filled(trains()[:33]), inverted_file.filed, []
+    matcher.train()
+    monkeypatch.setattr(inverted_file, "filed", lambda *args: counts.append(len(args[0])) or filed(*args))
+    for frames, descriptors in trains(count=170)[33:]:
+        counts.clear()
+        matcher.add(descriptors, frames)
+        matcher.train()
+        assert SIZE <= sum(counts) <= 8 * SIZE
+
+
+def test_clones_grow_apart():
+    first = filled(trains()[:50])
+    first.train()
+    second = first.clone()
+    for matcher, number in ((first, 55), (second, 56)):
+        matcher.add(*trains()[number][::-1])
+    assert [ranked(matcher, query(n)) for matcher in (first, second) for n in (55, 56)] == [
+        [50],
+        [],
+        [],
+        [50],
+    ]
+
+
+def test_a_failed_add_train_or_query_changes_nothing(monkeypatch):
+    def interrupt(*args):
+        raise KeyboardInterrupt
+
+    matcher, (frames, descriptors) = filled(trains()), trains()[0]
+    for module, name in ((inverted_file, "merged"), (request, "match_and_rank")):
+        with monkeypatch.context() as patched:
+            patched.setattr(module, name, interrupt)
+            with pytest.raises(KeyboardInterrupt):
+                matcher.match(**query(4))
+    with pytest.raises(ValueError, match="width"):
+        matcher.add([descriptors, descriptors[:, :9]], [frames, frames])
+    for name, limit, unit in (("MAX_IMAGES", 61, "images"), ("MAX_COLLECTED_KEYPOINTS", 6100, "keypoints")):
+        with monkeypatch.context() as patched:
+            patched.setattr(limits, name, limit)
+            with pytest.raises(ValueError, match=f"{unit} or more, and the limit is {limit:,}"):
+                matcher.add([descriptors] * 2, [frames] * 2)
+    assert knn(matcher, query(0)) == knn(filled(trains()), query(0))
+
+
+def test_queries_from_several_threads_while_images_are_added():
+    matcher = filled(trains()[:40])
+    with ThreadPoolExecutor(4) as pool:
+        answers = pool.map(lambda number: ranked(matcher, query(number)), range(40))
+        for frames, descriptors in trains()[40:]:
+            matcher.add(descriptors, frames)
+        assert list(answers) == [[number] for number in range(40)]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_during_train_does_not_wait_for_it(monkeypatch):
+    matcher, merged, parent = filled(trains()), inverted_file.merged, os.getpid()
+    is_training, has_forked = threading.Event(), threading.Event()
+
+    def held_up(parts):
+        if os.getpid() == parent:
+            is_training.set()
+            has_forked.wait(60)
+        return merged(parts)
+
+    monkeypatch.setattr(inverted_file, "merged", held_up)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(matcher.train)
+        assert is_training.wait(60)
+        if not (child := os.fork()):
+            try:
+                signal.alarm(60)
+                os._exit(ranked(matcher, query(6))[0])
+            finally:
+                os._exit(1)
+        has_forked.set()
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 6

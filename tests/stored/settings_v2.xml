@@ -1,0 +1,21 @@
+<?xml version="1.0"?>
+<opencv_storage>
+<progmatch_format_version>2</progmatch_format_version>
+<normType>none</normType>
+<crossCheck>0</crossCheck>
+<preset>default</preset>
+<one_to_one>1</one_to_one>
+<num_candidates>4</num_candidates>
+<pairwise_weight>1.</pairwise_weight>
+<unmatched_cost>1.</unmatched_cost>
+<seed_ratio>0.90000000000000002</seed_ratio>
+<max_seeds>none</max_seeds>
+<num_neighbours>4</num_neighbours>
+<admission_threshold>9.</admission_threshold>
+<progressive>1</progressive>
+<max_iterations>10</max_iterations>
+<max_rounds>3</max_rounds>
+<plain_distances>0</plain_distances>
+<exhaustive>1</exhaustive>
+<num_threads>none</num_threads>
+</opencv_storage>
