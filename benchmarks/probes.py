@@ -22,17 +22,25 @@ def milliseconds(*calls: Callable[[], object]) -> list[float]:
     return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
-def peak_megabytes(call: Callable[[], object]) -> float:
-    """How far resident memory rises during the call. NaN except on Linux with glibc."""
+def _status(field: str) -> float:
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
-    def status(field: str) -> int:
-        return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
+def resident_megabytes() -> float:
+    """What is in use now. NaN except on Linux with glibc."""
     try:
         ctypes.CDLL("libc.so.6").malloc_trim(0)  # or freed memory would be reused unseen
+        return _status("VmRSS")
+    except OSError:
+        return float("nan")
+
+
+def peak_megabytes(call: Callable[[], object]) -> float:
+    """How far resident memory rises during the call. NaN except on Linux with glibc."""
+    before = resident_megabytes()
+    try:
         Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     except OSError:
         return float("nan")
-    before = status("VmRSS")
     call()
-    return (status("VmHWM") - before) / 1024
+    return _status("VmHWM") - before

@@ -101,6 +101,21 @@ def copies_in_clutter(seed: int = 0) -> tuple[Picture, Picture, list[Matrix]]:
     return develop(cover, seed), develop(scene, seed + 1), placements
 
 
+def covers_on_a_table(seed: int = 0) -> tuple[list[Picture], Picture, dict[int, Matrix]]:
+    """Forty covers, a scene that holds three of them, and the homography to each of those by its number."""
+    size, count = (200, 260), 40
+    covers = [_framed(texture(*size, seed * (count + 1) + number)) for number in range(count)]
+    scene, placements = texture(900, 640, seed * (count + 1) + count) // 3 + 30, {}
+    for number, x, y, *pose in (
+        (4, 70, 60, -12, 1.1, 0.1),
+        (21, 590, 50, 75, 0.9, 0),
+        (37, 370, 320, 160, 0.9, -0.15),
+    ):
+        placements[number] = np.array([[1, 0, x], [0, 1, y], [0, 0, 1]]) @ viewpoint(size, *pose)
+        scene = _paste(scene, covers[number], placements[number])
+    return [develop(cover, seed) for cover in covers], develop(scene, seed + 1), placements
+
+
 def moving_objects(seed: int = 0) -> tuple[Picture, Picture, list[tuple[NDArray[np.bool_], Matrix]]]:
     """Two frames in which three objects and the background all move differently.
 

@@ -55,6 +55,57 @@ def test_an_unreadable_image(python, name):
     assert "readable images" in python(Path(f"demos/{name}.py"), "a.png", "b.png", status=2).stderr
 
 
+def test_recognise_names_the_covers_on_the_table(python, tmp_path):
+    report = python(Path("demos/recognise.py")).stdout
+    assert sorted(map(int, re.findall(r"cover (\d+): \d{2,} matches", report))) == [4, 21, 37]
+    assert cv2.imread(str(tmp_path / "recognise.png")).shape[1] > 1000
+
+
+def test_recognise_with_a_folder_and_a_photograph_or_a_video(python, tmp_path):
+    demo, (covers, table, _) = Path("demos/recognise.py"), scenes.covers_on_a_table()
+    (tmp_path / "shelf").mkdir()
+    (tmp_path / "shelf/notes.txt").write_text("no picture")
+    for name, picture in (
+        ("shelf/a", covers[3]),
+        ("shelf/b", covers[4]),
+        ("shelf/c", table[:1, :1]),
+        ("d", covers[5]),
+        ("0", table),
+    ):
+        cv2.imwrite(str(tmp_path / f"{name}.png"), picture)
+    for query in ("0.png", "%d.png"):
+        assert re.fullmatch(
+            r"b.png: \d+ matches.*\nSaved.*\n", python(demo, "shelf", query, "--no-window").stdout
+        )
+    assert "none of the pictures" in python(demo, "shelf", "d.png", status=1).stderr
+    assert "no readable image" in python(demo, "shelf", "absent.png", status=2).stderr
+
+
+@pytest.mark.same_on_every_opencv
+def test_a_collection_split_over_a_dask_cluster_answers_as_a_whole_one():
+    distributed = pytest.importorskip("distributed")
+    covers, table, shown = scenes.covers_on_a_table()
+    strangers = [np.fliplr(cover) for cover in covers]  # so that each part needs a shortlist
+    names = {
+        "cv2": cv2,
+        "np": np,
+        "pictures": covers + strangers,
+        "photograph": table,
+        "__name__": "__main__",
+    }
+    with distributed.Client(
+        n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0", host="127.0.0.1"
+    ) as client:
+        exec(code_in("docs/collections.md"), names := names | {"client": client})
+        holders = client.who_has(list(names["shards"].values()))
+    assert sorted(worker for held in holders.values() for worker in held) == sorted(names["workers"])
+    whole = names["matcher"].rankImages(names["des"], queryKpts=names["kp"])
+    assert {number for number, _ in whole[:3]} == set(shown)
+    assert [(n, found.score) for n, found in names["best"][:3]] == [
+        (n, found.score) for n, found in whole[:3]
+    ]
+
+
 def code_in(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
 
