@@ -128,7 +128,7 @@ def empty_file(
 
 
 def _sample(images: Sequence[Described], num_rows: int, count: int) -> Descriptors:
-    """The distinct, finite rows among `count` of the first `num_rows`."""
+    """Of `count` of the first `num_rows` rows, those that are distinct, finite and not all zeros."""
     # Steps of the golden ratio spread evenly, and unlike equal steps never keep time with the images' sizes.
     chosen = np.unique((np.arange(count) * GOLDEN_RATIO % 1 * num_rows).astype(np.intp))
     starts = np.cumsum([0, *(len(image.descriptors) for image in images)])
@@ -140,4 +140,4 @@ def _sample(images: Sequence[Described], num_rows: int, count: int) -> Descripto
         ]
     )
     sample = sample[list({row.tobytes(): n for n, row in enumerate(sample)}.values())]
-    return sample[finite_rows(sample)]
+    return sample[finite_rows(sample) & sample.any(axis=1)]

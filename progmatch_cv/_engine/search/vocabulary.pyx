@@ -24,7 +24,7 @@ cdef double MOST_KEPT = 0.95  # A thinning that keeps more has found no such cop
 
 @cython.final
 cdef class Vocabulary:
-    """Up to `size` words, by k-means on a `sample` of distinct, finite descriptors. It has at least two rows.
+    """Up to `size` words, by k-means on a `sample` of distinct descriptors, which are finite and not all zeros.
 
     A code is `width` bytes: a binary descriptor itself, the sketch of a float one, or its whole code if it has no sketch.
     All sums are of integers, so every CPU finds the same words.
@@ -47,14 +47,17 @@ cdef class Vocabulary:
         self.spacing = int(np.median(self.gaps_to_next(words, team)[1]))
 
     def encode(self, descriptors, Team team):
-        """The codes of the finite rows, those rows' numbers, and the squared length of the longest. There is at least one row."""
+        """The codes of the rows that are finite and not all zeros, those rows' numbers, and the squared length of the longest."""
         cdef Rows rows = Rows(descriptors, self.norm)
         cdef double longest_squared = 0
-        is_finite = np.ones(rows.count, np.uint8)
-        cdef uint8_t[::1] marks = is_finite
+        cdef int n
+        is_usable = np.ones(rows.count, np.uint8)
+        cdef uint8_t[::1] marks = is_usable
         if not self.is_binary:
             longest_squared = survey_rows(rows, &marks[0], team)
-        numbers = is_finite.nonzero()[0].astype(np.int32)
+        for n in range(rows.count):
+            marks[n] &= not rows.is_zero(n)
+        numbers = is_usable.nonzero()[0].astype(np.int32)
         codes = np.empty((len(numbers), self.width), np.uint8)
         cdef uint8_t[:, ::1] target = codes
         if len(numbers):
