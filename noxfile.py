@@ -80,6 +80,7 @@ def sanitizers(session: nox.Session) -> None:
         "tests/quality/test_properties.py",
         "tests/inputs/test_ordinary_input.py",
         "tests/matcher/test_usual_call.py",
+        "tests/many/test_similar_pairs.py",
         "tests/engine",
         "tests/refine",
     ]

@@ -61,6 +61,7 @@ def test_recognise_names_the_covers_on_the_table(python, tmp_path):
     assert cv2.imread(str(tmp_path / "recognise.png")).shape[1] > 1000
 
 
+@pytest.mark.same_on_every_opencv
 def test_recognise_with_a_folder_and_a_photograph_or_a_video(python, tmp_path):
     demo, (covers, table, _) = Path("demos/recognise.py"), scenes.covers_on_a_table()
     (tmp_path / "shelf").mkdir()

@@ -27,12 +27,12 @@ class Added(NamedTuple):
     largest: NDArray[Any] = np.empty((0, 0), np.uint8)
 
     def begins(self, arrays: Sequence[NDArray[Any]], native: Native) -> bool:
-        """Whether these are the first of the arrays. BFMatcher sees changes to them, and FLANN does not."""
+        """Whether these are the first of the arrays. A change in place, such as RootSIFT, shows in any row."""
         return (
             (self.norm, self.is_flann) == (native.norm, native.is_flann)
             and len(self.arrays) <= len(arrays)
             and all(map(operator.is_, self.arrays, arrays))
-            and (self.is_flann or self.first_rows == _first_rows(self.arrays))
+            and self.first_rows == _first_rows(self.arrays)
         )
 
 
@@ -70,7 +70,7 @@ def _extended(
     matcher, start = added.matcher.clone(), len(added.arrays)
     matcher.add([side.descriptors for side in sides], [side.keypoints for side in sides])
     arrays = arrays[: start + len(sides)]
-    first_rows = b"" if added.is_flann else added.first_rows + _first_rows(arrays[start:])
+    first_rows = added.first_rows + _first_rows(arrays[start:])
     return added._replace(
         matcher=matcher, arrays=arrays, first_rows=first_rows, sides=(*added.sides, *sides), largest=largest
     )

@@ -18,6 +18,8 @@ from progmatch_cv._inputs import limits
 from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
 from progmatch_cv._matcher import request
 
+pytestmark = pytest.mark.same_on_every_opencv
+
 SIZE, NUM_IMAGES = 100, 60
 PENALTY = 1024
 

@@ -54,11 +54,14 @@ def test_flann_still_answers_what_is_left_to_it_after_train():
     assert report.left_to_opencv == 1
 
 
-def test_bfmatcher_sees_an_added_array_change():
+@pytest.mark.parametrize("kind", MATCHERS)
+def test_an_array_that_has_changed_is_traced_again(kind):
     with patch():
-        matcher, images = MATCHERS["BF"](), [described(cover)[:150].copy() for cover in COVERS[:3]]
+        matcher, images = MATCHERS[kind](), [described(cover)[:150].copy() for cover in COVERS[:3]]
         query = described(np.rot90(COVERS[5]))
         matcher.add(images)
         assert recognised(matcher, query) == set()
         images[1][:] = described(COVERS[5])[:150]
+        matcher.clear()
+        matcher.add(images)
         assert recognised(matcher, query) == {1}

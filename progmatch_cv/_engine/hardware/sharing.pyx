@@ -4,6 +4,9 @@ cimport cython
 
 from .team cimport Team
 
+cdef extern from "Python.h" nogil:
+    bint Py_IsInitialized()
+
 
 @cython.final
 cdef class Jobs:
@@ -23,11 +26,16 @@ def map_on_team(function, list arguments, Team team):
     return jobs.results
 
 
-cdef void run_jobs(void *context, int start, int stop, int worker) noexcept with gil:
-    cdef Jobs jobs = <Jobs>context
+cdef void run_jobs(void *context, int start, int stop, int worker) noexcept nogil:
+    if Py_IsInitialized():  # A daemon thread's team can outlive Python, and asking for the GIL would then crash.
+        with gil:
+            run_job(<Jobs>context, start)
+
+
+cdef void run_job(Jobs jobs, int number) noexcept:
     try:
         if jobs.error is None:
-            jobs.results[start] = jobs.function(jobs.arguments[start])
+            jobs.results[number] = jobs.function(jobs.arguments[number])
     except BaseException as error:
         if jobs.error is None:
             jobs.error = error
