@@ -278,3 +278,11 @@ def test_a_child_forked_during_train_does_not_wait_for_it(monkeypatch):
                 os._exit(1)
         has_forked.set()
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 6
+
+
+def test_an_index_of_over_a_million_rows():
+    """From this size on, so many rows vote that they are picked in another way."""
+    random = np.random.default_rng(0)
+    strangers = [(np.zeros((60_000, 2)), random.integers(0, 256, (60_000, 16), np.uint8)) for _ in range(24)]
+    kind = {"binary": True, "width": 16}
+    assert ranked(filled(trains(**kind) + strangers), query(17, **kind)) == [17]

@@ -139,5 +139,5 @@ def _sample(images: Sequence[Described], num_rows: int, count: int) -> Descripto
             for n in np.flatnonzero(np.diff(bounds)).tolist()
         ]
     )
-    sample = sample[list({row.tobytes(): n for n, row in enumerate(sample)}.values())]
+    sample = sample[list({hash(row.tobytes()): n for n, row in enumerate(sample)}.values())]
     return sample[finite_rows(sample) & sample.any(axis=1)]

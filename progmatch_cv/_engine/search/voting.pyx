@@ -1,8 +1,8 @@
 """The votes of a query's rows for the images of an inverted file.
 
-A row is compared with the lists of its nearest words. Its 20th nearest shows how near a row comes by chance, and each
-nearer one votes for its image, once, by how much nearer it is. True matches agree on the rotation between the images,
-so only the votes for an image's best rotation count.
+A row is compared with the lists of its nearest words. Its 20th nearest, or a later one in a large file, shows how
+near a row comes by chance. Each nearer one votes for its image, once, by how much nearer it is. True matches agree on
+the rotation between the images, so only the votes for an image's best rotation count.
 """
 
 from libc.limits cimport INT_MAX
@@ -18,9 +18,14 @@ from .vocabulary cimport Vocabulary
 
 import numpy as np
 
+cdef extern from "kernel.h":
+    enum: PM_KEY_LANES
+
 cdef enum:
-    CHANCE_RANK = 20
-    # Copies of a scene would fill those 20 and cancel their own votes. So chance is no nearer than the fourth distinct row.
+    # Among more rows, a true match has more strangers before it. So the rank of chance is the root of their number over this.
+    ROOT_PER_RANK = 35
+    LEAST_RANK = 20
+    # Copies of a scene would fill those ranks and cancel their own votes. So chance is no nearer than the fourth distinct row.
     LEAST_DISTINCT = 4
     ROTATION_BINS = 16  # Two neighbours, 45 degrees in all, are counted together.
     # Votes are whole numbers, so that their sum does not depend on who adds them. A million of the largest fit 32 bits.
@@ -30,7 +35,7 @@ cdef enum:
     CACHE_LINE = 64
     PREFETCHED_BYTES = 512  # of each list; the CPU's own prefetcher then takes over
 
-MOST_NEAREST = CHANCE_RANK
+MOST_NEAREST = LEAST_RANK
 
 cdef struct Span:  # one of the lists that a row is compared with
     const uint8_t *codes
@@ -63,7 +68,7 @@ cdef struct Job:
     Scan scan
     CodeDistance distance
     bint is_binary
-    int width, spacing, duplicate, num_parts, num_probes, k, skipped
+    int width, spacing, duplicate, num_parts, num_probes, chance_rank, k, skipped
     Lists *parts
     const uint8_t *codes
     const int *rows_and_angles
@@ -93,6 +98,7 @@ def vote(Vocabulary vocabulary, parts, const uint8_t[:, ::1] codes, const int[::
     job.scan = job.kernel.scan_bits if job.is_binary else job.kernel.scan_codes
     job.distance = job.kernel.bit_distance if job.is_binary else job.kernel.code_distance
     job.num_parts, job.num_probes, job.k, job.skipped = len(parts), words.shape[1], k, skipped
+    job.chance_rank = max(<int>LEAST_RANK, <int>sqrtf(sum([each.count for each in parts])) // ROOT_PER_RANK)
     job.codes, job.rows_and_angles, job.words, job.nearest = &codes[0, 0], &rows_and_angles[0], &words[0, 0], &places[0, 0, 0]
     job.parts, job.scratch = <Lists *>arena.take(job.num_parts, sizeof(Lists)), <Scratch *>arena.take(team.size, sizeof(Scratch))
     for n, part in enumerate(parts):
@@ -184,8 +190,10 @@ cdef int find_hits(const Job *job, Scratch *s) noexcept nogil:
     """Returns the distance of chance. The hits are then all the rows that are no farther, and a few others."""
     cdef const uint8_t *distinct[LEAST_DISTINCT]
     cdef int count = 0, farthest = 0, n
-    list_hits(job, s, CHANCE_RANK, PM_NEVER - 1)
-    cdef int chance = kth_least(s.hit_distances, s.num_hits, CHANCE_RANK)
+    # The kernel finds a bound by itself only for a low rank.
+    cdef int limit = kth_least(s.distances, s.num_rows, job.chance_rank) if job.chance_rank > PM_KEY_LANES else PM_NEVER
+    list_hits(job, s, job.chance_rank, min(limit, PM_NEVER - 1))
+    cdef int chance = kth_least(s.hit_distances, s.num_hits, job.chance_rank)
     for n in range(s.num_hits):
         if s.hit_distances[n] <= chance and is_distinct(job, s.hits[n].code, distinct, count):
             distinct[count], count, farthest = s.hits[n].code, count + 1, max(farthest, s.hit_distances[n])
@@ -229,12 +237,15 @@ cdef inline Hit hit_at(const Job *job, const Scratch *s, int row) noexcept nogil
 
 cdef int kth_least(const uint16_t *values, int count, int k) noexcept nogil:
     """PM_NEVER if there are fewer. It is found bit by bit, in loops that vectorise."""
-    cdef uint16_t found = 0, bit = 0x8000, trial
-    cdef int below, n
+    cdef uint16_t found = 0, bit = 0x8000, trial, in_tile  # A narrow sum fills a vector with twice as many.
+    cdef int below, tile, n
     while bit:
         trial, below = found | bit, 0
-        for n in range(count):
-            below += values[n] < trial
+        for tile in range(count // PM_TILE + 1):
+            in_tile = 0
+            for n in range(tile * PM_TILE, min(count, (tile + 1) * PM_TILE)):
+                in_tile += values[n] < trial
+            below += in_tile
         found, bit = trial if below < k else found, bit >> 1
     return found
 
