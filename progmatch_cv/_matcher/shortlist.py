@@ -19,8 +19,8 @@ from .request import Match, Request, Target, targets_among
 Found = TypeVar("Found")
 
 FIRST_IMAGES = 6  # A right image is seldom further down, unless it hardly matches at all.
-# The shortlist ends after so many images in a row with no match, and one more for every few that had some.
-LEAST_MISSES, HITS_PER_MISS = 4, 4
+# The shortlist ends after so many images in a row with no match, and one more for each that had some.
+LEAST_MISSES = 4
 SORTED_FIRST = 64  # Most queries never look further, so the other images are sorted only if need be.
 
 
@@ -67,7 +67,8 @@ class Shortlist(Request):
             with start_team(self.options.num_threads, len(self.query)) as team:
                 self._votes = self._file.votes(self.query, self._masks, 0, team)
         lack = -self._votes.scores
-        is_early = lack <= np.partition(lack, last := min(SORTED_FIRST, len(lack)) - 1)[last]
+        last = min(SORTED_FIRST, len(lack)) - 1
+        is_early = lack <= np.partition(lack, last)[last]
         for numbers in map(np.flatnonzero, (is_early, ~is_early)):
             for number in numbers[np.argsort(lack[numbers], kind="stable")].tolist():
                 target = Target(number, self._images[number], self._masks.get(number))
@@ -93,6 +94,6 @@ class Shortlist(Request):
                     hits.append((number, found))
                     misses = 0
             self.num_tried += len(batch)
-            patience = LEAST_MISSES + len(hits) // HITS_PER_MISS
-            size = 0 if misses >= patience else patience
+            lacking = LEAST_MISSES + len(hits) - misses
+            size = max(lacking, LEAST_MISSES) if lacking > 0 else 0
         return sorted(hits, key=lambda hit: hit[0])

@@ -25,21 +25,24 @@ class Added(NamedTuple):
     sides: tuple[Side, ...] = ()
     #: The array with most rows.
     largest: NDArray[Any] = np.empty((0, 0), np.uint8)
+    #: The memory's count when it was last used.
+    num_adds: int = -1
 
-    def begins(self, arrays: Sequence[NDArray[Any]], native: Native) -> bool:
+    def begins(self, arrays: Sequence[NDArray[Any]], native: Native, num_adds: int) -> bool:
         """Whether these are the first of the arrays. A change in place, such as RootSIFT, shows in any row."""
+        is_blind = self.is_flann and self.num_adds == num_adds  # FLANN reads the arrays only after an add.
         return (
             (self.norm, self.is_flann) == (native.norm, native.is_flann)
             and len(self.arrays) <= len(arrays)
             and all(map(operator.is_, self.arrays, arrays))
-            and self.first_rows == _first_rows(self.arrays)
+            and (is_blind or self.first_rows == _first_rows(self.arrays))
         )
 
 
 def added_to(native: Native, memory: Memory) -> Added:
     arrays = native.matcher.getTrainDescriptors()
     with memory.lock:
-        known = [added for added in memory.collections if added.begins(arrays, native)]
+        known = [added for added in memory.collections if added.begins(arrays, native, memory.num_adds)]
         added = max(known, key=lambda added: len(added.arrays), default=None)
         memory.collections = [other for other in memory.collections if other is not added]
         added = added or Added(native.norm, native.is_flann, ProgressiveMatcher(native.norm))
@@ -52,7 +55,8 @@ def added_to(native: Native, memory: Memory) -> Added:
         finally:  # What was traced before a refusal need not be traced again.
             added = _extended(added, arrays, sides, largest) if sides else added
             if added.arrays:
-                memory.collections = [*memory.collections, added][-MOST_COLLECTIONS:]
+                memory.collections.append(added._replace(num_adds=memory.num_adds))
+                del memory.collections[:-MOST_COLLECTIONS]
         return added
 
 

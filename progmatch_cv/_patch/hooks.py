@@ -65,6 +65,8 @@ class Hooks:
     @staticmethod
     def _add(original: Method, memory: Memory, matcher: Any, args: Any, keywords: Any) -> Any:
         """Adds a UMat as an array, since getTrainDescriptors would leave it out."""
+        with memory.lock:
+            memory.num_adds += 1
         if not matcher.empty() and not matcher.getTrainDescriptors():  # it would number the images wrongly
             return original(matcher, *args, **keywords)
 

@@ -57,6 +57,8 @@ class Memory:
         self._count = 0
         #: Those of the script's matchers, the longest unused first.
         self.collections: list[Added] = []
+        #: How often the script has called `add`.
+        self.num_adds = 0
 
     def remember(self, detection: Detection) -> None:
         first, recent, held, references = self._shelves

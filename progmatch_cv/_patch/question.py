@@ -56,10 +56,8 @@ class Question:
         if len(numbers) > MOST_MATCHED_IN_FULL:
             numbers = sorted(number for number, _ in self.ask("rankImages", maxImages=None))
         for number in numbers:
-            matcher, turned = (
-                _matcher(self.native.norm, False),
-                None if (mask := self._mask(number)) is None else mask.T,
-            )
+            matcher, mask = _matcher(self.native.norm, False), self._mask(number)
+            turned = None if mask is None else mask.T
             for found in _ask_pair(matcher, "match", self.images[number], self.query, turned):
                 yield cv2.DMatch(found.trainIdx, found.queryIdx, number, found.distance)
 
