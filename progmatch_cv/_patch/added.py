@@ -29,7 +29,7 @@ class Added(NamedTuple):
     num_adds: int = -1
 
     def begins(self, arrays: Sequence[NDArray[Any]], native: Native, num_adds: int) -> bool:
-        """Whether these are the first of the arrays. A change in place, such as RootSIFT, shows in any row."""
+        """Whether these are the first of the arrays. A change in place, as by RootSIFT, shows in any row."""
         is_blind = self.is_flann and self.num_adds == num_adds  # FLANN reads the arrays only after an add.
         return (
             (self.norm, self.is_flann) == (native.norm, native.is_flann)

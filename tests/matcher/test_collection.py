@@ -142,7 +142,12 @@ def test_a_thousand_copies_do_not_cancel_their_votes_or_hide_another_image(noise
 
 def test_empty_tiny_spoilt_and_huge_images_among_the_others(matched):
     huge, (frames, descriptors) = point_scene(100 * SIZE + 1, 1000), trains()[0]
-    odd = [((), None), (frames[:1], descriptors[:1]), (frames, descriptors * np.resize([[np.nan], [0]], (SIZE, 1))), huge.arrays[2:]]
+    odd = [
+        ((), None),
+        (frames[:1], descriptors[:1]),
+        (frames, descriptors * np.resize([[np.nan], [0]], (SIZE, 1))),
+        huge.arrays[2:],
+    ]
     matcher = filled(odd + trains() + odd[:3])
     assert {m.imgIdx for m in matcher.match(**query(9))} == {13}
     assert max(image.size for image in matched) == SIZE
