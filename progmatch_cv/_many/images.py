@@ -16,13 +16,14 @@ from .._errors import InputTypeError
 from .._inputs.descriptors import check_comparable
 from .._inputs.features import Features, checked_features
 from .._inputs.keypoints import Keypoints
+from .._inputs.tensors import Tensor
 from .._kernel import current_kernel
 from .._options import MatchOptions, Preset
 from .stop import Stop
 
 _OBJECT_BYTES = 4096  # the Python objects around an image's arrays
 
-ImageFeatures: TypeAlias = "tuple[Keypoints | None, NDArray[Any] | None]"
+ImageFeatures: TypeAlias = "tuple[Keypoints | None, NDArray[Any] | Tensor | None]"
 
 
 def images_by_name(features: object) -> dict[Any, Any]:

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scenery import fields, point_scene
 
-from progmatch_cv import ProgressiveMatcher, match_arrays, match_many, refine_matches
+from progmatch_cv import ProgressiveMatcher, match_arrays, match_many, refine_matches, similar_pairs
 from progmatch_cv import _scenes as scenes
 from progmatch_cv.evaluation import evaluate
 
@@ -86,6 +86,26 @@ def test_a_batch_of_several_images_is_added_and_paired(library):
     assert (pair.first, pair.second, pair.error) == (2, 0, None)
     with pytest.raises(ValueError, match=r"descriptors1 has shape \(3, .* of one image"):
         match_arrays(library(kp), library(des), *SCENE.arrays[2:])
+
+
+def test_ranking_images_and_choosing_pairs_take_tensors(tensor):
+    views = [point_scene(200, seed=seed).arrays for seed in range(3)]
+    images = [[np.float32(array) for array in view[side : side + 2]] for view in views for side in (0, 2)]
+
+    def answers(convert):
+        features = [(convert(kp), convert(des)) for kp, des in images]
+        matcher = ProgressiveMatcher()
+        for kp, des in features[1::2]:
+            matcher.add(des, kp)
+        kp, des = features[2]
+        mask = convert(np.ones((len(images[2][0]), len(images[3][0])), bool))
+        ranked = matcher.rankImages(des, [None, mask, None], queryKpts=kp)
+        return [(number, found.pairs.tolist()) for number, found in ranked], similar_pairs(features, 1)
+
+    ranked, pairs = answers(np.asarray)
+    assert ranked[0][0] == 1
+    assert pairs == [(0, 1), (2, 3), (4, 5)]
+    assert answers(tensor) == (ranked, pairs)
 
 
 def test_refining_and_evaluating_take_tensors(tensor):
