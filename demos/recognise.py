@@ -6,6 +6,7 @@ QUERY is a photograph, a video or a camera's number. Any key ends a video.
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 import cv2
@@ -23,6 +24,9 @@ parser.add_argument("inputs", nargs="*", help="the folder, then the query (defau
 parser.add_argument("--output", default="recognise.png")
 parser.add_argument("--no-window", action="store_true", help="only save a video's last frame")
 args = parser.parse_args()
+if any("\ud800" <= letter <= "\udfff" for letter in "".join(sys.argv[1:])):
+    parser.error("OpenCV crashes on a name that is not UTF-8: rename the file")
+sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the encoding lacks
 
 
 def shrunk(image, side=LONGEST_SIDE):
@@ -33,6 +37,8 @@ def shrunk(image, side=LONGEST_SIDE):
 
 def pictures_in(folder):
     for path in sorted(Path(folder).rglob("*")):
+        if any("\ud800" <= letter <= "\udfff" for letter in str(path)):
+            parser.error(f"OpenCV crashes on a name that is not UTF-8: rename {path}")
         if path.is_file() and cv2.haveImageReader(str(path)) and (image := cv2.imread(str(path))) is not None:
             yield str(path.relative_to(folder)), image
 
@@ -116,6 +122,8 @@ for frame in frames:
 if not seen:
     raise SystemExit("The query shows none of the pictures.")
 
-if not (cv2.haveImageWriter(args.output) and cv2.imwrite(args.output, picture)):
+try:  # on Windows, cv2.imwrite garbles a name that is not ASCII
+    cv2.imencode(Path(args.output).suffix, picture)[1].tofile(args.output)
+except (cv2.error, OSError):
     parser.error(f"cannot write {args.output}: name a .png or .jpg in a folder that exists")
 print(f"Saved {args.output}")

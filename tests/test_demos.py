@@ -1,4 +1,5 @@
 import re
+import sys
 from pathlib import Path
 
 import cv2
@@ -56,9 +57,11 @@ def test_an_unreadable_image(python, name):
 
 
 def test_recognise_names_the_covers_on_the_table(python, tmp_path):
-    report = python(Path("demos/recognise.py")).stdout
+    report = python(
+        Path("demos/recognise.py"), "--output", "結.png", env={"PYTHONIOENCODING": "cp1252"}
+    ).stdout
     assert sorted(map(int, re.findall(r"cover (\d+): \d{2,} matches", report))) == [4, 21, 37]
-    assert cv2.imread(str(tmp_path / "recognise.png")).shape[1] > 1000
+    assert cv2.imdecode(np.fromfile(tmp_path / "結.png", np.uint8), cv2.IMREAD_COLOR).shape[1] > 1000
 
 
 @pytest.mark.same_on_every_opencv
@@ -80,6 +83,9 @@ def test_recognise_with_a_folder_and_a_photograph_or_a_video(python, tmp_path):
         )
     assert "none of the pictures" in python(demo, "shelf", "d.png", status=1).stderr
     assert "no readable image" in python(demo, "shelf", "absent.png", status=2).stderr
+    if sys.platform == "linux":  # Other systems have no such names.
+        (tmp_path / "shelf/a.png").rename(tmp_path / "shelf/caf\udce9.png")
+        assert "not UTF-8" in python(demo, "shelf", "0.png", status=2).stderr
 
 
 @pytest.mark.same_on_every_opencv

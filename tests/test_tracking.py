@@ -136,7 +136,7 @@ def test_the_overlay_demo_paints_the_target_and_nothing_else(python, clip):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs names that are not UTF-8")
-@pytest.mark.parametrize("demo", ["overlay", "find_object", "moving_objects", "panorama"])
+@pytest.mark.parametrize("demo", ["overlay", "find_object", "moving_objects", "panorama", "recognise"])
 def test_no_demo_hands_opencv_a_name_that_would_crash_it(python, demo):
     name = os.fsdecode(b"caf\xe9.png")
     assert "not UTF-8" in python(Path(f"demos/{demo}.py"), name, name, status=2).stderr
