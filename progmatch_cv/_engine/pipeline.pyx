@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
 from .image cimport Reference
+from .method.additions.both_ways cimport Outcome, merge_both_ways, wants_other_way
 from .method.additions.regions cimport Regions, number_by_size
 from .method.algorithm cimport run_method
 from .method.paper.candidates cimport Candidates, Codes, find_candidates
@@ -97,12 +98,33 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
         elif wanted.nearest and candidates.is_sample:  # the method may have searched further
             copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
+        if wants_other_way(&candidates, &chosen, &regions):
+            with gil:
+                add_other_way(&candidates, Outcome(&matches, &regions), query, train, &chosen, kernel, arena, team)
         list_pairs(found, &candidates, &matches, query, train, kernel, team)
     found.score = regions.score
     if wanted.details:
         number_by_size(&regions, &matches, arena)
         found.details = details(&candidates, &matches, regions.root, found.query, query.layout.scale / train.layout.scale)
     return found
+
+
+cdef add_other_way(const Candidates *forward, Outcome outcome, Image query, Image train, const Options *given, Kernel kernel,
+                   Arena arena, Team team):
+    """The query image keeps no index for this, as few of its pairs need one."""
+    cdef Reference reference = Reference(query.descriptors, query.layout, False, kernel, team)
+    cdef Rows train_codes = reference.coding.encode(train.descriptors, kernel, team)
+    cdef Codes codes = codes_of(train_codes, reference, NULL)
+    cdef Options options = given[0]
+    cdef Candidates candidates
+    cdef Matches matches
+    cdef Regions regions
+    options.wants_ties_by_row = False
+    with nogil:
+        find_candidates(&candidates, train.layout, query.layout, codes, &options, arena, team)
+        run_method(&candidates, &options, &matches, &regions, arena, team)
+        if matches.count:
+            merge_both_ways(forward, outcome, Outcome(&matches, &regions), arena)
 
 
 def match_images(Image query, Image train, mask, options, Kernel kernel, stop=None):

@@ -55,6 +55,8 @@ t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logar
 # --- Seeds among all candidates (consensus.pyx, steps.pyx)
 t.least_promising_odds = -2  # Few unrelated pairs have a region with higher odds of being real.
 t.easy_score = 0.06  # A pair with this score for each keypoint needs no further search.
+t.x1 = 0.06
+t.merge_distance = 25  # A match of the lesser run stays if none of the better run's is this near.
 t.consensus_slack, t.consensus_turn = 0.45, 0.45  # A neighbour's place and map may be off by these shares, as under a slant.
 t.least_consensus = 0.7  # A seed needs this support: one site that fits well, or two that fit roughly.
 
@@ -103,7 +105,7 @@ t.plane_trials, t.epipolar_trials, t.trials_per_cell = 12, 400, 10  # RANSAC dra
 t.ransac_risk = 1e-6  # It stops when the risk of never having drawn good cells is below this.
 t.promising_share = 0.85  # A hypothesis with less of the best one's support is not worth refining.
 t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.41  # They are in inlier thresholds. A line leaves one direction free.
-t.epipolar_doubt = 0.3  # The epipolar tolerance is up to this much wider for few matches.
+t.epipolar_doubt = 0.17  # The epipolar tolerance is up to this much wider for few matches.
 t.fit_tolerance = 1.35  # A pair's weight in a fit ends at so many tolerances.
 t.widening = 2.5  # A hypothesis is rough far from its cells, so refining narrows in by steps of this factor.
 t.plane_leeway = 1.5  # Against an epipolar geometry, a homography keeps the matches within so many tolerances.

@@ -5,7 +5,8 @@ from .verification cimport Support
 
 cdef struct Regions:
     int *root  # For each matched query keypoint, the one that stands for its region.
-    float score  # of the pair, once the method has ended
+    float best_real  # the highest odds `real` among the regions that were last kept
+    float score  # of those regions, and in the end of the pair
 
 cdef int start_regions(Regions *regions, const Candidates *candidates, Arena arena) except -1 nogil
 cdef void join(Regions *regions, const Matches *matches, Batch matched, const Support *support, bint by_motion) noexcept nogil

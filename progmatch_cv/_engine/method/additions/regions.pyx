@@ -11,7 +11,7 @@ from .verification cimport is_current
 
 
 cdef int start_regions(Regions *r, const Candidates *c, Arena arena) except -1 nogil:
-    r[0] = Regions(<int *>arena.take(c.query.size, sizeof(int)), 0)
+    r[0] = Regions(<int *>arena.filled(c.query.size, sizeof(int), 0), -INFINITY, 0)
     return 0
 
 

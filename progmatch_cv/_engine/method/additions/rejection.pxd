@@ -24,8 +24,6 @@ cdef struct RegionFilter:  # all that a verdict reads and writes
     Regions *regions
     void *log  # a Python list that gets each verdict, or NULL
     Survey survey
-    float best_real  # the highest odds `real` among the regions that were last kept
-    float score  # of those regions
 
 cdef int start_filter(RegionFilter *f, const Candidates *candidates, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil

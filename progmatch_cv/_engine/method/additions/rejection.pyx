@@ -18,7 +18,6 @@ cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no 
 cdef int start_filter(RegionFilter *f, const Candidates *c, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
     f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
-    f.best_real, f.score = -INFINITY, 0
     return start_survey(&f.survey, c, arena)
 
 
@@ -31,6 +30,9 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
     cdef Batch matched = list_matched(f.matches)
     join(f.regions, f.matches, matched, f.support, True)
     cdef const Region *best = judge_alone(f, matched, stage == SEEDED, arena)
+    cdef float best_real = -INFINITY
+    for n in range(survey.count):
+        best_real = max(best_real, survey.region[n].odds.real)
     if not f.candidates.seeks_clones:  # Clones lie among each other by their nature.
         measure_overlap(survey, f.candidates, f.matches, f.regions.root)
     for n in range(matched.count if model else 0):
@@ -38,15 +40,15 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
         survey.region[survey.number[f.regions.root[i]]].departure += model.departure[i]
     for n in range(survey.count):
         region = &survey.region[n]
-        region.standing = standing_of(region, best, f.best_real, stage, model)
+        region.standing = standing_of(region, best, best_real, stage, model)
         region.final_odds = odds_among_others(&region.measurements, &region.standing)
     cdef float least = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
-    f.best_real, f.score = -INFINITY, 0
+    f.regions.best_real, f.regions.score = -INFINITY, 0
     for n in range(survey.count):
         region = &survey.region[n]
         region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
         if region.is_kept:
-            f.best_real, f.score = max(f.best_real, region.odds.real), f.score + score_of(region)
+            f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
         if f.log and f.matches.match[region.root].motion == NONE:
             with gil:
                 log_verdict(f, matched, n, least, stage)
@@ -80,13 +82,11 @@ cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, A
     cdef int n
     cdef float score, most = 0
     add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
-    f.best_real, f.score = -INFINITY, 0
     for n in range(f.survey.count):
         region = &f.survey.region[n]
         region.measurements = measurements_of(region, f.candidates, f.calibration, is_seeded)
         region.odds = odds_alone(&region.measurements)
         score = score_of(region)
-        f.best_real, f.score = max(f.best_real, region.odds.real), f.score + score
         if score > most or not best:
             best, most = region, score
     return best
@@ -106,14 +106,13 @@ cdef Standing standing_of(const Region *region, const Region *best, float best_r
 
 
 cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil:
-    """A match's confidence is its own evidence and, as far as its neighbours agree, its region's density. Also scores the pair."""
+    """A match's confidence is its own evidence and, as far as its neighbours agree, its region's density."""
     cdef const Region *region
     cdef Match *match
     cdef int n
     update_anchors(f.matches)
     cdef Batch matched = list_matched(f.matches)
     judge_alone(f, matched, False, arena)
-    f.regions.score = f.score
     for n in range(matched.count):
         region, match = &f.survey.region[f.survey.number[f.regions.root[matched.members[n]]]], &f.matches.match[matched.members[n]]
         match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / f.candidates.tuning.confident)

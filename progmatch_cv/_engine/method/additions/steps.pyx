@@ -1,5 +1,6 @@
 """The order of the default preset's steps: seeds, growth and verification, then regions and rigid motions."""
 
+from libc.float cimport FLT_MIN
 from libc.math cimport INFINITY, pow, sqrt
 
 from ...geometry.sorting cimport ranked
@@ -56,7 +57,7 @@ cdef int match_by_default(const Candidates *given, const Options *o, Matches *ma
         grow_from_local_ransac(&run, arena, team)
     if is_hard_but_promising(&run):
         grow_from_consensus(&run, arena, team)
-    if run.filter.best_real < o.tuning.least_real_odds:
+    if regions.best_real < o.tuning.least_real_odds:
         withdraw_all(matches)
     if matches.count:
         if o.seeks_clones:
@@ -65,6 +66,7 @@ cdef int match_by_default(const Candidates *given, const Options *o, Matches *ma
             fit_motions(&run, arena, team)
         if o.reports_details:
             report_confidence(&run.filter, arena)
+    regions.score = max(regions.score, FLT_MIN) if matches.count else 0
     return 0
 
 
@@ -126,7 +128,7 @@ cdef bint is_hard_but_promising(const Run *run) noexcept nogil:
     cdef const Tuning *t = run.candidates.tuning
     cdef int fewer = min(run.candidates.query.size, run.candidates.train.size)
     return (run.options.progressive and run.options.max_seeds == NONE and run.calibration.trusts_angles and run.calibration.trusts_sizes
-            and run.filter.best_real > t.least_promising_odds and run.filter.score < t.easy_score * fewer)
+            and run.filter.regions.best_real > t.least_promising_odds and run.filter.regions.score < t.x1 * fewer)
 
 
 cdef int grow_from_consensus(Run *run, Arena arena, Team team) except -1 nogil:
