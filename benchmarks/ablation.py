@@ -27,16 +27,13 @@ NEVER = 1e9
 STEPS = {
     "local affine RANSAC": {"weak_share": -1, "weak_count": -1},
     "nearby labels": {"offers_nearby": False},
-    "second verification": {"verifies_again": False},
+    "search from the train image": {"easy_score": 0},
     "rigid models": {"fits_motions": False},
     "recovery": {"recovers": False},
     "growth after recovery": {"max_restarts": 0},
-    "rule: needed evidence": {"grown_share": 0},
-    "rule: chance density": {"chance_density": 0},
-    "rule: exclusive evidence": {"exclusive_needed": 0},
-    "rule: least relative density": {"least_relative_density": 0},
-    "rule: overlap": {"young_overlap": NEVER, "max_overlap": NEVER},
-    "rule: contradicted by a model": {"epipolar_authority": NEVER, "plane_authority": NEVER},
+    "rejection of seeded regions": {"least_seeded_odds": -NEVER},
+    "rejection of grown regions": {"best_margin": NEVER},
+    "rejection of whole pairs": {"least_real_odds": -NEVER},
 }
 HALVES = "choosing", "reporting"
 MEASURES = "correct", "precision", "auc"

@@ -1,6 +1,6 @@
 """Fits the networks that decide on regions, and rewrites their coefficients in the source.
 
-With --leave-out it writes nothing. It then fits five times, each time without a fifth of the scenes, and scores those.
+With --leave-out it writes nothing. It leaves out each fifth of the scenes in turn, and scores those.
 """
 
 import argparse
@@ -31,7 +31,7 @@ An input's row has its weight on the odds `real`, on the odds `right`, and on ea
 
 '''
 # With these the matcher keeps doubtful regions too, so that the fit sees what becomes of them.
-LENIENT = {"least_seeded_odds": -3.5, "least_grown_odds": -2.5, "least_real_odds": -1}
+LENIENT = {"least_seeded_odds": -4.5, "least_grown_odds": -2.2, "least_real_odds": -1}
 UNRELATED_FOR_EACH_RENDERED = 8
 FOLDS, LEFT_OUT_PAIRS = 5, 2000
 LEFT_OUT_ROWS = [
@@ -55,7 +55,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def as_source(alone: Coefficients, among_others: Coefficients) -> str:
-    text = HEADER + "# fmt: off\n"
+    text = HEADER + "# ruff: noqa: E501\n# fmt: off\n"
     for title, rows in (("ALONE", alone), ("AMONG_OTHERS", among_others)):
         lines = "".join(f'    "{name}": {row},\n' for name, row in rows.items())
         text += f"{title} = {{\n{lines}}}\n"
@@ -104,9 +104,7 @@ def main() -> None:
         print(left_out_tables(regions, examples, cache))
     else:
         write_whole(SOURCE, as_source(*fit_networks(regions)).encode())
-        print(
-            f"Wrote {SOURCE}. The regions that the matcher meets depend on it, so after a large change run this again."
-        )
+        print(f"Wrote {SOURCE}. It decides which regions the fit meets, so run this twice.")
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.05, 0.1
 LEAST_KEYPOINTS = 3
 SMALLEST_FOR_ANY_DETECTOR = 90  # ORB finds nothing in a smaller picture.
 OTHERS = 4  # Each rendered view meets so many unrelated ones of its own kind, and so many of any.
-# These patterns truly share letters, corners or arcs. A picture with few keypoints is one symbol, and has none.
+# These patterns truly share letters, corners or arcs. A lone symbol, with few keypoints, shares none.
 SELF_SIMILAR, FEW_KEYPOINTS = {"text", "repeats", "symbols", "drawing", "ridges"}, 40
 
 #: From the matched points of each image, which matches are correct: 1, 0, or NaN where that is unknown.
@@ -184,7 +184,7 @@ class Examples:
             yield varied(random, Example("unrelated photographs", query, train, None))
 
     def rendered(self, numbers: range) -> Iterator[Example]:
-        """Related views of patterns and of pieces of photographs, and views of different ones against each other."""
+        """Related views of patterns and of pieces of photographs, and unrelated ones."""
         earlier: dict[str, list[Side]] = defaultdict(list)
         for number in numbers:
             random = np.random.default_rng([1, number])
@@ -254,7 +254,7 @@ def against_others(random: Generator, query: Side, earlier: list[Side]) -> Itera
 
 
 def is_a_scene_of_its_own(case: Case) -> bool:
-    """The buildings are one castle, the moving objects lie on one desk, and the steep views repeat other scenes."""
+    """The buildings are one castle, the moving objects share a desk, and steep views repeat other scenes."""
     if case.kind in ("buildings", "moving"):
         return case.scene in ("fountain-P11", "dinobooks")
     return case.first.path.parent.parent.name != "extreme"

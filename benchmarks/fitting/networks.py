@@ -33,7 +33,7 @@ def predict(coefficients: Coefficients, names: list[str], inputs: np.ndarray) ->
 
 
 def fit(samples: Samples, hidden: int, signs: dict[str, int]) -> Coefficients:
-    """Logistic regression with hidden units. An input with a sign can only raise the odds, or only lower them."""
+    """Logistic regression with hidden units. An input with a sign moves the odds only that way."""
     count, width = len(samples.names), OUTPUTS + hidden
     weights = np.float32(samples.weights / np.maximum(samples.weights.sum(axis=0), 1e-9))
     mean, spread = samples.inputs.mean(axis=0), samples.inputs.std(axis=0) + 0.05

@@ -13,11 +13,14 @@ from .networks import Coefficients, Samples, fit, predict
 
 MEASUREMENTS, STANDING = input_names()
 HIDDEN_ALONE, HIDDEN_AMONG_OTHERS = 10, 12
-RAISING = """log_evidence log_exclusive log_proof best_proof nearest_share turn_fit zoom_fit position_fit agreement
-train_site_share real right best_real relative_exclusive relative_density""".split()  # noqa: SIM905
+RAISING = [
+    *("log_evidence", "log_exclusive", "log_proof", "best_proof", "nearest_share", "train_site_share"),
+    *("turn_fit", "zoom_fit", "position_fit", "agreement"),
+    *("real", "right", "best_real", "relative_exclusive", "relative_density"),
+]
 LOWERING = ["distance", "shrinking", "covered_in_query", "covered_in_train", "departure"]
 SIGNS = dict.fromkeys(RAISING, 1) | dict.fromkeys(LOWERING, -1)
-# A region with less than the first share of correct matches is wrong, and one with more than the second is right.
+# A region is wrong below the first share of correct matches, and right above the second.
 WRONG_SHARE, RIGHT_SHARE = 0.2, 0.7
 # Kinds of example count this much. Alike patterns truly share letters and corners, so they only lean against.
 KIND_WEIGHTS = {"photographs": 1, "moving": 5, "rendered": 0.7, "alike patterns": 0.1}

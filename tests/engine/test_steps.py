@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from progmatch_cv import match_arrays
-from progmatch_cv._engine.inspection import rigid_model_of, verdict_on
+from progmatch_cv._engine.inspection import odds_of, rigid_model_of
 from progmatch_cv._engine.method import tuning
 from progmatch_cv._regions import region_table, workbench
 
@@ -78,7 +78,7 @@ def test_two_motions_make_two_regions():
     bench = against(frames2)
     bench.verify(SAME_ROWS, THRESHOLD)
     rows = bench.reject_regions("grown")
-    assert [(row["verdict"], row["region"]["sites"]) for row in rows] == [("kept", len(LEFT))] * 2
+    assert [(row["kept"], len(row["pairs"])) for row in rows] == [(True, len(LEFT))] * 2
     assert sorted(LEFT) in [sorted(query for query, _ in row["pairs"]) for row in rows]
 
 
@@ -88,18 +88,20 @@ def test_a_region_with_no_evidence_is_withdrawn_and_the_table_says_why():
     des2[LEFT] = des2[np.roll(LEFT, 30)]
     bench = against(frames2, des2)
     assert len(bench.verify(SAME_ROWS, THRESHOLD)) == len(ROWS)
-    assert sorted(row["verdict"] for row in bench.reject_regions("grown")) == ["kept", "too little evidence"]
+    rejected, kept = sorted(bench.reject_regions("grown"), key=lambda row: row["kept"])
+    assert rejected["odds"] < rejected["least_odds"] < kept["odds"]
+    assert (rejected["measurements"]["nearest_share"], kept["measurements"]["nearest_share"]) == (0, 1)
     assert set(bench.evidence()) == set(ROWS) - set(LEFT)
 
 
 def test_the_decision_follows_from_a_row_of_the_table():
     row = region_table(*(keypoints(), descriptors()) * 2)[-1]
     assert sorted(row["pairs"]) == SAME_ROWS
-    assert verdict_on(row["region"], row["peers"], row["stage"]) == row["verdict"] == "kept"
-    lesser = row["region"] | {"exclusive": row["region"]["exclusive"] / 2}
-    assert verdict_on(lesser, row["peers"], "grown") == "kept"
-    assert verdict_on(lesser | {"covered_in_train": 100}, row["peers"], "grown") == "among a stronger region"
-    assert verdict_on(lesser | {"exclusive": 100}, row["peers"], "grown") == "not exclusive"
+    measurements, standing = row["measurements"], row["standing"]
+    alone, odds = odds_of(measurements, standing)
+    assert odds == row["odds"] > 3
+    assert odds_of(measurements, standing | {"covered_in_train": 1})[1] < odds
+    assert odds_of(measurements | {"log_evidence": 1, "log_proof": 1}, standing)[0]["real"] < alone["real"]
 
 
 def test_a_plane_gives_its_homography_in_spite_of_outliers():

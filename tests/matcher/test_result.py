@@ -165,3 +165,9 @@ def test_a_result_pickled_with_six_fields_opens():
     assert found.pairs.tolist() == [[0, 2], [1, 0]]
     assert found.regions.tolist() == [0, 1]
     assert found.local_maps.tolist() == [[[1, 0], [0, 1]], [[0, -2], [2, 0]]]
+    assert np.isnan(found.score)
+
+
+def test_a_result_pickled_with_its_score_opens():
+    found = pickle.loads((ROOT / "tests/stored/result_v3.pickle").read_bytes())
+    assert (found.pairs.tolist(), found.regions.tolist(), found.score) == ([[0, 2], [1, 0]], [0, 1], 41.5)

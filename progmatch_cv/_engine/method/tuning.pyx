@@ -52,17 +52,14 @@ t.sure_local_inliers = 7  # Chance seldom gives a map so many, so only such maps
 t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - cosine, is below this: 26 degrees.
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
-# --- Seeds among all candidates (consensus.pyx, steps.pyx)
-t.least_promising_odds = -2  # Few unrelated pairs have a region with higher odds of being real.
-t.easy_score = 0.06  # A pair with this score for each keypoint needs no further search.
-t.x1 = 0.06
+# --- The search from the train image (both_ways.pyx)
+t.least_promising_odds = -4  # Most unrelated pairs have no region with these odds of being real.
+t.easy_score = 0.07  # A pair with this score for each keypoint needs no further search.
 t.merge_distance = 25  # A match of the lesser run stays if none of the better run's is this near.
-t.consensus_slack, t.consensus_turn = 0.45, 0.45  # A neighbour's place and map may be off by these shares, as under a slant.
-t.least_consensus = 0.7  # A seed needs this support: one site that fits well, or two that fit roughly.
 
 # --- The pair's inlier threshold (steps.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.
-t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3.1, 0.75, 0.3, 4.3
+t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3, 0.75, 0.3, 4.3
 t.least_residual = 0.05  # Identical images have none.
 t.grid_threshold = 0.6  # On a grid it is at least so many steps.
 t.sparsest, t.sparsity_power = 500, 0.2  # Few keypoints seldom meet by chance, so down to this count the threshold widens.

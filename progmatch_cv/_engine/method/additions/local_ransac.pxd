@@ -9,7 +9,6 @@ cdef struct Hypotheses:  # seeds, and for each a local map with enough inliers. 
     Batch seeds
     Linear *maps
     float *inliers
-    const int *ranks  # for each query keypoint, which of its candidates is the seed. NULL stands for the first
 
 cdef int find_local_maps(Hypotheses *found, const Candidates *candidates, Batch neighbours, Batch seeds, int most, Arena arena, Team team) except -1 nogil
 cdef int judge_frames(const Candidates *candidates, Hypotheses found, Calibration *calibration, Arena arena) except -1 nogil

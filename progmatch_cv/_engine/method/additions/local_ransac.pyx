@@ -27,7 +27,7 @@ cdef int find_local_maps(Hypotheses *found, const Candidates *c, Batch neighbour
     """Seeks a map for at most so many of the seeds, evenly spread, among the nearest of `neighbours`."""
     cdef int count = min(seeds.count, most), n
     cdef Hypotheses kept = Hypotheses(Batch(0, <int *>arena.take(count, sizeof(int))), <Linear *>arena.take(count, sizeof(Linear)),
-                                      <float *>arena.take(count, sizeof(float)), NULL)
+                                      <float *>arena.take(count, sizeof(float)))
     cdef uint8_t *is_neighbour = <uint8_t *>arena.filled(c.query.size, 1, 0)
     cdef Job job
     job.candidates, job.tried = c, kept

@@ -13,7 +13,6 @@ from ..paper.transfer cimport Measure
 from ..settings cimport NONE, Calibration
 from ..tuning cimport Tuning
 from .clones cimport keep_clones
-from .consensus cimport find_consensus
 from .evidence cimport are_on_grids
 from .guided_growth cimport propose_guided_labels
 from .local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
@@ -55,8 +54,6 @@ cdef int match_by_default(const Candidates *given, const Options *o, Matches *ma
     start_run(&run, &c, o, matches, regions, arena)
     if not grow_from_own_frames(&run, distinctive, arena, team):
         grow_from_local_ransac(&run, arena, team)
-    if is_hard_but_promising(&run):
-        grow_from_consensus(&run, arena, team)
     if regions.best_real < o.tuning.least_real_odds:
         withdraw_all(matches)
     if matches.count:
@@ -102,7 +99,7 @@ cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team tea
     judge_frames(c, seeds, learnt, arena)
     if not (learnt.trusts_angles and learnt.trusts_sizes) or is_mirrored(seeds):
         return False
-    seeds = Hypotheses(distinctive, NULL, NULL, NULL)
+    seeds = Hypotheses(distinctive, NULL, NULL)
     if not run.options.progressive:
         list_all(&seeds.seeds, c, arena)
     grow_from_seeds(run, seeds, arena, team)
@@ -120,21 +117,6 @@ cdef int grow_from_local_ransac(Run *run, Arena arena, Team team) except -1 nogi
     keep_closest(&left, c, run.options.max_seeds, arena)
     find_local_maps(&seeds, c, mutual, left, left.count, arena, team)
     judge_frames(c, seeds, &run.calibration, arena)
-    return grow_from_seeds(run, seeds, arena, team)
-
-
-cdef bint is_hard_but_promising(const Run *run) noexcept nogil:
-    """An easy pair needs no further search, and an unrelated one would only be slower for it."""
-    cdef const Tuning *t = run.candidates.tuning
-    cdef int fewer = min(run.candidates.query.size, run.candidates.train.size)
-    return (run.options.progressive and run.options.max_seeds == NONE and run.calibration.trusts_angles and run.calibration.trusts_sizes
-            and run.filter.regions.best_real > t.least_promising_odds and run.filter.regions.score < t.x1 * fewer)
-
-
-cdef int grow_from_consensus(Run *run, Arena arena, Team team) except -1 nogil:
-    cdef Hypotheses seeds
-    update_anchors(run.matches)
-    find_consensus(&seeds, run.candidates, run.matches, arena, team)
     return grow_from_seeds(run, seeds, arena, team)
 
 
@@ -164,7 +146,7 @@ cdef int solve_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except 
     cdef Field field
     cdef float coarsest = t.grid_threshold * c.train.grid_step  # On a grid, the true place lies anywhere in a cell.
     start_field(&field, c, NULL, 1 if o.progressive or seeds.maps else o.num_candidates, SEED_NEIGHBOURS, arena)
-    label_for_support(&field, seeds.seeds, seeds.maps, seeds.ranks)
+    label_for_support(&field, seeds.seeds, seeds.maps)
     solve_field(&field, Measure(True, t.seed_floor * t.seed_floor, t.seed_slack * t.seed_slack, o.pairwise_weight), o.max_iterations, arena, team)
     cdef int kept = verify(&run.verifier, c, run.matches, accept_labels(&field, run.matches, 0), max(t.seed_threshold, coarsest),
                            t.fitted_map_error if seeds.maps else t.own_map_error, team)

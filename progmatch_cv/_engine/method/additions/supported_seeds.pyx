@@ -8,11 +8,10 @@ from .evidence cimport distinctness
 from .rivals cimport dissimilarity
 
 
-cdef void label_for_support(Field *field, Batch seeds, const Linear *maps, const int *ranks) noexcept nogil:
+cdef void label_for_support(Field *field, Batch seeds, const Linear *maps) noexcept nogil:
     """Labels that cost more than staying unmatched, so that only agreeing neighbours can carry them.
 
     Each seed's local map is its entry of `maps`, or without those comes from the keypoints' own frames.
-    With `ranks`, each seed's one label is that candidate.
     """
     cdef const Candidates *c = field.candidates
     cdef int n, i, rank, j
@@ -20,7 +19,6 @@ cdef void label_for_support(Field *field, Batch seeds, const Linear *maps, const
     for n in range(seeds.count):
         for rank in range(field.graph.max_labels):
             i = seeds.members[n]
-            rank = ranks[i] if ranks else rank
             j, distance = candidate(c, i, rank), candidate_distance(c, i, rank)
             if j != NONE:
                 cost = (c.tuning.seed_cost - c.tuning.seed_gain * max(<float>0, distinctness(c, i, j, distance))
