@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from .. import __version__, active_kernel
 from .._errors import InputValueError
-from . import UserError, demo, live, match, run
+from . import UserError, colmap, demo, live, match, run
 from .streams import ReaderGone, guarded_streams
 
-COMMANDS = (demo, match, run, live)
+COMMANDS = (demo, match, run, live, colmap)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141  # as argparse and the shells number them
 
 
@@ -46,4 +46,4 @@ def _run_command(words: list[str]) -> int:
         return INTERRUPTED
     except ReaderGone:
         return BROKEN_PIPE
-    parser.error("choose a command: demo, match, run or live")
+    parser.error("choose a command: demo, match, run, live or colmap")

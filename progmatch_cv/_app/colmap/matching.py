@@ -1,0 +1,87 @@
+"""What runs on a worker: it matches and verifies a batch of pairs, and never sees the database."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pycolmap
+from numpy.typing import NDArray
+
+from ..._engine.pipeline import match_images
+from ..._inputs.descriptors import check_comparable
+from ..._inputs.features import checked_features
+from ..._kernel import current_kernel
+from ..._options import resolve_options
+from .pairs import Pair
+
+Matches: TypeAlias = NDArray[np.uint32]
+
+MIN_INLIERS = 15  # COLMAP's verification and its mapper both ask for this many
+_OPTIONS = resolve_options(num_threads=1)  # batches are the unit of parallel work
+
+
+@dataclass(frozen=True)
+class View:
+    camera: Any
+    #: As COLMAP stores them: x and y; then scale and radians, or a 2 x 2 matrix, or nothing.
+    keypoints: NDArray[np.float32]
+    descriptors: NDArray[Any]
+
+    @property
+    def frames(self) -> NDArray[np.float32]:
+        if self.keypoints.shape[1] == 6:
+            return self.keypoints[:, [[2, 3, 0], [4, 5, 1]]]
+        return np.hstack([self.keypoints[:, :3], np.degrees(self.keypoints[:, 3:])])
+
+
+@dataclass(frozen=True)
+class Batch:
+    views: dict[int, View]
+    #: With the matches that the database has, where those only need verifying.
+    pairs: dict[Pair, Matches | None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    pair: Pair
+    matches: Matches
+    geometry: Any
+    #: None where the matches are the database's own.
+    score: float | None
+
+    @property
+    def is_new(self) -> bool:
+        return self.score is not None
+
+
+def match_batch(batch: Batch, stop: threading.Event | None = None) -> list[Outcome]:
+    names = "keypoints", "descriptors"
+    features = {
+        image_id: checked_features(names, view.frames, view.descriptors, None, _OPTIONS.preset)
+        for image_id, view in batch.views.items()
+    }
+    outcomes = []
+    for pair, matches in batch.pairs.items():
+        if stop is not None and stop.is_set():
+            break
+        score = None
+        if matches is None:
+            query, train = (features[image_id] for image_id in pair)
+            check_comparable(f"image {pair[0]}", query.descriptors, f"image {pair[1]}", train.descriptors)
+            found = match_images(query.image, train.image, None, _OPTIONS, current_kernel(), stop)
+            matches, score = found.pairs.astype(np.uint32), found.score
+        outcomes.append(Outcome(pair, matches, _verified(batch, pair, matches, score is not None), score))
+    return outcomes
+
+
+def _verified(batch: Batch, pair: Pair, matches: Matches, is_new: bool) -> Any:
+    if len(matches) < MIN_INLIERS:
+        return pycolmap.TwoViewGeometry()
+    options = pycolmap.TwoViewGeometryOptions()
+    options.ransac.random_seed = 0  # the same pairs, whichever worker takes them and when
+    first, second = (batch.views[image_id] for image_id in pair)
+    geometry = pycolmap.estimate_two_view_geometry(
+        first.camera, first.keypoints[:, :2], second.camera, second.keypoints[:, :2], matches, options
+    )
+    return geometry if len(geometry.inlier_matches) >= MIN_INLIERS else pycolmap.TwoViewGeometry()
