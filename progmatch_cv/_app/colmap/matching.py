@@ -9,6 +9,7 @@ import pycolmap
 from numpy.typing import NDArray
 
 from ..._engine.pipeline import match_images
+from ..._engine.search.coding import SIFT_WIDTH
 from ..._inputs.descriptors import check_comparable
 from ..._inputs.features import checked_features
 from ..._kernel import current_kernel
@@ -18,6 +19,7 @@ from .pairs import Pair
 Matches: TypeAlias = NDArray[np.uint32]
 
 MIN_INLIERS = 15  # COLMAP's verification and its mapper both ask for this many
+_SIFT_LENGTH = 512  # of a descriptor as COLMAP stores it
 _OPTIONS = resolve_options(num_threads=1)  # batches are the unit of parallel work
 
 
@@ -33,6 +35,12 @@ class View:
         if self.keypoints.shape[1] == 6:
             return self.keypoints[:, [[2, 3, 0], [4, 5, 1]]]
         return np.hstack([self.keypoints[:, :3], np.degrees(self.keypoints[:, 3:])])
+
+    @property
+    def rows(self) -> NDArray[Any]:
+        """COLMAP's SIFT is RootSIFT already. At length 1, the engine does not take its roots again."""
+        is_sift = self.descriptors.dtype == np.uint8 and self.descriptors.shape[1] == SIFT_WIDTH
+        return self.descriptors / np.float32(_SIFT_LENGTH) if is_sift else self.descriptors
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,7 @@ class Outcome:
 def match_batch(batch: Batch, stop: threading.Event | None = None) -> list[Outcome]:
     names = "keypoints", "descriptors"
     features = {
-        image_id: checked_features(names, view.frames, view.descriptors, None, _OPTIONS.preset)
+        image_id: checked_features(names, view.frames, view.rows, None, _OPTIONS.preset)
         for image_id, view in batch.views.items()
     }
     outcomes = []

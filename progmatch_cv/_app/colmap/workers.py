@@ -100,7 +100,7 @@ class Cluster:
 
         while not future.done():
             self.num_threads()
-            with self._explained(), contextlib.suppress(TimeoutError):
+            with self._explained(), self._client.as_current(), contextlib.suppress(TimeoutError):
                 wait(future, _SECONDS_BETWEEN_LOOKS)
         with self._explained():
             return list(future.result())

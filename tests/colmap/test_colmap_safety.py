@@ -1,0 +1,184 @@
+"""The database is the user's work: a refusal leaves it alone, and a stopped command goes on."""
+
+import contextlib
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from colmap_databases import contents, inliers, make_database, pycolmap, run, sql
+
+from progmatch_cv._app.colmap import catalogue
+from progmatch_cv._app.colmap.database import Database
+from progmatch_cv._app.colmap.journal import kept_journal
+
+NAMES = [f"{n}.jpg" for n in range(9)]
+NUM_PAIRS = 36
+
+
+@pytest.fixture
+def database(tmp_path):
+    return make_database(tmp_path / "db.db", NAMES)
+
+
+@pytest.fixture
+def finished(tmp_path_factory, capsys):
+    """The tables after a command that nothing disturbed."""
+    other = make_database(tmp_path_factory.mktemp("undisturbed") / "db.db", NAMES)
+    run(capsys, other)
+    return contents(other)
+
+
+def assert_refused(capsys, path, message, *flags):
+    def files():
+        return {each.name: each.read_bytes() for each in path.parent.glob("*") if each.is_file()}
+
+    before = files()
+    assert message in run(capsys, path, *flags, status=2)
+    assert files() == before
+
+
+def test_what_is_no_database(tmp_path, capsys):
+    assert_refused(capsys, tmp_path / "missing.db", "does not exist")
+    assert_refused(capsys, tmp_path / "missing" / "db.db", "does not exist")
+    assert_refused(capsys, tmp_path, "is not a file")
+    (tmp_path / "empty.db").touch()
+    (tmp_path / "text.db").write_text("photographs\n" * 99)
+    sql(tmp_path / "other.db", "CREATE TABLE images (name)")
+    for name in ("empty.db", "text.db", "other.db"):
+        assert_refused(capsys, tmp_path / name, "is not a COLMAP database")
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        ("DELETE FROM keypoints", "has no keypoints"),
+        ("DELETE FROM descriptors", "has no descriptors"),
+        ("DELETE FROM cameras", "0.jpg has no camera"),
+        ("UPDATE descriptors SET rows = 60 WHERE image_id = 2", "1.jpg has 120 keypoints but 60 descriptors"),
+        ("UPDATE keypoints SET cols = 3", "not 2, 4 or 6"),
+        ("UPDATE keypoints SET cols = 2", "not float32"),
+        ("UPDATE descriptors SET cols = 1, data = zeroblob(120) WHERE image_id = 2", "of two kinds"),
+    ],
+)
+def test_unusable_features(database, capsys, damage, message):
+    sql(database, damage)
+    assert_refused(capsys, database, message)
+
+
+def test_a_truncated_database(database, capsys):
+    os.truncate(database, database.stat().st_size // 2)
+    assert_refused(capsys, database, "is damaged")
+
+
+def test_a_read_only_database(database, capsys):
+    database.chmod(0o444)
+    assert_refused(capsys, database, "is read-only")
+
+
+def test_a_locked_database(database, capsys, monkeypatch):
+    monkeypatch.setattr(catalogue, "_LOCK_WAIT_SECONDS", 0)
+    before = database.read_bytes()
+    with contextlib.closing(sqlite3.connect(database)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        assert "is locked by another program" in run(capsys, database, status=2)
+    with kept_journal(Database(database, {})):
+        assert "is locked by another program" in run(capsys, database, status=2)
+    assert database.read_bytes() == before
+
+
+def test_a_missing_pycolmap(database, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pycolmap", None)
+    assert_refused(capsys, database, 'pip install ".[colmap]"')
+
+
+# Between the two halves of the twentieth pair, the process sends itself a signal.
+SIGNALLED = """
+import itertools, os, signal, sys, pycolmap
+from progmatch_cv._app.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+write, calls = pycolmap.Database.write_two_view_geometry, itertools.count(1)
+def signalling(*args):
+    if next(calls) == 20:
+        os.kill(os.getpid(), int(sys.argv[1]))
+    write(*args)
+pycolmap.Database.write_two_view_geometry = signalling
+sys.exit(main(["colmap", *sys.argv[2:]]))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@pytest.mark.parametrize("flags", [(), ("--overwrite",)], ids=["fresh", "overwrite"])
+def test_a_stopped_command_goes_on(database, finished, python, capsys, name, status, flags):
+    if flags:
+        pycolmap.match_exhaustive(database)
+    python("-c", SIGNALLED, str(int(getattr(signal, name))), "db.db", *flags, status=status)
+    done = sum(row in finished[1] for row in contents(database)[1])
+    assert 0 < done < NUM_PAIRS
+    assert f"Tried {NUM_PAIRS - done} pairs" in run(capsys, database, *flags)
+    assert contents(database) == finished
+    assert [path.name for path in database.parent.iterdir()] == ["db.db"]
+
+
+def test_a_full_disk(tmp_path, capsys):
+    resource = pytest.importorskip("resource")
+    database = make_database(tmp_path / "db.db", [f"{n}.jpg" for n in range(14)], count=200)
+    other = shutil.copy(database, tmp_path / "other.db")
+    limit = database.stat().st_size
+    stopped = subprocess.run(
+        [sys.executable, "-m", "progmatch_cv", "colmap", database],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        capture_output=True,
+        text=True,
+    )
+    assert stopped.returncode == 2, stopped.stderr
+    assert "If the disk is full, make room" in stopped.stderr
+    assert 0 < len(inliers(database)) < 91
+    run(capsys, database)
+    run(capsys, other)
+    assert contents(database) == contents(other)
+
+
+@pytest.mark.parametrize(("first_row", "tried"), [(0, NUM_PAIRS - 1), (1, NUM_PAIRS)])
+def test_a_stored_journal_counts_while_the_database_agrees(database, capsys, first_row, tried):
+    shutil.copy(Path(__file__).parent.parent / "stored/colmap_v1.progmatch", f"{database}.progmatch")
+    with pycolmap.Database.open(database) as stored:
+        stored.write_matches(1, 2, [[row, row] for row in range(first_row, 3)])
+        stored.write_two_view_geometry(1, 2, pycolmap.TwoViewGeometry())
+    assert f"Tried {tried} pairs" in run(capsys, database, "--overwrite")
+
+
+def test_a_damaged_journal(database, capsys):
+    Path(f"{database}.progmatch").write_text("x" * 999)
+    assert_refused(capsys, database, "db.db.progmatch, the record of a stopped command, is damaged")
+
+
+def test_an_address_that_is_none(database, capsys):
+    pytest.importorskip("distributed")
+    assert_refused(capsys, database, "--dask needs the address", "--dask", "")
+
+
+@pytest.mark.same_on_every_opencv
+def test_a_dask_worker_killed_midway(database, finished, capsys, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    write, killed = Database.write, []
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+
+    def killing(*args):
+        if not killed:
+            killed.append(cluster.workers[0].process.process)
+            killed[0].kill()
+        write(*args)
+
+    monkeypatch.setattr(Database, "write", killing)
+    with cluster:
+        run(capsys, database, "--dask", cluster.scheduler_address)
+        assert not killed[0].is_alive()
+    assert contents(database) == finished
