@@ -77,7 +77,7 @@ def test_only_a_few_batches_of_features_are_held(tmp_path, capsys, monkeypatch):
             return super().result(future)
 
     monkeypatch.setattr(job, "Threads", Counting)
-    monkeypatch.setattr(job, "_BATCH_FEATURES", 3 * 120)
+    monkeypatch.setattr(job, "_LOAD_FEATURES", 3 * 120)
     run(capsys, database)
     assert len(inliers(database)) == 66
     assert max(peak) == 3 * 3

@@ -13,8 +13,8 @@ import pytest
 from colmap_databases import contents, inliers, make_database, pycolmap, run, sql
 
 from progmatch_cv._app.colmap import catalogue
-from progmatch_cv._app.colmap.database import Database
-from progmatch_cv._app.colmap.journal import kept_journal
+from progmatch_cv._app.colmap.database import opened_database
+from progmatch_cv._app.colmap.journal import Journal, kept_journal
 
 NAMES = [f"{n}.jpg" for n in range(9)]
 NUM_PAIRS = 36
@@ -86,9 +86,24 @@ def test_a_locked_database(database, capsys, monkeypatch):
     with contextlib.closing(sqlite3.connect(database)) as other:
         other.execute("BEGIN IMMEDIATE")
         assert "is locked by another program" in run(capsys, database, status=2)
-    with kept_journal(Database(database, {})):
+    with opened_database(database, {}) as opened, kept_journal(opened):
         assert "is locked by another program" in run(capsys, database, status=2)
     assert database.read_bytes() == before
+
+
+def test_an_older_database_keeps_its_form(database, finished, capsys):
+    for change in (
+        "ALTER TABLE descriptors DROP COLUMN type",
+        "ALTER TABLE two_view_geometries DROP COLUMN camera1",
+        "DROP TABLE pose_priors",
+        "CREATE TABLE pose_priors (image_id INTEGER PRIMARY KEY, position, coordinate_system)",
+        "PRAGMA user_version = 3900",
+    ):
+        sql(database, change)
+    before = sql(database, "SELECT * FROM sqlite_master, pragma_user_version")
+    run(capsys, database)
+    assert sql(database, "SELECT * FROM sqlite_master, pragma_user_version") == before
+    assert contents(database)[0] == finished[0]
 
 
 def test_a_missing_pycolmap(database, capsys, monkeypatch):
@@ -96,17 +111,20 @@ def test_a_missing_pycolmap(database, capsys, monkeypatch):
     assert_refused(capsys, database, 'pip install ".[colmap]"')
 
 
-# Between the two halves of the twentieth pair, the process sends itself a signal.
+# When the third batch's matches are written and its geometries are not, the process sends itself a signal.
 SIGNALLED = """
-import itertools, os, signal, sys, pycolmap
+import os, signal, sys
 from progmatch_cv._app.cli import main
+from progmatch_cv._app.colmap.database import Database
 signal.signal(signal.SIGINT, signal.default_int_handler)
-write, calls = pycolmap.Database.write_two_view_geometry, itertools.count(1)
-def signalling(*args):
-    if next(calls) == 20:
+columns, calls = Database._columns, []
+def signalling(self, table):
+    calls.append(table)
+    if calls.count("two_view_geometries") == 3:
+        assert self._connection.in_transaction
         os.kill(os.getpid(), int(sys.argv[1]))
-    write(*args)
-pycolmap.Database.write_two_view_geometry = signalling
+    return columns(self, table)
+Database._columns = signalling
 sys.exit(main(["colmap", *sys.argv[2:]]))
 """
 
@@ -114,10 +132,11 @@ sys.exit(main(["colmap", *sys.argv[2:]]))
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 @pytest.mark.parametrize("flags", [(), ("--overwrite",)], ids=["fresh", "overwrite"])
-def test_a_stopped_command_goes_on(database, finished, python, capsys, name, status, flags):
+def test_a_stopped_command_goes_on(database, finished, python, capsys, tmp_path_factory, name, status, flags):
+    scratch = tmp_path_factory.mktemp("scratch")
     if flags:
         pycolmap.match_exhaustive(database)
-    python("-c", SIGNALLED, str(int(getattr(signal, name))), "db.db", *flags, status=status)
+    python("-c", SIGNALLED, str(int(getattr(signal, name))), "db.db", *flags, status=status, env={"TMPDIR": str(scratch)})
     done = sum(row in finished[1] for row in contents(database)[1])
     assert 0 < done < NUM_PAIRS
     assert f"Tried {NUM_PAIRS - done} pairs" in run(capsys, database, *flags)
@@ -129,7 +148,7 @@ def test_a_full_disk(tmp_path, capsys):
     resource = pytest.importorskip("resource")
     database = make_database(tmp_path / "db.db", [f"{n}.jpg" for n in range(14)], count=200)
     other = shutil.copy(database, tmp_path / "other.db")
-    limit = database.stat().st_size
+    limit = database.stat().st_size + 100_000
     stopped = subprocess.run(
         [sys.executable, "-m", "progmatch_cv", "colmap", database],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
@@ -166,7 +185,7 @@ def test_an_address_that_is_none(database, capsys):
 @pytest.mark.same_on_every_opencv
 def test_a_dask_worker_killed_midway(database, finished, capsys, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    write, killed = Database.write, []
+    write, killed = Journal.write, []
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
@@ -177,7 +196,7 @@ def test_a_dask_worker_killed_midway(database, finished, capsys, monkeypatch):
             killed[0].kill()
         write(*args)
 
-    monkeypatch.setattr(Database, "write", killing)
+    monkeypatch.setattr(Journal, "write", killing)
     with cluster:
         run(capsys, database, "--dask", cluster.scheduler_address)
         assert not killed[0].is_alive()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from .. import UserError
 
-_TABLES = {"cameras", "images", "keypoints", "descriptors", "matches"}
+_TABLES = {"cameras", "images", "keypoints", "descriptors", "matches", "two_view_geometries"}
 _KEYPOINT_COLUMNS = (2, 4, 6)
 _KEYPOINT_VALUE_BYTES = 4
 _LOCK_WAIT_SECONDS = 2  # outlasts another program's single write
@@ -43,7 +43,6 @@ def explained(path: Path, error: Exception) -> UserError:
 
 @contextlib.contextmanager
 def connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """Never while pycolmap has the file open: two copies of SQLite in one process drop each other's locks."""
     try:
         with contextlib.closing(sqlite3.connect(path.resolve(), _LOCK_WAIT_SECONDS)) as connection:
             connection.text_factory = lambda raw: raw.decode(errors="replace")

@@ -3,6 +3,7 @@
 import argparse
 import signal
 import sys
+import tempfile
 import threading
 from pathlib import Path
 
@@ -36,6 +37,7 @@ def add_command(commands: Commands) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     _import_pycolmap()
+    from .catalogue import explained
     from .job import match_database
 
     try:
@@ -43,6 +45,10 @@ def _run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("progmatch: stopped. The same command goes on from here.", file=sys.stderr)
         raise
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise explained(Path(error.filename or tempfile.gettempdir()), error) from None
     except (MemoryError, RuntimeError) as error:
         if not is_out_of_memory(error):
             raise

@@ -1,10 +1,15 @@
-"""Reads features and writes pairs, through pycolmap."""
+"""Reads features and writes pairs.
+
+pycolmap decodes and encodes every row, but in a scratch database, and SQL copies the rows across. It never
+opens the user's file: it would upgrade that, after which COLMAP 3.11 to 3.13 cannot read it. It would also
+commit half a pair on Ctrl-C, and end the process on a full disk.
+"""
 
 import contextlib
-import signal
+import sqlite3
 import tempfile
-import threading
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,104 +17,115 @@ import numpy as np
 import pycolmap
 
 from .catalogue import Entry, connected, explained
-from .matching import Matches, Outcome, View
+from .matching import Batch, Outcome, View
 from .pairs import Pair
 
-_BYTES_PER_MATCH = 32  # two indices, as a match and as an inlier, with as much again to spare
-_BYTES_PER_PAIR = 16384  # a page of each table, and of its parent
+pair_id = pycolmap.image_pair_to_pair_id
 
 
 class Database:
-    def __init__(self, path: Path, images: dict[int, Entry]) -> None:
+    def __init__(self, path: Path, images: dict[int, Entry], connection: sqlite3.Connection, scratch: Path) -> None:
         self.path, self.images = path, images
-        self._handle: Any = None
+        self._connection, self._scratch = connection, scratch
+        with self._in_pycolmap():
+            pass
+        self._empty = scratch.read_bytes()
 
     @contextlib.contextmanager
-    def _opened(self) -> Iterator[Any]:
+    def _in_pycolmap(self) -> Iterator[Any]:
+        """Never while it is attached: two copies of SQLite in one process drop each other's locks."""
         try:
-            if self._handle is None:
-                self._handle = pycolmap.Database.open(self.path.resolve())
-            yield self._handle
-        except (RuntimeError, ValueError, OSError) as error:
-            raise explained(self.path, error) from None
+            with pycolmap.Database.open(self._scratch) as scratch:
+                yield scratch
+        except (RuntimeError, ValueError) as error:
+            raise explained(self._scratch if "SQLite" in str(error) else self.path, error) from None
 
-    def close(self) -> None:
-        if self._handle is not None:
-            self._handle.close()
-            self._handle = None
+    @contextlib.contextmanager
+    def _attached(self) -> Iterator[None]:
+        """One transaction, over the user's database as `main` and the scratch one."""
+        self._connection.execute("ATTACH ? AS scratch", (str(self._scratch),))
+        self._connection.execute("PRAGMA scratch.synchronous = OFF")
+        with self._connection:
+            yield
+        self._connection.execute("DETACH scratch")
 
-    def view(self, image_id: int) -> View:
-        with self._opened() as stored:
-            camera = stored.read_camera(self.images[image_id].camera_id)
-            keypoints, descriptors = stored.read_keypoints(image_id), stored.read_descriptors(image_id)
-            # Learned descriptors are floats, stored as their bytes.
-            is_bytes = descriptors.type.name in ("SIFT", "UNDEFINED")
-            return View(camera, keypoints, np.array((descriptors if is_bytes else descriptors.to_float()).data))
+    def _columns(self, table: str) -> str:
+        """Those that the user's version of COLMAP and pycolmap both know."""
+        ours, theirs = (
+            [row[1] for row in self._connection.execute(f"PRAGMA {schema}.table_info({table})")]
+            for schema in ("scratch", "main")
+        )
+        return ", ".join(name for name in ours if name in theirs)
+
+    def _copy_out(self, table: str, key: str, values: Collection[int]) -> None:
+        columns = sources = self._columns(table)
+        if table == "descriptors" and "type" not in columns:  # before COLMAP 4 there was only SIFT
+            columns, sources = f"{columns}, type", f"{columns}, {int(pycolmap.FeatureExtractorType.SIFT)}"
+        self._connection.executemany(
+            f"INSERT INTO scratch.{table} ({columns}) SELECT {sources} FROM main.{table} WHERE {key} = ?",
+            [(value,) for value in values],
+        )
+
+    def read(self, pairs: Sequence[Pair], with_matches: bool) -> Batch:
+        cameras = {image_id: self.images[image_id].camera_id for pair in pairs for image_id in pair}
+        self._scratch.write_bytes(self._empty)
+        with self._attached():
+            self._copy_out("cameras", "camera_id", set(cameras.values()))
+            self._copy_out("keypoints", "image_id", cameras)
+            self._copy_out("descriptors", "image_id", cameras)
+            self._copy_out("matches", "pair_id", [pair_id(*pair) for pair in pairs if with_matches])
+        with self._in_pycolmap() as scratch:
+            return Batch(
+                {image_id: _view(scratch, image_id, camera_id) for image_id, camera_id in cameras.items()},
+                {pair: scratch.read_matches(*pair) if scratch.exists_matches(*pair) else None for pair in pairs},
+            )
+
+    @contextlib.contextmanager
+    def writing(self, outcomes: Sequence[Outcome]) -> Iterator[None]:
+        """Writes them in place of what is there: all of them when the block ends, or none if it fails."""
+        self._scratch.write_bytes(self._empty)
+        with self._in_pycolmap() as scratch:
+            for each in outcomes:
+                scratch.write_matches(*each.pair, each.matches)
+                scratch.write_two_view_geometry(*each.pair, each.geometry)
+        with self._attached():
+            for table in ("matches", "two_view_geometries"):
+                columns = self._columns(table)
+                self._connection.execute(
+                    f"REPLACE INTO main.{table} ({columns}) SELECT {columns} FROM scratch.{table}"
+                )
+            yield
 
     def has_geometry(self, pair: Pair) -> bool:
-        with self._opened() as stored:
-            return bool(stored.exists_two_view_geometry(*pair))
+        query = "SELECT 1 FROM main.two_view_geometries WHERE pair_id = ?"
+        return bool(self._connection.execute(query, (pair_id(*pair),)).fetchone())
 
-    def matches(self, pair: Pair) -> Matches | None:
-        with self._opened() as stored:
-            return stored.read_matches(*pair) if stored.exists_matches(*pair) else None
-
-    def write(self, outcomes: Sequence[Outcome]) -> None:
-        """Writes all of them or none. Each replaces its pair, except for matches that were only verified."""
-        with self._opened() as stored:
-            self._check_room(sum(_BYTES_PER_PAIR + _BYTES_PER_MATCH * len(each.matches) for each in outcomes))
-            old = [
-                each.pair
-                for each in outcomes
-                if each.is_new and (stored.exists_matches(*each.pair) or self.has_geometry(each.pair))
-            ]
-        with _uninterrupted():
-            if old:
-                self._delete(old)
-            with self._opened() as stored, pycolmap.DatabaseTransaction(stored):
-                for each in outcomes:
-                    if each.is_new:
-                        stored.write_matches(*each.pair, each.matches)
-                    stored.write_two_view_geometry(*each.pair, each.geometry)
-
-    def _check_room(self, size: int) -> None:
-        """pycolmap ends the process when a commit fails. A trial write meets a full disk or a quota first."""
-        log = Path(f"{self.path.resolve()}-wal")
-        with tempfile.TemporaryFile(dir=log.parent) as trial:
-            trial.seek(log.stat().st_size if log.exists() else 0)
-            trial.write(bytes(size))
-
-    def _delete(self, pairs: list[Pair]) -> None:
-        """After a deletion of its own, pycolmap copies the whole database into memory to compact it."""
-        self.close()
-        numbers = [(pycolmap.image_pair_to_pair_id(*pair),) for pair in pairs]
-        with connected(self.path) as connection, connection:
-            connection.executemany("DELETE FROM matches WHERE pair_id = ?", numbers)
-            connection.executemany("DELETE FROM two_view_geometries WHERE pair_id = ?", numbers)
+    def checksum(self, pair: Pair) -> int:
+        """Of the pair's images, matches and geometry."""
+        query = "SELECT m.data, g.data, F FROM main.matches m JOIN main.two_view_geometries g USING (pair_id)"
+        blobs = self._connection.execute(f"{query} WHERE pair_id = ?", (pair_id(*pair),)).fetchone() or ()
+        label = "".join(f"{self.images[each].name} {self.images[each].num_features} " for each in pair)
+        return zlib.crc32(b"".join([label.encode(), *(blob or b"" for blob in blobs)]))
 
     def verified_pairs(self, min_inliers: int) -> Iterator[Pair]:
-        """Those that the mapper will use, one at a time: pycolmap would load them all."""
-        self.close()
-        query = "SELECT pair_id FROM two_view_geometries WHERE rows >= ? AND config != ?"
+        """Those that the mapper will use."""
+        query = "SELECT pair_id FROM main.two_view_geometries WHERE rows >= ? AND config != ?"
         watermark = int(pycolmap.TwoViewGeometryConfiguration.WATERMARK)
-        with connected(self.path) as connection:
-            for (number,) in connection.execute(query, (min_inliers, watermark)):
-                first, second = pycolmap.pair_id_to_image_pair(number)
-                if first in self.images and second in self.images:
-                    yield first, second
+        for (number,) in self._connection.execute(query, (min_inliers, watermark)):
+            first, second = pycolmap.pair_id_to_image_pair(number)
+            if first in self.images and second in self.images:
+                yield first, second
+
+
+def _view(scratch: Any, image_id: int, camera_id: int) -> View:
+    descriptors = scratch.read_descriptors(image_id)
+    if descriptors.type.name not in ("SIFT", "UNDEFINED"):  # learned ones are floats, stored as their bytes
+        descriptors = descriptors.to_float()
+    return View(scratch.read_camera(camera_id), scratch.read_keypoints(image_id), np.array(descriptors.data))
 
 
 @contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Holds Ctrl-C back until the end, because pycolmap commits a transaction that an exception leaves."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if held:
-        signal.raise_signal(signal.SIGINT)
+def opened_database(path: Path, images: dict[int, Entry]) -> Iterator[Database]:
+    with tempfile.TemporaryDirectory(prefix="progmatch-") as folder, connected(path) as connection:
+        connection.execute("PRAGMA synchronous = NORMAL")  # sound after a power cut, with no wait at a commit
+        yield Database(path, images, connection, Path(folder, "scratch.db"))

@@ -6,24 +6,23 @@ from pathlib import Path
 
 from .. import UserError
 from .catalogue import read_catalogue
-from .database import Database
+from .database import Database, opened_database
 from .journal import Journal, kept_journal
-from .matching import MIN_INLIERS, Batch, Matches
+from .matching import MIN_INLIERS, Batch
 from .pairs import MOST_IMAGES_FOR_ALL, TILE, AllPairs, Choice, Pair, default_choice, sequential_pairs
 from .pairs_file import read_pairs_file
 from .report import ProgressBar, connectivity, counted
 from .workers import Cluster, Threads, Workers, outcomes_of
 
-# A batch ends at this many features, about 20 MB of SIFT, which bounds the memory of a thread.
-_BATCH_FEATURES = 2 * TILE * 8192
+# So many features are read at a time: a tile's images at COLMAP's default, or 20 MB of SIFT.
+_LOAD_FEATURES, _LOAD_PAIRS = 2 * TILE * 8192, 4 * TILE * TILE
 _LEAST_BATCHES_PER_THREAD = 8  # so that the threads finish a small job together
 
 
 def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str | None) -> None:
     images = read_catalogue(path)
     with contextlib.ExitStack() as stack:
-        database = stack.enter_context(contextlib.closing(Database(path, images)))
-        # Whatever can fail comes before pycolmap opens the database, and so upgrades it.
+        database = stack.enter_context(opened_database(path, images))
         chosen = _choose_pairs(database, choice)
         workers: Workers = Threads() if dask is None else Cluster(dask)
         stack.callback(workers.close)
@@ -46,10 +45,10 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
             print(f"{kept} pairs are already in the database, and are kept. --overwrite replaces them.")
         if count:
             size = max(1, min(TILE * TILE, count // (_LEAST_BATCHES_PER_THREAD * workers.num_threads())))
-            _match(_batches(database, remaining(), size, overwrite), count, workers, database, journal)
+            _match(_batches(database, remaining(), size, overwrite), count, workers, journal)
         elif not total:
             print("There is no pair of images that both have features.")
-    print(connectivity(images, database.verified_pairs(MIN_INLIERS)))
+        print(connectivity(images, database.verified_pairs(MIN_INLIERS)))
 
 
 def _choose_pairs(database: Database, choice: Choice | None) -> Callable[[], Iterable[Pair]]:
@@ -76,35 +75,45 @@ def _choose_pairs(database: Database, choice: Choice | None) -> Callable[[], Ite
 
 
 def _batches(database: Database, pairs: Iterable[Pair], size: int, overwrite: bool) -> Iterator[Batch]:
-    batch = Batch({}, {})
+    for load in _loads(database, pairs):
+        whole = database.read(load, with_matches=not overwrite)
+        _check_stored_matches(database, whole)
+        for start in range(0, len(load), size):
+            part = {pair: whole.pairs[pair] for pair in load[start : start + size]}
+            yield Batch({image_id: whole.views[image_id] for pair in part for image_id in pair}, part)
+
+
+def _loads(database: Database, pairs: Iterable[Pair]) -> Iterator[list[Pair]]:
+    """Runs of pairs whose images are read together."""
+    load: list[Pair] = []
+    held: dict[int, int] = {}
     for pair in pairs:
-        added = [image_id for image_id in pair if image_id not in batch.views]
-        features = sum(database.images[image_id].num_features for image_id in (*batch.views, *added))
-        if batch.pairs and (len(batch.pairs) == size or (added and features > _BATCH_FEATURES)):
-            yield batch
-            batch, added = Batch({}, {}), list(pair)
-        batch.views.update((image_id, database.view(image_id)) for image_id in added)
-        batch.pairs[pair] = None if overwrite else _unverified_matches(database, pair)
-    if batch.pairs:
-        yield batch
+        needed = {image_id: database.images[image_id].num_features for image_id in pair}
+        is_too_large = needed.keys() - held.keys() and sum((held | needed).values()) > _LOAD_FEATURES
+        if load and (is_too_large or len(load) == _LOAD_PAIRS):
+            yield load
+            load, held = [], {}
+        load.append(pair)
+        held |= needed
+    if load:
+        yield load
 
 
-def _unverified_matches(database: Database, pair: Pair) -> Matches | None:
-    matches, (first, second) = database.matches(pair), (database.images[image_id] for image_id in pair)
-    if matches is not None and len(matches) and (matches >= (first.num_features, second.num_features)).any():
-        raise UserError(
-            f"the stored matches of {first.name} and {second.name} name keypoints that do not exist: "
-            "--overwrite replaces them"
-        )
-    return matches
+def _check_stored_matches(database: Database, batch: Batch) -> None:
+    for pair, matches in batch.pairs.items():
+        first, second = (database.images[image_id] for image_id in pair)
+        if matches is not None and (matches >= (first.num_features, second.num_features)).any():
+            raise UserError(
+                f"the stored matches of {first.name} and {second.name} name keypoints that do not exist: "
+                "--overwrite replaces them"
+            )
 
 
-def _match(batches: Iterable[Batch], count: int, workers: Workers, database: Database, journal: Journal) -> None:
+def _match(batches: Iterable[Batch], count: int, workers: Workers, journal: Journal) -> None:
     verified = 0
     with contextlib.closing(ProgressBar(count)) as bar:
         for outcomes in outcomes_of(batches, workers):
-            journal.record(outcomes)
-            database.write(outcomes)
+            journal.write(outcomes)
             verified += sum(len(each.geometry.inlier_matches) > 0 for each in outcomes)
             bar.advance(len(outcomes))
     print(f"Tried {counted(count, 'pair')}, and verified {verified:,}.")

@@ -5,14 +5,13 @@ The database does not say who wrote a pair, so without this a stopped --overwrit
 
 import contextlib
 import sqlite3
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .. import UserError
 from .catalogue import explained
 from .database import Database
-from .matching import Matches, Outcome
+from .matching import Outcome
 from .pairs import Pair
 
 FORMAT_VERSION = 1
@@ -28,22 +27,16 @@ class Journal:
     def __init__(self, connection: sqlite3.Connection, database: Database) -> None:
         self._connection, self._database = connection, database
 
-    def _checksum(self, pair: Pair, matches: Matches) -> int:
-        images = [self._database.images[image_id] for image_id in pair]
-        label = "".join(f"{image.name} {image.num_features} " for image in images)
-        return zlib.crc32(label.encode() + matches.astype("<u4").tobytes())
-
-    def record(self, outcomes: Sequence[Outcome]) -> None:
-        """Call it before the database is written. An entry counts only while the database agrees with it."""
-        rows = [(*o.pair, self._checksum(o.pair, o.matches), o.score) for o in outcomes if o.is_new]
-        with self._connection:
+    def write(self, outcomes: Sequence[Outcome]) -> None:
+        """The entries go first, so that none is missing. One counts only while the database agrees with it."""
+        with self._database.writing(outcomes), self._connection:
+            rows = [(*o.pair, self._database.checksum(o.pair), o.score) for o in outcomes if o.is_new]
             self._connection.executemany("REPLACE INTO written VALUES (?, ?, ?, ?)", rows)
 
     def holds(self, pair: Pair) -> bool:
         query = "SELECT checksum FROM written WHERE first = ? AND second = ?"
         entry = self._connection.execute(query, pair).fetchone()
-        matches = self._database.matches(pair) if entry else None
-        return matches is not None and entry[0] == self._checksum(pair, matches)
+        return entry is not None and entry[0] == self._database.checksum(pair)
 
 
 @contextlib.contextmanager
