@@ -20,6 +20,8 @@ Matches: TypeAlias = NDArray[np.uint32]
 
 MIN_INLIERS = 15  # COLMAP's verification and its mapper both ask for this many
 _SIFT_LENGTH = 512  # of a descriptor as COLMAP stores it
+# Nearly all of our matches are inliers. COLMAP's 100 to 10,000 trials find the same ones in twice the time.
+_TRIALS = 20, 200
 _OPTIONS = resolve_options(num_threads=1)  # batches are the unit of parallel work
 
 
@@ -88,6 +90,8 @@ def _verified(batch: Batch, pair: Pair, matches: Matches, is_new: bool) -> Any:
         return pycolmap.TwoViewGeometry()
     options = pycolmap.TwoViewGeometryOptions()
     options.ransac.random_seed = 0  # the same pairs, whichever worker takes them and when
+    if is_new:
+        options.ransac.min_num_trials, options.ransac.max_num_trials = _TRIALS
     first, second = (batch.views[image_id] for image_id in pair)
     geometry = pycolmap.estimate_two_view_geometry(
         first.camera, first.keypoints[:, :2], second.camera, second.keypoints[:, :2], matches, options
