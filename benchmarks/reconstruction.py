@@ -58,9 +58,14 @@ def read_truth(scene: Path) -> Truth:
 
 def extract(scene: Path, truth: Truth, database: Path) -> None:
     for name, (K, _) in truth.items():
-        reader = {"camera_model": "PINHOLE", "camera_params": ",".join(map(str, K[[0, 1, 0, 1], [0, 1, 2, 2]]))}
+        reader = {
+            "camera_model": "PINHOLE",
+            "camera_params": ",".join(map(str, K[[0, 1, 0, 1], [0, 1, 2, 2]])),
+        }
         extraction = {"sift": {"max_num_features": MAX_FEATURES}}
-        pycolmap.extract_features(database, scene, [name], reader_options=reader, extraction_options=extraction)
+        pycolmap.extract_features(
+            database, scene, [name], reader_options=reader, extraction_options=extraction
+        )
 
 
 def camera_auc(model: pycolmap.Reconstruction, truth: Truth) -> float:
@@ -87,7 +92,11 @@ def count_false_pairs(database: Path, truth: Truth) -> int:
                 np.c_[stored.read_keypoints(each)[rows, :2], np.ones(len(rows))]
                 for each, rows in zip(ids, inliers.T, strict=True)
             )
-            F = np.linalg.inv(K2).T @ pycolmap.essential_matrix_from_pose(pose2 * pose1.inverse()) @ np.linalg.inv(K1)
+            F = (
+                np.linalg.inv(K2).T
+                @ pycolmap.essential_matrix_from_pose(pose2 * pose1.inverse())
+                @ np.linalg.inv(K1)
+            )
             gradient = np.minimum(np.hypot(*(p @ F.T).T[:2]), np.hypot(*(q @ F).T[:2]))
             count += np.median(np.abs(np.sum(p @ F.T * q, axis=1)) / gradient) > FALSE_PIXELS
     return count
@@ -103,20 +112,26 @@ def draw(models: dict[str, pycolmap.Reconstruction], scene: Path, truth: Truth, 
     """One view, and each model's points and cameras in the true frame."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(4 * (len(models) + 1), 3.6), layout="constrained")
-    photo = figure.add_subplot(1, len(models) + 1, 1, title=f"One of {len(truth)} views", xticks=[], yticks=[])
+    figure = Figure(figsize=(4.4 * (len(models) + 1), 3.8), layout="constrained")
+    photo = figure.add_subplot(
+        1, len(models) + 1, 1, title=f"One of {len(truth)} views", xticks=[], yticks=[]
+    )
     photo.imshow(cv2.imread(str(scene / next(iter(truth)))))
     for place, (matcher, model) in enumerate(models.items(), 2):
         images = [image for image in model.images.values() if image.has_pose]
         true_centres = [truth[image.name][1].inverse().translation for image in images]
-        model.transform(pycolmap.estimate_sim3d([image.projection_center() for image in images], true_centres))
+        model.transform(
+            pycolmap.estimate_sim3d([image.projection_center() for image in images], true_centres)
+        )
         points = np.array([point.xyz for point in model.points3D.values()])
-        axes = figure.add_subplot(1, len(models) + 1, place, projection="3d")
+        axes = figure.add_subplot(1, len(models) + 1, place, projection="3d", proj_type="ortho")
         axes.scatter(*points.T, c=points[:, 2], s=0.8, linewidths=0, depthshade=False, vmin=0, vmax=3)
-        axes.scatter(*np.transpose([image.projection_center() for image in images]), c="red", marker="v", s=12)
+        axes.scatter(
+            *np.transpose([image.projection_center() for image in images]), c="red", marker="v", s=12
+        )
         axes.set(title=f"{matcher}: {len(points):,} points", xlim=(-7, 7), ylim=(-7, 7), zlim=(0, 5))
-        axes.set_box_aspect((14, 14, 5), zoom=1.5)
-        axes.view_init(30, 20)
+        axes.set_box_aspect((14, 14, 5), zoom=1.55)
+        axes.view_init(28, 20)
         axes.set_axis_off()
     figure.savefig(path, dpi=90)
 
@@ -140,13 +155,20 @@ def main() -> None:
                 match(database)
                 seconds = time.perf_counter() - start
                 model = models[matcher] = reconstruct(database, scene)
-                found = camera_auc(model, truth), model.num_points3D(), count_false_pairs(database, truth), seconds
+                found = (
+                    camera_auc(model, truth),
+                    model.num_points3D(),
+                    count_false_pairs(database, truth),
+                    seconds,
+                )
                 figures[matcher].append(found)
                 rows.append([scene.name, matcher, *(f"{value:.1f}" for value in found)])
         if args.picture:
             del models["COLMAP, guided"]
             draw(models, scene, truth, args.picture)
-    rows += [["Mean", matcher, *(f"{v:.1f}" for v in np.mean(found, axis=0))] for matcher, found in figures.items()]
+    rows += [
+        ["Mean", matcher, *(f"{v:.1f}" for v in np.mean(found, axis=0))] for matcher, found in figures.items()
+    ]
     print(markdown(["Scene", "Matcher"], COLUMNS, rows))
 
 

@@ -12,6 +12,7 @@ _TEXELS_PER_UNIT = 90
 _GROUND = 7.0
 # The x and y of a block's first corner, then its width, depth and height.
 _BLOCKS = ((-2.3, -2.0, 2.0, 1.5, 1.3), (0.7, -1.6, 1.3, 1.3, 2.6), (-1.2, 0.7, 2.8, 1.4, 0.9))
+_LIGHT = 0.5, 0.7, 1.0  # on the faces across each axis
 _ORBIT_RADIUS, _ORBIT_HEIGHT = 7.5, 4.5
 
 
@@ -42,7 +43,9 @@ def orbit_views(count: int, degrees: float = 360, size: tuple[int, int] = (640, 
     faces = []
     for seed, face in enumerate(_faces()):
         width, height = (int(_TEXELS_PER_UNIT * length) for length in np.linalg.norm(face[:, :2], axis=0))
-        faces.append((face / (width - 1, height - 1, 1), texture(width, height, seed)))
+        normal = np.cross(face[:, 0], face[:, 1]) / np.linalg.norm(face[:, :2], axis=0).prod()
+        shaded = texture(width, height, seed) * (np.abs(normal) @ _LIGHT)
+        faces.append((face / (width - 1, height - 1, 1), shaded.astype(np.uint8)))
     views = []
     for number, angle in enumerate(np.radians(np.arange(count) * degrees / count + 20)):
         centre = np.array([_ORBIT_RADIUS * np.cos(angle), _ORBIT_RADIUS * np.sin(angle), _ORBIT_HEIGHT])
@@ -60,7 +63,9 @@ def _render(faces: list[tuple[Matrix, Picture]], size: tuple[int, int]) -> Pictu
     for homography, pattern in faces:
         a, b, c = np.linalg.inv(homography)[2]
         inverse_depth = a * xs + b * ys + c
-        is_seen = (cv2.warpPerspective(np.ones_like(pattern), homography, size) > 0) & (inverse_depth > nearest)
+        is_seen = (cv2.warpPerspective(np.ones_like(pattern), homography, size) > 0) & (
+            inverse_depth > nearest
+        )
         warped = cv2.warpPerspective(pattern, homography, size, borderMode=cv2.BORDER_REPLICATE)
         picture[is_seen], nearest[is_seen] = warped[is_seen], inverse_depth[is_seen]
     return picture

@@ -42,7 +42,10 @@ def make_database(path, names=NAMES, scenes=None, ids=None, as_floats=False, **o
             keypoints, rows = view_of(scene, number, **options)
             kind = pycolmap.FeatureExtractorType.SIFT
             if as_floats:
-                kind, rows = pycolmap.FeatureExtractorType.ALIKED_N32, (rows / 99 - 0.5).astype("f4").view("u1")
+                kind, rows = (
+                    pycolmap.FeatureExtractorType.ALIKED_N32,
+                    (rows / 99 - 0.5).astype("f4").view("u1"),
+                )
             database.write_keypoints(image_id, keypoints)
             database.write_descriptors(image_id, pycolmap.FeatureDescriptors(kind, rows))
     return path

@@ -33,4 +33,6 @@ def test_the_mapper_finds_the_true_cameras(tmp_path, capsys):
         R = b.R @ a.R.T
         t = b.t - R @ a.t
         assert np.degrees(np.linalg.norm(cv2.Rodrigues(found.rotation.matrix() @ R.T)[0])) < 1
-        assert found.translation @ t / np.linalg.norm(found.translation) / np.linalg.norm(t) > np.cos(np.radians(1))
+        assert found.translation @ t / np.linalg.norm(found.translation) / np.linalg.norm(t) > np.cos(
+            np.radians(1)
+        )

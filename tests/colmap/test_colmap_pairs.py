@@ -16,7 +16,9 @@ def database(tmp_path):
     return make_database(tmp_path / "db.db")
 
 
-@pytest.mark.parametrize("form", [{"columns": 2}, {"columns": 4}, {"columns": 6}, {"as_floats": True}], ids=str)
+@pytest.mark.parametrize(
+    "form", [{"columns": 2}, {"columns": 4}, {"columns": 6}, {"as_floats": True}], ids=str
+)
 def test_every_form_of_features_gives_the_true_matches(tmp_path, capsys, form):
     database = make_database(tmp_path / "db.db", **form)
     said = run(capsys, database)
@@ -52,6 +54,18 @@ def test_a_sequence_goes_by_the_numbers_in_the_names(tmp_path, capsys):
     database = make_database(tmp_path / "db.db", ["f10.png", "f11.png", "f8.png", "f9.png"])
     run(capsys, database, "--pairs", "sequential:1")
     assert list(inliers(database)) == [(1, 2), (1, 4), (3, 4)]
+
+
+@pytest.mark.parametrize("columns", [2, 4, 6])
+def test_many_images_are_paired_by_similarity(tmp_path, capsys, monkeypatch, columns):
+    monkeypatch.setattr(pairs, "MOST_IMAGES_FOR_ALL", 11)
+    monkeypatch.setitem(pairs.NEIGHBOURS, "similar", 2)
+    names, scenes = [f"{n}.jpg" for n in range(12)], [0, 1, 2, 3] * 3
+    database = make_database(tmp_path / "db.db", names, scenes, columns=columns, count=200)
+    said = run(capsys, database)
+    assert "each with the 2 most similar. That is the default above" in said
+    assert "4 groups of 3, 3, 3, 3 images" in said
+    assert list(inliers(database)) == [(a, b) for a in range(1, 13) for b in range(a + 4, 13, 4)]
 
 
 def test_all_pairs_come_once_across_the_tiles():

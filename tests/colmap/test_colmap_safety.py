@@ -136,7 +136,15 @@ def test_a_stopped_command_goes_on(database, finished, python, capsys, tmp_path_
     scratch = tmp_path_factory.mktemp("scratch")
     if flags:
         pycolmap.match_exhaustive(database)
-    python("-c", SIGNALLED, str(int(getattr(signal, name))), "db.db", *flags, status=status, env={"TMPDIR": str(scratch)})
+    python(
+        "-c",
+        SIGNALLED,
+        str(int(getattr(signal, name))),
+        "db.db",
+        *flags,
+        status=status,
+        env={"TMPDIR": str(scratch)},
+    )
     done = sum(row in finished[1] for row in contents(database)[1])
     assert 0 < done < NUM_PAIRS
     assert f"Tried {NUM_PAIRS - done} pairs" in run(capsys, database, *flags)

@@ -9,7 +9,7 @@ import contextlib
 import sqlite3
 import tempfile
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +17,16 @@ import numpy as np
 import pycolmap
 
 from .catalogue import Entry, connected, explained
-from .matching import Batch, Outcome, View
+from .matching import Matches, Outcome, View
 from .pairs import Pair
 
 pair_id = pycolmap.image_pair_to_pair_id
 
 
 class Database:
-    def __init__(self, path: Path, images: dict[int, Entry], connection: sqlite3.Connection, scratch: Path) -> None:
+    def __init__(
+        self, path: Path, images: dict[int, Entry], connection: sqlite3.Connection, scratch: Path
+    ) -> None:
         self.path, self.images = path, images
         self._connection, self._scratch = connection, scratch
         with self._in_pycolmap():
@@ -66,19 +68,22 @@ class Database:
             [(value,) for value in values],
         )
 
-    def read(self, pairs: Sequence[Pair], with_matches: bool) -> Batch:
-        cameras = {image_id: self.images[image_id].camera_id for pair in pairs for image_id in pair}
+    def read(
+        self, image_ids: Iterable[int], pairs: Sequence[Pair] = ()
+    ) -> tuple[dict[int, View], dict[Pair, Matches]]:
+        """These images, and the matches of those of the pairs that have some stored."""
+        cameras = {image_id: self.images[image_id].camera_id for image_id in image_ids}
         self._scratch.write_bytes(self._empty)
         with self._attached():
             self._copy_out("cameras", "camera_id", set(cameras.values()))
             self._copy_out("keypoints", "image_id", cameras)
             self._copy_out("descriptors", "image_id", cameras)
-            self._copy_out("matches", "pair_id", [pair_id(*pair) for pair in pairs if with_matches])
+            self._copy_out("matches", "pair_id", [pair_id(*pair) for pair in pairs])
         with self._in_pycolmap() as scratch:
-            return Batch(
-                {image_id: _view(scratch, image_id, camera_id) for image_id, camera_id in cameras.items()},
-                {pair: scratch.read_matches(*pair) if scratch.exists_matches(*pair) else None for pair in pairs},
-            )
+            views = {image_id: _view(scratch, image_id, camera_id) for image_id, camera_id in cameras.items()}
+            return views, {
+                pair: scratch.read_matches(*pair) for pair in pairs if scratch.exists_matches(*pair)
+            }
 
     @contextlib.contextmanager
     def writing(self, outcomes: Sequence[Outcome]) -> Iterator[None]:

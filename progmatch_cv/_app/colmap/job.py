@@ -1,17 +1,19 @@
 """The command's steps, from the checks to the summary."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .. import UserError
 from .catalogue import read_catalogue
 from .database import Database, opened_database
 from .journal import Journal, kept_journal
-from .matching import MIN_INLIERS, Batch
+from .matching import MIN_INLIERS, Batch, Matches
 from .pairs import MOST_IMAGES_FOR_ALL, TILE, AllPairs, Choice, Pair, default_choice, sequential_pairs
 from .pairs_file import read_pairs_file
 from .report import ProgressBar, connectivity, counted
+from .similar import similar_images
 from .workers import Cluster, Threads, Workers, outcomes_of
 
 # So many features are read at a time: a tile's images at COLMAP's default, or 20 MB of SIFT.
@@ -23,11 +25,10 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
     images = read_catalogue(path)
     with contextlib.ExitStack() as stack:
         database = stack.enter_context(opened_database(path, images))
-        chosen = _choose_pairs(database, choice)
+        journal = stack.enter_context(kept_journal(database))
         workers: Workers = Threads() if dask is None else Cluster(dask)
         stack.callback(workers.close)
-        journal = stack.enter_context(kept_journal(database))
-        pairs = chosen()
+        pairs = _chosen_pairs(database, choice)
 
         def with_features() -> Iterator[Pair]:
             return (pair for pair in pairs if all(images[image_id].num_features for image_id in pair))
@@ -51,36 +52,39 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
         print(connectivity(images, database.verified_pairs(MIN_INLIERS)))
 
 
-def _choose_pairs(database: Database, choice: Choice | None) -> Callable[[], Iterable[Pair]]:
-    """Says what was chosen, and checks a file now. A search for similar images waits until it is called."""
-    images = database.images
-    usable = {image_id: image.name for image_id, image in images.items() if image.num_features}
+def _chosen_pairs(database: Database, choice: Choice | None) -> Iterable[Pair]:
+    names = {image_id: image.name for image_id, image in database.images.items()}
+    usable = {image_id: name for image_id, name in names.items() if database.images[image_id].num_features}
     reason = ""
     if choice is None:
         choice = default_choice(len(usable))
         side = "up to" if choice.name == "all" else "above"
         reason = f" That is the default {side} {MOST_IMAGES_FOR_ALL} images; see --pairs."
+
+    def announce(what: str) -> None:
+        print(f"{counted(len(names), 'image')}: matching {what}.{reason}", flush=True)
+
     if isinstance(choice, Path):
-        listed = read_pairs_file(choice, {image_id: image.name for image_id, image in images.items()})
-        what, make = f"the pairs in {choice}", lambda: listed
-    elif choice.name == "all":
-        what, make = "all pairs", lambda: AllPairs(list(usable))
-    elif choice.name == "sequential":
-        what = f"each with the next {choice.neighbours} (sequential)"
-        make = lambda: sequential_pairs(usable, choice.neighbours)
-    else:
-        raise UserError("similar")
-    print(f"{counted(len(images), 'image')}: matching {what}.{reason}", flush=True)
-    return make
+        listed = read_pairs_file(choice, names)
+        announce(f"the pairs in {choice}")
+        return listed
+    if choice.name == "sequential":
+        announce(f"each with the next {choice.neighbours} in the sequence")
+        return sequential_pairs(usable, choice.neighbours)
+    if choice.name == "similar":
+        announce(f"each with the {choice.neighbours} most similar")
+        return similar_images(database, list(usable), choice.neighbours)
+    announce("all pairs")
+    return AllPairs(list(usable))
 
 
 def _batches(database: Database, pairs: Iterable[Pair], size: int, overwrite: bool) -> Iterator[Batch]:
     for load in _loads(database, pairs):
-        whole = database.read(load, with_matches=not overwrite)
-        _check_stored_matches(database, whole)
+        views, stored = database.read(itertools.chain(*load), () if overwrite else load)
+        _check_stored_matches(database, stored)
         for start in range(0, len(load), size):
-            part = {pair: whole.pairs[pair] for pair in load[start : start + size]}
-            yield Batch({image_id: whole.views[image_id] for pair in part for image_id in pair}, part)
+            part = {pair: stored.get(pair) for pair in load[start : start + size]}
+            yield Batch({image_id: views[image_id] for pair in part for image_id in pair}, part)
 
 
 def _loads(database: Database, pairs: Iterable[Pair]) -> Iterator[list[Pair]]:
@@ -99,10 +103,10 @@ def _loads(database: Database, pairs: Iterable[Pair]) -> Iterator[list[Pair]]:
         yield load
 
 
-def _check_stored_matches(database: Database, batch: Batch) -> None:
-    for pair, matches in batch.pairs.items():
+def _check_stored_matches(database: Database, stored: dict[Pair, Matches]) -> None:
+    for pair, matches in stored.items():
         first, second = (database.images[image_id] for image_id in pair)
-        if matches is not None and (matches >= (first.num_features, second.num_features)).any():
+        if (matches >= (first.num_features, second.num_features)).any():
             raise UserError(
                 f"the stored matches of {first.name} and {second.name} name keypoints that do not exist: "
                 "--overwrite replaces them"

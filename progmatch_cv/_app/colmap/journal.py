@@ -28,7 +28,7 @@ class Journal:
         self._connection, self._database = connection, database
 
     def write(self, outcomes: Sequence[Outcome]) -> None:
-        """The entries go first, so that none is missing. One counts only while the database agrees with it."""
+        """Entries go first, so that none is missing. One counts only while the database agrees with it."""
         with self._database.writing(outcomes), self._connection:
             rows = [(*o.pair, self._database.checksum(o.pair), o.score) for o in outcomes if o.is_new]
             self._connection.executemany("REPLACE INTO written VALUES (?, ?, ?, ?)", rows)
