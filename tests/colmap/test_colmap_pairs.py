@@ -1,5 +1,6 @@
 """Which pairs `progmatch colmap` matches, and what it writes and says."""
 
+import dataclasses
 import itertools
 import unicodedata
 
@@ -7,8 +8,8 @@ import numpy as np
 import pytest
 from colmap_databases import contents, inliers, make_database, pycolmap, run, sql, view_of
 
-from progmatch_cv._app.colmap import job, pairs, workers
-from progmatch_cv._app.colmap.matching import View
+from progmatch_cv._app.colmap import job, pairs, pruning, workers
+from progmatch_cv._app.colmap.matching import View, match_batch
 
 
 @pytest.fixture
@@ -166,3 +167,32 @@ def test_stored_matches_of_other_keypoints_are_refused(database, capsys):
     with pycolmap.Database.open(database) as stored:
         stored.write_matches(1, 2, np.full((20, 2), 120, np.uint32))
     assert "a.jpg and b.jpg name keypoints that do not exist" in run(capsys, database, status=2)
+
+
+def test_only_doubtful_pairs_with_a_surer_way_round_are_needless():
+    weak, sure = pruning.DOUBTFUL_SCORE / 2, pruning.DOUBTFUL_SCORE * 100
+    chain = {(1, 2): sure, (2, 3): sure, (3, 4): sure}
+    loop, shortcut, weak_triangle = {(1, 4): 2 * weak}, {(1, 3): weak}, {(4, 5): weak, (3, 5): weak / 2}
+    ranked = list((chain | loop | shortcut | weak_triangle).items())
+    assert list(pruning.needless_pairs(range(1, 6), ranked, ranked)) == [(1, 3)]
+
+
+def test_pruning_covers_a_stopped_commands_pairs_and_spares_the_users(database, capsys, monkeypatch):
+    def with_scores(batch, stop):
+        scores = {(1, 2): 1e6, (2, 3): 1e6, (3, 4): 1e6}
+        return [
+            dataclasses.replace(each, score=scores.get(each.pair, 1)) for each in match_batch(batch, stop)
+        ]
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(workers, "match_batch", with_scores)
+    database.with_name("pairs.txt").write_text("a.jpg d.jpg")
+    run(capsys, database, "--pairs", database.with_name("pairs.txt"))
+    with monkeypatch.context() as stopped:
+        stopped.setattr(job, "_prune", stop)
+        run(capsys, database, status=130)
+    assert "Dropped 2 doubtful pairs" in run(capsys, database)
+    assert [pair for pair, found in inliers(database).items() if not len(found)] == [(1, 3), (2, 4)]
+    assert all(row[1] > 100 for row in contents(database)[0])

@@ -17,7 +17,7 @@ import numpy as np
 import pycolmap
 
 from .catalogue import Entry, connected, explained
-from .matching import Matches, Outcome, View
+from .matching import MIN_INLIERS, WATERMARK, Matches, Outcome, View
 from .pairs import Pair
 
 pair_id = pycolmap.image_pair_to_pair_id
@@ -91,7 +91,8 @@ class Database:
         self._scratch.write_bytes(self._empty)
         with self._in_pycolmap() as scratch:
             for each in outcomes:
-                scratch.write_matches(*each.pair, each.matches)
+                if each.is_new:
+                    scratch.write_matches(*each.pair, each.matches)
                 scratch.write_two_view_geometry(*each.pair, each.geometry)
         with self._attached():
             for table in ("matches", "two_view_geometries"):
@@ -100,6 +101,12 @@ class Database:
                     f"REPLACE INTO main.{table} ({columns}) SELECT {columns} FROM scratch.{table}"
                 )
             yield
+
+    def reject(self, pairs: Sequence[Pair]) -> None:
+        """Leaves their matches, as COLMAP does for a pair that fails verification."""
+        unused = np.empty((0, 2), np.uint32)
+        with self.writing([Outcome(pair, unused, pycolmap.TwoViewGeometry(), None) for pair in pairs]):
+            pass
 
     def has_geometry(self, pair: Pair) -> bool:
         query = "SELECT 1 FROM main.two_view_geometries WHERE pair_id = ?"
@@ -112,11 +119,10 @@ class Database:
         label = "".join(f"{self.images[each].name} {self.images[each].num_features} " for each in pair)
         return zlib.crc32(b"".join([label.encode(), *(blob or b"" for blob in blobs)]))
 
-    def verified_pairs(self, min_inliers: int) -> Iterator[Pair]:
+    def verified_pairs(self) -> Iterator[Pair]:
         """Those that the mapper will use."""
         query = "SELECT pair_id FROM main.two_view_geometries WHERE rows >= ? AND config != ?"
-        watermark = int(pycolmap.TwoViewGeometryConfiguration.WATERMARK)
-        for (number,) in self._connection.execute(query, (min_inliers, watermark)):
+        for (number,) in self._connection.execute(query, (MIN_INLIERS, int(WATERMARK))):
             first, second = pycolmap.pair_id_to_image_pair(number)
             if first in self.images and second in self.images:
                 yield first, second

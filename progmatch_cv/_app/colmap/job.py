@@ -9,9 +9,10 @@ from .. import UserError
 from .catalogue import read_catalogue
 from .database import Database, opened_database
 from .journal import Journal, kept_journal
-from .matching import MIN_INLIERS, Batch, Matches
+from .matching import Batch, Matches
 from .pairs import MOST_IMAGES_FOR_ALL, TILE, AllPairs, Choice, Pair, default_choice, sequential_pairs
 from .pairs_file import read_pairs_file
+from .pruning import needless_pairs
 from .report import ProgressBar, connectivity, counted
 from .similar import similar_images
 from .workers import Cluster, Threads, Workers, outcomes_of
@@ -49,7 +50,8 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
             _match(_batches(database, remaining(), size, overwrite), count, workers, journal)
         elif not total:
             print("There is no pair of images that both have features.")
-        print(connectivity(images, database.verified_pairs(MIN_INLIERS)))
+        _prune(database, journal)
+        print(connectivity(images, database.verified_pairs()))
 
 
 def _chosen_pairs(database: Database, choice: Choice | None) -> Iterable[Pair]:
@@ -118,6 +120,15 @@ def _match(batches: Iterable[Batch], count: int, workers: Workers, journal: Jour
     with contextlib.closing(ProgressBar(count)) as bar:
         for outcomes in outcomes_of(batches, workers):
             journal.write(outcomes)
-            verified += sum(len(each.geometry.inlier_matches) > 0 for each in outcomes)
+            verified += sum(each.is_verified for each in outcomes)
             bar.advance(len(outcomes))
     print(f"Tried {counted(count, 'pair')}, and verified {verified:,}.")
+
+
+def _prune(database: Database, journal: Journal) -> None:
+    needless, count = needless_pairs(database.images, journal.verified_pairs(), journal.verified_pairs()), 0
+    while pairs := list(itertools.islice(needless, _LOAD_PAIRS)):
+        database.reject(pairs)
+        count += len(pairs)
+    if count:
+        print(f"Dropped {counted(count, 'doubtful pair')}, whose images are joined by much surer ones.")

@@ -1,6 +1,7 @@
 """The pairs that an unfinished command has written, in a file beside the database.
 
-The database does not say who wrote a pair, so without this a stopped --overwrite would start again.
+The database does not say who wrote a pair, so without this a stopped --overwrite would start again, and
+the pruning at the end could not tell our pairs from the user's.
 """
 
 import contextlib
@@ -30,13 +31,24 @@ class Journal:
     def write(self, outcomes: Sequence[Outcome]) -> None:
         """Entries go first, so that none is missing. One counts only while the database agrees with it."""
         with self._database.writing(outcomes), self._connection:
-            rows = [(*o.pair, self._database.checksum(o.pair), o.score) for o in outcomes if o.is_new]
+            rows = [
+                (*each.pair, self._database.checksum(each.pair), each.score if each.is_verified else None)
+                for each in outcomes
+                if each.is_new
+            ]
             self._connection.executemany("REPLACE INTO written VALUES (?, ?, ?, ?)", rows)
 
     def holds(self, pair: Pair) -> bool:
         query = "SELECT checksum FROM written WHERE first = ? AND second = ?"
         entry = self._connection.execute(query, pair).fetchone()
         return entry is not None and entry[0] == self._database.checksum(pair)
+
+    def verified_pairs(self) -> Iterator[tuple[Pair, float]]:
+        """With their scores, highest first."""
+        query = "SELECT first, second, score FROM written WHERE score NOT NULL ORDER BY score DESC"
+        for first, second, score in self._connection.execute(query):
+            if {first, second} <= self._database.images.keys() and self.holds((first, second)):
+                yield (first, second), score
 
 
 @contextlib.contextmanager

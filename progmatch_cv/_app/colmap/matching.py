@@ -19,6 +19,7 @@ from .pairs import Pair
 Matches: TypeAlias = NDArray[np.uint32]
 
 MIN_INLIERS = 15  # COLMAP's verification and its mapper both ask for this many
+WATERMARK = pycolmap.TwoViewGeometryConfiguration.WATERMARK  # has inliers, but the mapper leaves it out
 _SIFT_LENGTH = 512  # of a descriptor as COLMAP stores it
 # Nearly all of our matches are inliers. COLMAP's 100 to 10,000 trials find the same ones in twice the time.
 _TRIALS = 20, 200
@@ -63,6 +64,10 @@ class Outcome:
     @property
     def is_new(self) -> bool:
         return self.score is not None
+
+    @property
+    def is_verified(self) -> bool:
+        return len(self.geometry.inlier_matches) > 0 and self.geometry.config != WATERMARK
 
 
 def match_batch(batch: Batch, stop: threading.Event | None = None) -> list[Outcome]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import timedelta
 
 from .catalogue import Entry
+from .groups import Groups
 from .pairs import Pair
 
 _BAR_WIDTH = 24
@@ -42,23 +43,6 @@ class ProgressBar:
     def close(self) -> None:
         if self._is_live:
             print(file=sys.stderr)
-
-
-class Groups:
-    """Which images the pairs so far have joined: a union-find."""
-
-    def __init__(self, image_ids: Iterable[int]) -> None:
-        self._parent = {image_id: image_id for image_id in image_ids}
-
-    def of(self, image_id: int) -> int:
-        parent = self._parent
-        while parent[image_id] != image_id:
-            parent[image_id] = parent[parent[image_id]]
-            image_id = parent[image_id]
-        return image_id
-
-    def join(self, pair: Pair) -> None:
-        self._parent[self.of(pair[0])] = self.of(pair[1])
 
 
 def connectivity(images: dict[int, Entry], verified: Iterable[Pair]) -> str:
