@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import logging
 import sys
 import threading
 import warnings
@@ -64,6 +65,9 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise UserError("--dask needs Dask. Run: python -m pip install distributed") from None
+        # Dask logs a traceback for each error that it also raises.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        logging.getLogger("distributed.utils").setLevel(logging.CRITICAL)
         self._address, self._has_warned = address, False
         if not address.strip():
             raise UserError("--dask needs the address of a scheduler, such as tcp://HOST:8786")
@@ -78,8 +82,8 @@ class Cluster:
             yield
         except Exception as error:
             raise UserError(
-                f"the cluster at {self._address} failed ({type(error).__name__}: {error}). Its scheduler and "
-                "workers need progmatch_cv and pycolmap. The same command goes on from here"
+                f"the cluster at {self._address} failed. Check that it is running, with progmatch_cv and "
+                f"pycolmap on every machine. The same command goes on from here.\n{error!r}"
             ) from None
 
     def num_threads(self) -> int:
