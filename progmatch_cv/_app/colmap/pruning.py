@@ -11,7 +11,7 @@ from .groups import Groups
 from .pairs import Pair
 
 # Above this score a pair is kept in any case, because it may be the one that closes a long loop.
-DOUBTFUL_SCORE = 80
+DOUBTFUL_SCORE = 60
 # A doubtful pair is not needed when a chain of pairs, each with this many times its score, joins its images.
 SURER = 4
 
