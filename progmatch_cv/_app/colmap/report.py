@@ -12,7 +12,7 @@ from .pairs import Pair
 
 _BAR_WIDTH = 24
 _SECONDS_BETWEEN_LOG_LINES = 10
-_MOST_LISTED = 20
+_MOST_LISTED = 50
 
 
 def counted(count: int, noun: str) -> str:
@@ -72,5 +72,4 @@ def connectivity(images: dict[int, Entry], verified: Iterable[Pair]) -> str:
 
 
 def _listed(items: list[str]) -> str:
-    rest = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+    return ", ".join(items[:_MOST_LISTED]) + ", ..." * (len(items) > _MOST_LISTED)
