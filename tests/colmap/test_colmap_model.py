@@ -1,6 +1,9 @@
 """The whole way, from rendered views to COLMAP's cameras."""
 
 import itertools
+import re
+import sys
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -36,3 +39,18 @@ def test_the_mapper_finds_the_true_cameras(tmp_path, capsys):
         assert found.translation @ t / np.linalg.norm(found.translation) / np.linalg.norm(t) > np.cos(
             np.radians(1)
         )
+
+
+def test_the_reconstruction_benchmark(python, tmp_path):
+    for number, view in enumerate(orbit_views(3, degrees=60, size=(320, 240))):
+        cv2.imwrite(str(tmp_path / f"img{number}.png"), view.picture)
+        np.savetxt(tmp_path / f"cam{number}.txt", np.vstack([view.K, view.R, view.t]))
+    report = python(Path("benchmarks/reconstruction.py"), ".").stdout
+    auc, _, false_pairs, _ = re.search(r"Mean \| progmatch colmap \|(.*)\|", report)[1].split("|")
+    assert float(auc) > 80
+    assert float(false_pairs) == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_the_scaling_benchmark(python):
+    assert "| 4 | 6 | 6 | 1 |" in python(Path("benchmarks/colmap_scaling.py"), "--images", "4").stdout

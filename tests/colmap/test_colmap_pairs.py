@@ -51,6 +51,12 @@ def test_the_summary_names_groups_and_lone_images(tmp_path, capsys):
     assert "3 images matched nothing: other.jpg, none.jpg (no features), blank.jpg (no features)" in said
 
 
+def test_names_that_the_output_cannot_encode(tmp_path, python):
+    make_database(tmp_path / "db.db", ["a.jpg", "é.jpg"], [0, 1])
+    said = python("-m", "progmatch_cv", "colmap", "db.db", env={"PYTHONIOENCODING": "ascii"}).stdout
+    assert r"2 images matched nothing: a.jpg, \xe9.jpg" in said
+
+
 def test_a_sequence_goes_by_the_numbers_in_the_names(tmp_path, capsys):
     database = make_database(tmp_path / "db.db", ["f10.png", "f11.png", "f8.png", "f9.png"])
     run(capsys, database, "--pairs", "sequential:1")

@@ -1,6 +1,7 @@
 """The flags. What needs pycolmap is imported only when the command runs."""
 
 import argparse
+import io
 import signal
 import sys
 import tempfile
@@ -40,6 +41,8 @@ def _run(args: argparse.Namespace) -> int:
     from .catalogue import explained
     from .job import match_database
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot encode every image name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         match_database(args.database, args.pairs, args.overwrite, args.dask)
     except KeyboardInterrupt:
