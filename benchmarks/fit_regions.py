@@ -32,7 +32,7 @@ An input's row has its weight on the odds `real`, on the odds `right`, and on ea
 '''
 # With these the matcher keeps doubtful regions too, so that the fit sees what becomes of them.
 LENIENT = {"least_seeded_odds": -4.5, "least_grown_odds": -2.2, "least_real_odds": -1}
-UNRELATED_FOR_EACH_RENDERED = 8
+UNRELATED_FOR_EACH_RENDERED = 28
 FOLDS, LEFT_OUT_PAIRS = 5, 2000
 LEFT_OUT_ROWS = [
     *itertools.product(("varied", "tourists"), ("sift", "orb")),

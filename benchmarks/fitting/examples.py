@@ -198,8 +198,9 @@ class Examples:
             query, train = (side_of(scene, image, detector, most, self._cache) for image in images)
             if min(len(query.frames), len(train.frames)) < LEAST_KEYPOINTS:
                 continue
+            kind = "repeats" if scene == "repeats" else "rendered"
             example = Example(
-                "rendered",
+                kind,
                 query,
                 train,
                 functools.partial(by_homographies, truths, LENIENCE * CORRECT_PIXELS),

@@ -23,7 +23,7 @@ SIGNS = dict.fromkeys(RAISING, 1) | dict.fromkeys(LOWERING, -1)
 # A region is wrong below the first share of correct matches, and right above the second.
 WRONG_SHARE, RIGHT_SHARE = 0.2, 0.7
 # Kinds of example count this much. Alike patterns truly share letters and corners, so they only lean against.
-KIND_WEIGHTS = {"photographs": 1, "moving": 5, "rendered": 0.7, "alike patterns": 0.1}
+KIND_WEIGHTS = {"photographs": 1, "moving": 5, "rendered": 0.25, "repeats": 1.2, "alike patterns": 0.1}
 UNRELATED_WEIGHT = 0.5
 # A mistake at an early stage may yet be mended.
 STAGE_WEIGHTS = {"seeded": 0.5, "growing": 0.7, "grown": 1, "modelled": 3}

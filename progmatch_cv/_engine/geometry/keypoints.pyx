@@ -48,7 +48,7 @@ cdef class Layout:
         self.scale = 1
         if not as_printed and 1e-100 < extent < 1e100:
             self.scale = scaling.extent * pow(max(1, count / scaling.usual_count), scaling.density_power) * sqrt(min(1, count / scaling.few_keypoints)) / extent
-            patch = self.scale * usual_size(frames, self.rows, count, spare)
+            patch = self.scale * usual_size(frames, self.rows, count, scaling.widest_patch / self.scale, spare)
             if patch > scaling.widest_patch:
                 self.scale *= max(scaling.most_shrunk, scaling.widest_patch / patch)
         self.x, self.y = <float *>arena.take(count, sizeof(float)), <float *>arena.take(count, sizeof(float))
@@ -128,14 +128,15 @@ cdef double measure(const double[:, ::1] frames, const int *rows, int total, int
     return hypot(most[0], most[1]) or hypot(every[0], every[1])
 
 
-cdef double usual_size(const double[:, ::1] frames, const int *rows, int count, double *sizes) noexcept:
-    """The median size of the keypoints, or 0 if they have none or all have the same."""
+cdef double usual_size(const double[:, ::1] frames, const int *rows, int count, double least, double *sizes) noexcept:
+    """The median size of the keypoints, or 0 if it is below `least`, or if they have none or all have the same."""
     cdef bint do_differ = False
-    cdef int n
+    cdef int n, larger = 0
     for n in range(count if 4 <= frames.shape[1] <= VIEW_COLUMNS else 0):
         sizes[n] = frames[rows[n], 2] if isfinite(frames[rows[n], 2]) else 0
         do_differ |= sizes[n] != sizes[0]
-    return ranked(sizes, count, count // 2) if do_differ else 0
+        larger += sizes[n] >= least
+    return ranked(sizes, count, count // 2) if do_differ and 2 * larger >= count else 0
 
 
 cdef inline float fingerprint(const double *frame, int columns) noexcept nogil:

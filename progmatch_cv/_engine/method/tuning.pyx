@@ -18,7 +18,7 @@ t.scaling.density_power = 0.35  # It is below a half, as many of the added keypo
 t.scaling.few_keypoints = 120  # Fewer come from a small image, such as an icon, and keep the spacing of this many.
 # Keypoints are placed no better than a small share of their size. So an image that is only a few of them wide,
 # whose median keypoint would be wider than this, is scaled down by up to this factor.
-t.scaling.widest_patch, t.scaling.most_shrunk = 100, 0.25
+t.scaling.widest_patch, t.scaling.most_shrunk = 140, 0.25
 t.scaling.same_place = 6  # A keypoint this near to another shares its pixels, and is no rival.
 t.scaling.vicinity = 60  # At the usual count, a match that lies farther away says nothing against another.
 t.scaling.site_radius = 5.7  # Keypoints this close are one corner, found at several scales or angles.
@@ -59,7 +59,7 @@ t.merge_distance = 25  # A match of the lesser run stays if none of the better r
 
 # --- The pair's inlier threshold (steps.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.
-t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3, 0.75, 0.3, 4.3
+t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 2.9, 0.75, 0.3, 4.1
 t.least_residual = 0.05  # Identical images have none.
 t.grid_threshold = 0.6  # On a grid it is at least so many steps.
 t.sparsest, t.sparsity_power = 500, 0.2  # Few keypoints seldom meet by chance, so down to this count the threshold widens.
@@ -91,7 +91,7 @@ t.flattest = 12  # A map's squared entries over its determinant stay below this:
 # --- Regions (region_measures.pyx, rejection.pyx). Odds are logarithms.
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
-t.least_real_odds = 1  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
+t.least_real_odds = 0.8  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
 t.least_seeded_odds = -3.5  # Even a poor seed may grow, and growing it costs little.
 # A grown region needs the least odds, plus the strictness times the best region's odds, as far as those are short of sure.
 t.least_grown_odds, t.strictness, t.sure_odds = -1.6, 0.4, 5
@@ -109,7 +109,7 @@ t.plane_leeway = 1.5  # Against an epipolar geometry, a homography keeps the mat
 t.solid_share = 0.03  # An epipolar geometry always explains more. It wins if it gains this share of all evidence.
 t.least_pool_evidence = 0.2  # A match with no evidence of its own still sits well among its neighbours.
 t.lone_evidence = 0.8  # Unmatched candidates as distinct as this help to find a model.
-t.departure = 0.9  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
+t.departure = 1.05  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
 t.least_following = 0.25  # If less of a region follows, the model only crosses it.
 t.plane_pixels, t.epipolar_pixels = 2.9, 2  # Detectors place a keypoint no better than this, however close the others fit.
 t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so many tolerances, so that resolution matters little.
