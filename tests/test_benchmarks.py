@@ -3,7 +3,11 @@
 import re
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
+
+from progmatch_cv import _scenes as scenes
 
 pytestmark = pytest.mark.same_on_every_opencv
 
@@ -19,3 +23,39 @@ def test_collection(python):
     report = python(Path("benchmarks/collection.py"), "--images", "40", "--detectors", "orb", *parts).stdout
     for row in (r"ORB, FLANN \| \d+ of 16", r"ORB, with no edit \| \d+ of 16", r"ORB \| 24 \| \d+ of 276"):
         assert re.search(rf"\| {row} \|", report)
+
+
+@pytest.fixture
+def tiny_data(tmp_path):
+    """Two rendered planar scenes and a stereo pair, in the layout of the data sets."""
+    size, truth = (200, 150), scenes.viewpoint((200, 150), 15, 0.9)
+    for seed, name in enumerate(("one", "other", "stereo")):
+        (folder := tmp_path / "data" / name).mkdir(parents=True)
+        wall = scenes.texture(*size, seed)
+        if name == "stereo":
+            second = np.roll(wall, -5, axis=1)
+            np.save(folder / "disp1.npy", np.full(wall.shape, 5.0))
+        else:
+            second = scenes.photograph(wall, truth, size)
+            np.savetxt(folder / "H1to2p", truth)
+        for number, image in enumerate((wall, second), 1):
+            cv2.imwrite(str(folder / f"img{number}.png"), image)
+    return "data"
+
+
+def test_ablation(python, tiny_data):
+    report = python(Path("benchmarks/ablation.py"), tiny_data, "flattest=0").stdout
+    assert re.search(r"\| Default \| [1-9]", report)
+    assert "| flattest=0 | 0.0 |" in report
+    assert "seed_cost" in python(Path("benchmarks/ablation.py"), tiny_data, "sed_cost=1", status=1).stderr
+
+
+def test_false_alarms(python, tiny_data):
+    report = python(Path("benchmarks/false_alarms.py"), tiny_data, "--pairs", "40").stdout
+    assert re.search(r"\| Unrelated photographs \| 3\d \| 0 \|", report)
+
+
+def test_the_fit_reports_on_scenes_left_out(python, tiny_data):
+    pytest.importorskip("scipy")
+    report = python(Path("benchmarks/fit_regions.py"), tiny_data, "--rendered", "6", "--leave-out").stdout
+    assert re.search(r"[1-9][\d,]* verdicts on", report)

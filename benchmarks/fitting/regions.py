@@ -24,6 +24,7 @@ SIGNS = dict.fromkeys(RAISING, 1) | dict.fromkeys(LOWERING, -1)
 WRONG_SHARE, RIGHT_SHARE = 0.2, 0.7
 # Kinds of example count this much. Alike patterns truly share letters and corners, so they only lean against.
 KIND_WEIGHTS = {"photographs": 1, "moving": 5, "rendered": 0.25, "repeats": 1.2, "alike patterns": 0.1}
+FALSE_ALARM_COST = 5  # A false alarm between photographs counts as so many missed pairs.
 UNRELATED_WEIGHT = 0.5
 # A mistake at an early stage may yet be mended.
 STAGE_WEIGHTS = {"seeded": 0.5, "growing": 0.7, "grown": 1, "modelled": 3}
@@ -114,6 +115,7 @@ def weights_against_chance(regions: Regions, right: np.ndarray) -> np.ndarray:
     strength = right * is_grown * np.exp(2 * regions.measurements[:, MEASUREMENTS.index("log_evidence")])
     total = np.bincount(regions.pair, strength)[regions.pair]
     by_kind = np.where(regions.kind == "alike patterns", KIND_WEIGHTS["alike patterns"], 1)
+    by_kind = np.where(regions.kind == "unrelated photographs", FALSE_ALARM_COST, by_kind)
     return np.where(
         regions.is_related, right * strength / np.maximum(total, 1e-9), by_kind * np.where(is_grown, 1, 0.02)
     )

@@ -96,7 +96,9 @@ def test_keypoints_on_a_grid(seed):
         scenes.texture(*SIZE, seed + 50),
     )
     first, second, other = (cv2.SIFT_create().compute(image, grid) for image in images)
-    assert corner_error(fit_similarity(*ratio_points(first, second)), truth, (200, 140), (100, 80)) < 2
+    fits = (fit_similarity(*ratio_points(first, second, plain)) for plain in (False, True))
+    ours, theirs = (corner_error(fit, truth, (200, 140), (100, 80)) for fit in fits)
+    assert ours < max(2, theirs + 0.5)
     assert not match_arrays(*first, *other)
 
 

@@ -199,6 +199,6 @@ def test_twenty_good_keypoints_are_enough(seed, columns):
 
 @pytest.mark.parametrize("name", ["sift", "orb"])
 def test_the_confident_half_is_more_precise(name):
-    trial = Trial(*turned(name, 30, 0.8, 0.3), within=1)
+    trial = Trial(*turned(name, 30, 0.8, 0.3), within=0.7)
     doubtful, confident = np.array_split(trial.is_correct[np.argsort(trial.result.confidence)], 2)
     assert confident.mean() > doubtful.mean() + 0.1

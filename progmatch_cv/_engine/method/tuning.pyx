@@ -27,6 +27,7 @@ t.scaling.site_radius = 5.7  # Keypoints this close are one corner, found at sev
 t.farthest_rival = 0.9  # A rival counts as at most this share of the distance between unrelated descriptors.
 t.unique_rank = 0.9  # This quantile of the rival distances has no copy: even a repeating scene has a tenth of such keypoints.
 t.usual_rival = 0.85  # A rival nearer than this share of that distance is a copy.
+t.unmasked_power = 0.2  # By chance, a rival among all rows is nearer than a masked one by at most this power of the allowed share.
 t.dimension = 14  # By chance, the ratio of the nearest distance to the next is below r with probability r to this power.
 t.descriptor_noise = 0.15  # Below this share of the distance between unrelated descriptors, differences are noise.
 t.most_distinct = 9  # No match proves more, as unrelated images do share a blob or a corner now and then.
@@ -37,7 +38,7 @@ t.little_explained = 0.2  # If a sample's matches cover less of the query image,
 t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.
 t.seed_gain = 0.12  # Each unit of distinctness takes this off, so that an unmistakable seed needs no neighbour.
 t.seed_floor, t.seed_slack = 3.2, 0.55  # The transfer error's tolerance is wide, as a similarity fits a slanted surface roughly.
-t.seed_threshold = 4.5  # The seeds are verified at this inlier threshold, before one is known for the pair.
+t.seed_threshold = 5.5  # The seeds are verified at this inlier threshold, before one is known for the pair.
 t.own_map_error, t.fitted_map_error = 0.3, 0.22  # A local map has these relative errors before its next fit.
 t.weak_share, t.weak_count = 0.15, 6  # If no more seeds end up matched, the view is too slanted for the keypoints' own frames.
 
@@ -53,13 +54,13 @@ t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - c
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
 # --- The search from the train image (both_ways.pyx)
-t.least_promising_odds = -4  # Most unrelated pairs have no region with these odds of being real.
+t.least_promising_odds = -5  # Most unrelated pairs have no region with these odds of being real.
 t.easy_score = 0.07  # A pair with this score for each keypoint needs no further search.
 t.merge_distance = 25  # A match of the lesser run stays if none of the better run's is this near.
 
 # --- The pair's inlier threshold (steps.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.
-t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 2.9, 0.75, 0.3, 4.1
+t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3.05, 0.75, 0.3, 4.1
 t.least_residual = 0.05  # Identical images have none.
 t.grid_threshold = 0.6  # On a grid it is at least so many steps.
 t.sparsest, t.sparsity_power = 500, 0.2  # Few keypoints seldom meet by chance, so down to this count the threshold widens.
@@ -69,7 +70,7 @@ t.growth_floor, t.growth_slack = 1.3, 0.1  # These make the transfer error's tol
 t.guide_slack = 0.038  # A fitted map errs by this share of how far it is carried.
 t.same_motion = 2  # Neighbours whose predictions lie within so many variances make one guide.
 # A label pays these for its squared residual in variances, 1 - cosine of its turn, its squared log zoom and its dissimilarity.
-t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.55, 0.15, 1.6, 1.45
+t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.55, 0.15, 1.3, 1.38
 t.window_weight = 1.2  # It pays this for the log of the guide's variance, or growth would leak into clutter through wide windows.
 t.worst_label_cost = 1  # Agreeing neighbours earn a label this much at most.
 t.max_rejections = 2  # A keypoint whose match failed verification so often gets no more tries.
@@ -91,7 +92,7 @@ t.flattest = 12  # A map's squared entries over its determinant stay below this:
 # --- Regions (region_measures.pyx, rejection.pyx). Odds are logarithms.
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
-t.least_real_odds = 0.8  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
+t.least_real_odds = 0.4  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
 t.least_seeded_odds = -3.5  # Even a poor seed may grow, and growing it costs little.
 # A grown region needs the least odds, plus the strictness times the best region's odds, as far as those are short of sure.
 t.least_grown_odds, t.strictness, t.sure_odds = -1.6, 0.4, 5

@@ -1,6 +1,6 @@
 """What a descriptor distance is held against: a keypoint's rivals in both images, and unrelated descriptors."""
 
-from libc.math cimport INFINITY, expf, logf, sqrtf
+from libc.math cimport INFINITY, expf, logf, powf, sqrtf
 from libc.stdint cimport uint8_t
 
 from ...geometry.keypoints cimport share_place
@@ -36,6 +36,7 @@ cdef int hold_against_all(Candidates *c, Arena arena, Team team) except -1 nogil
 
     The best of the few rows that a narrow mask allows proves nothing, and the mask itself makes its neighbours agree.
     So the narrower a query's mask is, the nearer its rival is taken to be to its k-th nearest row among all.
+    That is never taken nearer than chance would bring it, as the mask may be there to rule out copies.
     """
     cdef int k = min(<int>UNMASKED_RANK, c.train.size), count = 0, n, i, column, allowed
     cdef int *chosen = <int *>arena.take(c.num_searched, sizeof(int))
@@ -55,6 +56,7 @@ cdef int hold_against_all(Candidates *c, Arena arena, Team team) except -1 nogil
         for column in range(c.train.size):
             allowed += mask[column] != 0
         among_all, share = sqrtf(search.distances[<size_t>chosen[n] * k + k - 1]), <float>allowed / c.train.size
+        among_all = max(among_all, rivals[i] * powf(share, c.tuning.unmasked_power))
         if among_all < rivals[i]:
             rivals[i] = among_all + share * (rivals[i] - among_all)
         total += logf(share)
