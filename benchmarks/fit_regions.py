@@ -95,9 +95,7 @@ def main() -> None:
     unrelated = examples.unrelated_photographs(UNRELATED_FOR_EACH_RENDERED * args.rendered, seed=0)
     with tuning.overridden(LENIENT):
         regions = collect(
-            itertools.chain(
-                examples.related_photographs(), examples.rendered(range(args.rendered)), unrelated
-            )
+            itertools.chain(examples.photographs(), examples.rendered(range(args.rendered)), unrelated)
         )
     print(f"{len(regions.pair):,} verdicts on {len(np.unique(regions.pair)):,} pairs")
     if args.leave_out:

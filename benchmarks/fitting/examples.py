@@ -36,6 +36,7 @@ UNRELATED_SIDES = (320, 640, 1024)
 UNRELATED_ROWS = [("sift", 500), ("orb", 500), ("sift", 2000), ("orb", 2000)]
 MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.05, 0.1
 LEAST_KEYPOINTS = 3
+PAIRS_FOR_EACH_VIEW = 5  # Each view of a data set meets so many of other scenes.
 SMALLEST_FOR_ANY_DETECTOR = 90  # ORB finds nothing in a smaller picture.
 OTHERS = 4  # Each rendered view meets so many unrelated ones of its own kind, and so many of any.
 # These patterns truly share letters, corners or arcs. A lone symbol, with few keypoints, shares none.
@@ -155,8 +156,9 @@ class Examples:
         small = cv2.resize(picture, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
         return side_of(scene, small, detector, count, self._cache)
 
-    def related_photographs(self) -> Iterator[Example]:
-        random = np.random.default_rng(0)
+    def photographs(self) -> Iterator[Example]:
+        """The pairs of the data sets with every detector, and their views against those of other scenes."""
+        random, own_scenes = np.random.default_rng(0), defaultdict(list)
         for case, row in itertools.product(self.cases, PHOTOGRAPH_ROWS):
             query, train = (self._photograph(case.scene, one, *row) for one in (case.first, case.second))
             if query and train:
@@ -169,6 +171,12 @@ class Examples:
                 yield varied(random, example, getattr(case.truth, "matrix", None))
                 if row[1] > 500:
                     yield varied(random, example.reversed())
+                if case.scene in self.pictures and is_a_scene_of_its_own(case):
+                    own_scenes[row] += query, train
+        for sides in own_scenes.values():
+            for first, second in random.integers(len(sides), size=(PAIRS_FOR_EACH_VIEW * len(sides), 2)):
+                if sides[first].scene != sides[second].scene:
+                    yield Example("unrelated photographs", sides[first], sides[second], None)
 
     def unrelated_photographs(
         self, count: int, seed: int, among: list[str] | None = None

@@ -80,7 +80,7 @@ def test_cross_check_and_the_best_few(ours):
 
 
 def test_created_by_name_with_a_none_mask_and_a_fixed_share(ours):
-    kp1, des1, kp2, des2 = features(ORB)
+    kp1, des1, kp2, des2 = features(cv2.ORB_create(2500))  # so that 15% of our matches are enough
     matcher = (ProgressiveMatcher_create if ours else cv2.DescriptorMatcher_create)("BruteForce-Hamming")
     if ours:
         matcher.setImagePairInfo(kp1, kp2)

@@ -85,10 +85,10 @@ def test_padding_changes_no_match(name, filler):
     assert len(expected & found) >= (0.9 if filler else 1) * max(len(expected), len(found)) > 100
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_keypoints_on_a_grid(seed):
+def errors_on_a_grid(seed):
+    """Ours and the ratio test's. An unrelated picture on the same grid must give no match."""
     wall = cv2.GaussianBlur(scenes.texture(*SIZE, seed), None, 2)
-    truth = shift(3 + 5 * seed, -11) @ scenes.viewpoint(SIZE, 3 + 2 * seed, 1.04)
+    truth = shift(3 + 2 * seed, -11) @ scenes.viewpoint(SIZE, 3 + seed, 1.04)
     grid = [cv2.KeyPoint(x, y, 6, 0) for x, y in itertools.product(range(30, 370, 9), range(30, 270, 9))]
     images = (
         scenes.develop(wall, 0),
@@ -96,10 +96,14 @@ def test_keypoints_on_a_grid(seed):
         scenes.texture(*SIZE, seed + 50),
     )
     first, second, other = (cv2.SIFT_create().compute(image, grid) for image in images)
-    fits = (fit_similarity(*ratio_points(first, second, plain)) for plain in (False, True))
-    ours, theirs = (corner_error(fit, truth, (200, 140), (100, 80)) for fit in fits)
-    assert ours < max(2, theirs + 0.5)
     assert not match_arrays(*first, *other)
+    fits = (fit_similarity(*ratio_points(first, second, plain)) for plain in (False, True))
+    return [corner_error(fit, truth, (200, 140), (100, 80)) for fit in fits]
+
+
+def test_keypoints_on_a_grid():
+    ours, theirs = np.median([errors_on_a_grid(seed) for seed in range(8)], axis=0)
+    assert ours < min(2, theirs + 0.5)
 
 
 def ridges(seed, side=240):

@@ -55,12 +55,12 @@ t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logar
 
 # --- The search from the train image (both_ways.pyx)
 t.least_promising_odds = -5  # Most unrelated pairs have no region with these odds of being real.
-t.easy_score = 0.07  # A pair with this score for each keypoint needs no further search.
+t.easy_score = 0.1  # A pair with this score for each keypoint needs no further search.
 t.merge_distance = 25  # A match of the lesser run stays if none of the better run's is this near.
 
 # --- The pair's inlier threshold (steps.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.
-t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3.05, 0.75, 0.3, 4.1
+t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3, 0.75, 0.3, 4.1
 t.least_residual = 0.05  # Identical images have none.
 t.grid_threshold = 0.6  # On a grid it is at least so many steps.
 t.sparsest, t.sparsity_power = 500, 0.2  # Few keypoints seldom meet by chance, so down to this count the threshold widens.
@@ -70,7 +70,7 @@ t.growth_floor, t.growth_slack = 1.3, 0.1  # These make the transfer error's tol
 t.guide_slack = 0.038  # A fitted map errs by this share of how far it is carried.
 t.same_motion = 2  # Neighbours whose predictions lie within so many variances make one guide.
 # A label pays these for its squared residual in variances, 1 - cosine of its turn, its squared log zoom and its dissimilarity.
-t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.55, 0.15, 1.3, 1.38
+t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.55, 0.25, 1.3, 1.38
 t.window_weight = 1.2  # It pays this for the log of the guide's variance, or growth would leak into clutter through wide windows.
 t.worst_label_cost = 1  # Agreeing neighbours earn a label this much at most.
 t.max_rejections = 2  # A keypoint whose match failed verification so often gets no more tries.
@@ -84,9 +84,9 @@ t.fit.floor_share = 0.8  # A close neighbour is an inlier within this share of t
 t.neighbour_worth = 2.2  # Each inlier is worth this evidence.
 t.needed_support = 4.6  # A match needs this evidence: three inliers, or descriptors that prove as much.
 t.usual_limit = 1.1  # A match's own residual may be so many thresholds.
-t.distinct_limit, t.fully_distinct = 7, 4.5  # A match so distinct may add this many units, as at a depth edge.
+t.distinct_limit, t.fully_distinct = 6, 4.5  # A match so distinct may add this many units, as at a depth edge.
 t.prior_inliers, t.prior_outliers = 1, 0.5  # Each match starts with these, as having no neighbours is no disproof.
-t.grid_distinct = 3.3  # Between two grids, a match must be this distinct by itself: a ratio of about 0.78.
+t.grid_distinct = 3.6  # Between two grids, a match must be this distinct by itself: a ratio of about 0.77.
 t.flattest = 12  # A map's squared entries over its determinant stay below this: a slant of 85 degrees.
 
 # --- Regions (region_measures.pyx, rejection.pyx). Odds are logarithms.
@@ -103,7 +103,7 @@ t.plane_trials, t.epipolar_trials, t.trials_per_cell = 12, 400, 10  # RANSAC dra
 t.ransac_risk = 1e-6  # It stops when the risk of never having drawn good cells is below this.
 t.promising_share = 0.85  # A hypothesis with less of the best one's support is not worth refining.
 t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.41  # They are in inlier thresholds. A line leaves one direction free.
-t.epipolar_doubt = 0.17  # The epipolar tolerance is up to this much wider for few matches.
+t.epipolar_doubt = 0.1  # The epipolar tolerance is up to this much wider for few matches.
 t.fit_tolerance = 1.35  # A pair's weight in a fit ends at so many tolerances.
 t.widening = 2.5  # A hypothesis is rough far from its cells, so refining narrows in by steps of this factor.
 t.plane_leeway = 1.5  # Against an epipolar geometry, a homography keeps the matches within so many tolerances.
@@ -112,7 +112,7 @@ t.least_pool_evidence = 0.2  # A match with no evidence of its own still sits we
 t.lone_evidence = 0.8  # Unmatched candidates as distinct as this help to find a model.
 t.departure = 1.05  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
 t.least_following = 0.25  # If less of a region follows, the model only crosses it.
-t.plane_pixels, t.epipolar_pixels = 2.9, 2  # Detectors place a keypoint no better than this, however close the others fit.
+t.plane_pixels, t.epipolar_pixels = 2.55, 2  # Detectors place a keypoint no better than this, however close the others fit.
 t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so many tolerances, so that resolution matters little.
 t.least_pixel = 0.9  # A pixel counts as at least so many units, as a large image is soft.
 t.far_departure = 5  # A residual of so many inlier thresholds is halfway from fitting a model to contradicting it.
