@@ -43,6 +43,7 @@ LAYOUTS = {
     "scattered": lambda points: points,
     "in 16 tight clusters": lambda points: np.floor(points * 4) / 4 + points / 100,
     "on a line": lambda points: points[:, :1] * (1, 0.5),
+    "at one position": lambda points: 0 * points,
 }
 # Descriptor bytes that a core could compare in a cycle, if its vector ports did nothing else. SIFT: a byte
 # product to a lane, on two ports. ORB: for every other bit, 4.5 logical operations on 256 rows and four
