@@ -110,7 +110,7 @@ t.plane_leeway = 1.5  # Against an epipolar geometry, a homography keeps the mat
 t.solid_share = 0.03  # An epipolar geometry always explains more. It wins if it gains this share of all evidence.
 t.least_pool_evidence = 0.2  # A match with no evidence of its own still sits well among its neighbours.
 t.lone_evidence = 0.8  # Unmatched candidates as distinct as this help to find a model.
-t.departure = 1.05  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
+t.departure = 1.3  # A neighbourhood whose mean residual is so many tolerances no longer follows the model.
 t.least_following = 0.25  # If less of a region follows, the model only crosses it.
 t.plane_pixels, t.epipolar_pixels = 2.55, 2  # Detectors place a keypoint no better than this, however close the others fit.
 t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so many tolerances, so that resolution matters little.
@@ -120,7 +120,7 @@ t.far_departure = 5  # A residual of so many inlier thresholds is halfway from f
 # --- Recovery (recovery.pyx, steps.pyx)
 t.least_recovered = -6  # Down to this distinctness, the model makes up for a nearer descriptor elsewhere.
 t.largest_turn, t.largest_zoom = 0.25, 0.6  # A true match seldom errs by 41 degrees, or by a factor of 1.8.
-t.recovery_floor, t.recovery_slack = 10, 0.4  # A nearby match must agree within this wide tolerance, as it may lie at another depth.
+t.recovery_floor, t.recovery_slack = 10, 0.25  # A nearby match must agree within this wide tolerance, as it may lie at another depth.
 t.model_agreement = 0.5  # A model vouches half as well as neighbours do.
 t.max_restarts = 3  # Growth goes on from recovered matches at most so often.
 t.restart_share, t.restart_count = 0.04, 3  # Fewer recovered matches fill gaps, and open no new ground.
