@@ -47,6 +47,8 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
     for n in range(survey.count):
         region = &survey.region[n]
         region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
+        # The best seeds get their chance to grow if either of their odds allows it, as at a slant steeper than any in the fit.
+        region.is_kept |= stage == SEEDED and region == best and region.odds.real > least
         if region.is_kept:
             f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
         if f.log and f.matches.match[region.root].motion == NONE:
