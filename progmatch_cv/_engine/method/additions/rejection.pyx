@@ -114,7 +114,7 @@ cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil:
     cdef int n
     update_anchors(f.matches)
     cdef Batch matched = list_matched(f.matches)
-    judge_alone(f, matched, False, arena)
+    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
     for n in range(matched.count):
         region, match = &f.survey.region[f.survey.number[f.regions.root[matched.members[n]]]], &f.matches.match[matched.members[n]]
         match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / f.candidates.tuning.confident)
