@@ -15,7 +15,7 @@ from datasets import Case, find_cases
 from features import TAKE_A_COUNT, detect_features, features_of
 from numpy.random import Generator
 from peers import Unavailable
-from truths import CORRECT_PIXELS
+from truths import CORRECT_PIXELS, Cameras
 
 from progmatch_cv._inputs.limits import MAX_KEYPOINTS
 from progmatch_cv._scenes import transform
@@ -32,9 +32,11 @@ PHOTOGRAPH_ROWS = [
     *((detector, 2000) for detector in ("kaze", "aliked", "surf")),
     ("kaze", 300),
 ]
+FURTHER_ROWS = [(detector, 1500) for detector in ("sift", "orb", "kaze")]
+FARTHEST_APART = 6  # Views that are further apart along a path seldom overlap.
 UNRELATED_SIDES = (320, 640, 1024)
 UNRELATED_ROWS = [("sift", 500), ("orb", 500), ("sift", 2000), ("orb", 2000)]
-MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.05, 0.1
+MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.1, 0.1
 LEAST_KEYPOINTS = 3
 PAIRS_FOR_EACH_VIEW = 5  # Each view of a data set meets so many of other scenes.
 SMALLEST_FOR_ANY_DETECTOR = 90  # ORB finds nothing in a smaller picture.
@@ -159,7 +161,8 @@ class Examples:
     def photographs(self) -> Iterator[Example]:
         """The pairs of the data sets with every detector, and their views against those of other scenes."""
         random, own_scenes = np.random.default_rng(0), defaultdict(list)
-        for case, row in itertools.product(self.cases, PHOTOGRAPH_ROWS):
+        further = itertools.product(further_cases(self.cases), FURTHER_ROWS)
+        for case, row in itertools.chain(itertools.product(self.cases, PHOTOGRAPH_ROWS), further):
             query, train = (self._photograph(case.scene, one, *row) for one in (case.first, case.second))
             if query and train:
                 example = Example(
@@ -236,6 +239,18 @@ class Examples:
             return name, views.moved_camera(random, picture)
         arrange = views.object_in_scene if choice < 0.87 else views.moved_objects
         return f"{name}+{other}", arrange(random, picture, scene)
+
+
+def further_cases(cases: list[Case]) -> Iterator[Case]:
+    """The pairs of views with cameras that the data sets do not list. Many overlap little, and hold look-alikes."""
+    listed, views_of = {(case.first, case.second) for case in cases}, defaultdict(dict)
+    for case in cases:
+        if isinstance(case.truth, Cameras):
+            views_of[case.kind, case.scene] |= {case.first: case.truth.first, case.second: case.truth.second}
+    for (kind, scene), cameras in views_of.items():
+        for (one, first), (other, second) in itertools.combinations(enumerate(cameras), 2):
+            if other - one <= FARTHEST_APART and not {(first, second), (second, first)} & listed:
+                yield Case(kind, scene, first, second, Cameras(cameras[first], cameras[second]))
 
 
 def difficult_views(random: Generator) -> tuple[str, views.Views]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from progmatch_cv._engine.method.additions.region_decision import input_names
+from progmatch_cv._engine.method.additions.region_decision import SUREST, input_names
 from progmatch_cv._regions import region_table
 
 from .examples import Example
@@ -31,7 +31,6 @@ STAGE_WEIGHTS = {"seeded": 0.5, "growing": 0.7, "grown": 1, "modelled": 3}
 MOST_SEEDED = (
     6  # A pair gives at most so many regions that have not grown, with their weight raised to match.
 )
-SUREST = 12  # as in rejection.pyx
 
 
 @dataclass(frozen=True)
@@ -112,10 +111,12 @@ def fit_networks(regions: Regions) -> tuple[Coefficients, Coefficients]:
 def weights_against_chance(regions: Regions, right: np.ndarray) -> np.ndarray:
     """A related pair is found if its best region is, and an unrelated one is a false alarm if any is."""
     is_grown = regions.measurements[:, MEASUREMENTS.index("is_seeded")] == 0
-    strength = right * is_grown * np.exp(2 * regions.measurements[:, MEASUREMENTS.index("log_evidence")])
+    # The search along epipolar lines comes after the verdict on the pair.
+    is_first = regions.measurements[:, MEASUREMENTS.index("is_along_lines")] == 0
+    strength = right * is_grown * is_first * np.exp(2 * regions.measurements[:, MEASUREMENTS.index("log_evidence")])
     total = np.bincount(regions.pair, strength)[regions.pair]
     by_kind = np.where(regions.kind == "alike patterns", KIND_WEIGHTS["alike patterns"], 1)
     by_kind = np.where(regions.kind == "unrelated photographs", FALSE_ALARM_COST, by_kind)
-    return np.where(
+    return is_first * np.where(
         regions.is_related, right * strength / np.maximum(total, 1e-9), by_kind * np.where(is_grown, 1, 0.02)
     )

@@ -8,6 +8,7 @@ from .geometry.two_view cimport HOMOGRAPHY, Model
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
+from .method.additions.hard_pairs cimport is_hard
 from .method.additions.evidence cimport distinctness
 from .method.additions.local_ransac cimport Hypotheses, find_local_maps
 from .method.additions.region_decision cimport Measurements, Standing, odds_alone, odds_among_others
@@ -17,13 +18,14 @@ from .method.additions.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_
 from .method.additions.rivals cimport measure_rivals
 from .method.additions.verification cimport Verifier, start_verifier, verify
 from .method.algorithm cimport run_method
+from .method.outcome cimport Outcome
 from .method.paper.candidates cimport Candidates, descriptor_distance, find_candidates, own_map, place, read_search
 from .method.paper.matches cimport Batch, Matches, claim, list_matched, record, start_matches
 from .method.paper.seeds cimport list_all
 from .method.paper.transfer cimport Link, set_map
 from .method.settings cimport Calibration, Options
 from .method.tuning cimport current_tuning
-from .pipeline cimport codes_of, read_options
+from .pipeline cimport codes_of, read_options, search_hard_pair
 from .search.index cimport Kernel
 from .search.rows cimport Rows
 
@@ -40,6 +42,7 @@ cdef class Workbench:
     cdef Rows query_codes
     cdef Arena arena
     cdef Team team
+    cdef Kernel kernel
     cdef const uint8_t[:, ::1] mask
     cdef Options options
     cdef Candidates candidates
@@ -51,7 +54,7 @@ cdef class Workbench:
         if not query.size or not train.size or query.rows is not None or train.rows is not None:
             raise ValueError("query and train must have keypoints, all of them usable: leave the others out first")
         self.query, self.train, self.mask, self.arena, self.team = query, train, mask, Arena(0), Team(1)
-        self.options = read_options(options, True, False)
+        self.options, self.kernel = read_options(options, True, False), kernel
         cdef Reference reference = train.as_reference(kernel, self.team)
         self.query_codes = reference.coding.encode(query.descriptors, kernel, self.team)
         query.layout.build()
@@ -63,15 +66,19 @@ cdef class Workbench:
         start_verifier(&self.verifier, query.size, self.arena)
 
     def region_table(self):
-        """Runs the whole method. Returns a row for each verdict on a region, in the order in which they fell."""
+        """Runs the whole method. Returns a row for each verdict on a region, in the order in which they fell.
+
+        Those of a hard pair's run from the train image are left out.
+        """
         cdef Options options = self.options
         cdef Candidates unmeasured = self.candidates
-        cdef Matches matches
-        cdef Regions regions
+        cdef Outcome outcome
         cdef list log = []
         options.region_log = <void *>log
         read_search(&unmeasured, self.arena, self.team)
-        run_method(&unmeasured, &options, &matches, &regions, self.arena, self.team)
+        run_method(&unmeasured, &options, &outcome, self.arena, self.team)
+        if is_hard(&unmeasured, &options, &outcome):
+            search_hard_pair(&unmeasured, &outcome, self.query, self.train, &options, self.kernel, self.arena, self.team)
         return log
 
     def distinctness(self, int query_row, int train_row):

@@ -4,7 +4,8 @@ from libc.stdint cimport uint8_t
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
-from .method.paper.candidates cimport Codes
+from .method.outcome cimport Outcome
+from .method.paper.candidates cimport Candidates, Codes
 from .method.settings cimport Options
 from .search.index cimport Kernel
 from .search.rows cimport Rows
@@ -28,4 +29,6 @@ cdef class Found:
 
 cdef Options read_options(options, bint reports_details, bint seeks_clones)
 cdef Codes codes_of(Rows query_codes, Reference reference, const uint8_t *mask)
+cdef search_hard_pair(const Candidates *candidates, Outcome *forward, Image query, Image train, const Options *options, Kernel kernel,
+                      Arena arena, Team team)
 cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones)

@@ -8,8 +8,10 @@ from libc.string cimport memcpy
 from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
 from .image cimport Reference
-from .method.additions.both_ways cimport Outcome, merge_both_ways, wants_other_way
-from .method.additions.regions cimport Regions, number_by_size
+from .method.additions.both_ways cimport merge_both_ways
+from .method.additions.hard_pairs cimport is_hard
+from .method.additions.regions cimport number_by_size
+from .method.additions.steps cimport match_along_lines
 from .method.algorithm cimport run_method
 from .method.paper.candidates cimport Candidates, Codes, find_candidates
 from .method.paper.matches cimport Batch, Matches, list_matched
@@ -71,8 +73,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
     cdef Arena arena = Arena(BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size)
     cdef Index exact = None
     cdef Candidates candidates
-    cdef Matches matches
-    cdef Regions regions
+    cdef Outcome outcome
     found.arena, chosen.wants_ties_by_row = arena, wanted.nearest and is_binary
     # The candidates are the nearest rows if descriptors are binary, and nearly so otherwise.
     if wanted.nearest and not is_binary and <long long>query.size * train.size <= EXACT_PAIRS:
@@ -87,7 +88,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
             elif wanted.nearest and not is_binary and not candidates.is_sample:
                 copy_table(found, &candidates)
                 rank_rows_aside(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, arena, team)
-            run_method(&candidates, &chosen, &matches, &regions, arena, team)
+            run_method(&candidates, &chosen, &outcome, arena, team)
         finally:
             team.finish_aside()
         if exact is not None:
@@ -98,33 +99,33 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
         elif wanted.nearest and candidates.is_sample:  # the method may have searched further
             copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
-        if wants_other_way(&candidates, &chosen, &regions):
+        if is_hard(&candidates, &chosen, &outcome):
             with gil:
-                add_other_way(&candidates, Outcome(&matches, &regions), query, train, &chosen, kernel, arena, team)
-        list_pairs(found, &candidates, &matches, query, train, kernel, team)
-    found.score = regions.score
+                search_hard_pair(&candidates, &outcome, query, train, &chosen, kernel, arena, team)
+        list_pairs(found, &candidates, &outcome.matches, query, train, kernel, team)
+    found.score = outcome.regions.score
     if wanted.details:
-        number_by_size(&regions, &matches, arena)
-        found.details = details(&candidates, &matches, regions.root, found.query, query.layout.scale / train.layout.scale)
+        number_by_size(&outcome.regions, &outcome.matches, arena)
+        found.details = details(&candidates, &outcome.matches, outcome.regions.root, found.query, query.layout.scale / train.layout.scale)
     return found
 
 
-cdef add_other_way(const Candidates *forward, Outcome outcome, Image query, Image train, const Options *given, Kernel kernel,
-                   Arena arena, Team team):
-    """The query image keeps no index for this, as few of its pairs need one."""
+cdef search_hard_pair(const Candidates *c, Outcome *forward, Image query, Image train, const Options *given, Kernel kernel,
+                      Arena arena, Team team):
+    """Matches it the other way too, and then along its epipolar lines. The query image keeps no index, as few of its pairs need one."""
     cdef Reference reference = Reference(query.descriptors, query.layout, False, kernel, team)
     cdef Rows train_codes = reference.coding.encode(train.descriptors, kernel, team)
     cdef Codes codes = codes_of(train_codes, reference, NULL)
     cdef Options options = given[0]
     cdef Candidates candidates
-    cdef Matches matches
-    cdef Regions regions
-    options.wants_ties_by_row = False
+    cdef Outcome outcome
+    options.wants_ties_by_row, options.region_log = False, NULL
     with nogil:
         find_candidates(&candidates, train.layout, query.layout, codes, &options, arena, team)
-        run_method(&candidates, &options, &matches, &regions, arena, team)
-        if matches.count:
-            merge_both_ways(forward, outcome, Outcome(&matches, &regions), arena)
+        run_method(&candidates, &options, &outcome, arena, team)
+        merge_both_ways(c, forward, &outcome, arena)
+        if forward.matches.count:
+            match_along_lines(c, given, forward, arena, team)
 
 
 def match_images(Image query, Image train, mask, options, Kernel kernel, stop=None):

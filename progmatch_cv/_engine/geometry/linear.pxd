@@ -32,9 +32,15 @@ cdef inline float log_zoom(const Linear *m) noexcept nogil:
     return <float>0.5 * logf(fabsf(determinant(m)))
 
 
+cdef inline (float, float) moved_direction(const Linear *forward, const Linear *query) noexcept nogil:
+    """A keypoint's direction, moved as a gradient is. It is backwards if one of the two mirrors."""
+    return forward.d * query.d + forward.c * query.b, -forward.a * query.b - forward.b * query.d
+
+
 cdef inline float turn_error(const Linear *forward, const Linear *query, const Linear *train) noexcept nogil:
-    """1 - cosine between the train keypoint's direction and the query's, moved as a gradient is."""
-    cdef float x = forward.d * query.d + forward.c * query.b, y = -forward.a * query.b - forward.b * query.d
+    """1 - cosine between the train keypoint's direction and the query's moved one."""
+    cdef float x, y
+    x, y = moved_direction(forward, query)
     cdef float cosine = (x * train.d - y * train.b) / sqrtf(squared(x, y) * squared(train.d, train.b))
     cdef bint is_flipped = (determinant(forward) < 0) ^ (determinant(query) < 0) ^ (determinant(train) < 0)
     return <float>1 + cosine if is_flipped else <float>1 - cosine

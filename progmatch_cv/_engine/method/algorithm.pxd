@@ -1,9 +1,7 @@
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
-from .additions.regions cimport Regions
+from .outcome cimport Outcome
 from .paper.candidates cimport Candidates
-from .paper.matches cimport Matches
 from .settings cimport Options
 
-cdef int run_method(const Candidates *candidates, const Options *options, Matches *matches, Regions *regions,
-                    Arena arena, Team team) except -1 nogil
+cdef int run_method(const Candidates *candidates, const Options *options, Outcome *outcome, Arena arena, Team team) except -1 nogil

@@ -8,7 +8,7 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     bint reads_views, offers_nearby, fits_motions, recovers
     double unique_rank, little_explained
     float farthest_rival, dimension, descriptor_noise, most_distinct, agreement_worth, usual_rival, unmasked_power
-    float least_promising_odds, easy_score, merge_distance
+    float least_promising_odds, easy_score, easy_flat_score, band_width
     float grid_threshold, grid_distinct
     float seed_cost, seed_gain, seed_floor, seed_slack, seed_threshold, own_map_error, fitted_map_error
     double weak_share, weak_count

@@ -53,10 +53,11 @@ t.sure_local_inliers = 7  # Chance seldom gives a map so many, so only such maps
 t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - cosine, is below this: 26 degrees.
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
-# --- The search from the train image (both_ways.pyx)
+# --- Hard pairs (hard_pairs.pyx, epipolar_search.pyx)
 t.least_promising_odds = -5  # Most unrelated pairs have no region with these odds of being real.
-t.easy_score = 0.1  # A pair with this score for each keypoint needs no further search.
-t.merge_distance = 25  # A match of the lesser run stays if none of the better run's is this near.
+t.easy_score, t.easy_flat_score = 0.1, 0.03  # With this score for each keypoint, a pair needs no further search.
+
+t.band_width = 30  # New candidates lie this near to an epipolar line. Half or twice as much does about as well.
 
 # --- The pair's inlier threshold (steps.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.

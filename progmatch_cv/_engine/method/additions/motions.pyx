@@ -18,7 +18,7 @@ from .evidence cimport distinctness, widest_ratio
 from .recovery cimport recover
 from .regions cimport Regions, join
 from .rejection cimport MODELLED, ModelFit, reject_regions
-from .rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
+from .rigid_model cimport SAMPLE_SIZE, Pool, find_epipolar_geometry, find_model, start_pool
 from .verification cimport Support, is_current
 
 cdef enum:
@@ -39,35 +39,46 @@ cdef struct Scene:
     uint8_t *follows
 
 
-cdef int enforce_motions(RegionFilter *f, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
-    """Returns how many matches the models added."""
-    cdef const Candidates *c = f.candidates
-    cdef const Calibration *calibration = f.calibration
-    cdef Matches *matches = f.matches
-    cdef Regions *regions = f.regions
-    cdef Support *support = f.support
-    cdef ModelFit fit
-    cdef Scene s
-    cdef int size = matches.size, motion, planes = 0, recovered = 0
-    s.candidates, s.calibration, s.matches, s.regions, s.support = c, calibration, matches, regions, support
-    start_pool(&s.pool, size, arena)
-    start_pool(&s.sample, SAMPLE_SIZE, arena)
+cdef int start_scene(Scene *s, const RegionFilter *f, Arena arena) except -1 nogil:
+    cdef int size = f.matches.size
+    s.candidates, s.calibration, s.matches, s.regions, s.support = f.candidates, f.calibration, f.matches, f.regions, f.support
     s.member, s.place = <int *>arena.take(size, sizeof(int)), <int *>arena.take(size, sizeof(int))
     s.following, s.follows = <float *>arena.take(size, sizeof(float)), <uint8_t *>arena.take(size, 1)
+    start_pool(&s.pool, size, arena)
+    return start_pool(&s.sample, SAMPLE_SIZE, arena)
+
+
+cdef int find_epipolar_lines(Model *model, RegionFilter *f, Arena arena) except -1 nogil:
+    """Says if there is a geometry for most of the matches. None of them has a motion yet."""
+    cdef Scene s
+    start_scene(&s, f, arena)
+    fill_pool(&s, True)
+    return find_epipolar_geometry(model, &s.pool, &s.sample, f.calibration.threshold, f.candidates.tuning)
+
+
+cdef int enforce_motions(RegionFilter *f, bint *is_flat, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
+    """Returns how many matches the models added."""
+    cdef const Candidates *c = f.candidates
+    cdef ModelFit fit
+    cdef Scene s
+    cdef int motion, planes = 0, recovered = 0
+    start_scene(&s, f, arena)
+    is_flat[0] = False
     for motion in range(MAX_MOTIONS):
-        if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, calibration.threshold, c.tuning):
+        if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, s.calibration.threshold, c.tuning):
             break
         if not assign(&s, motion):
             break
         planes |= (s.model.kind == HOMOGRAPHY) << motion
         if motion == 0:
             fit = measure_fit(&s)
+            is_flat[0] = fit.plane_share > 1 - c.tuning.solid_share
             reject_regions(f, MODELLED, &fit, arena)
         if may_add and c.tuning.recovers:
-            recovered += recover(c, matches, support, calibration, &s.model, motion, &s.pool.pairs, s.member)
+            recovered += recover(c, s.matches, s.support, s.calibration, &s.model, motion, &s.pool.pairs, s.member)
     if not wants_regions:
         return recovered
-    join(regions, matches, list_matched(matches), support, False)
+    join(s.regions, s.matches, list_matched(s.matches), s.support, False)
     for motion in range(MAX_MOTIONS):
         if planes >> motion & 1:
             merge(&s, motion)

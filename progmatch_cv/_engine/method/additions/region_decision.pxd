@@ -9,7 +9,10 @@ cdef struct Measurements:  # Of one region, and of its images. traits.pxd explai
     float stacking, train_site_share  # its matches and its train sites, for each query site
     float log_query_count, log_train_count, log_allowed_share
     float rival_distance  # of the usual query, as a share of the distance between unrelated descriptors
-    float has_angles, has_sizes, is_binary, is_grid, is_seeded
+    float has_angles, has_sizes, is_binary, is_grid, is_along_lines, is_seeded
+
+cpdef enum:
+    SUREST = 12  # Log odds beyond this say no more about the regions around.
 
 cdef struct Odds:  # the log odds of a region by itself
     float real  # against its being chance between unrelated images

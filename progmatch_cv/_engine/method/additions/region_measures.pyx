@@ -109,7 +109,7 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     m.stacking, m.train_site_share = logf(min(<float>8, r.matches * share)), r.train_sites * share
     m.log_query_count, m.log_train_count = log_count(c.num_searched), log_count(c.train.size)
     m.log_allowed_share, m.rival_distance = logf(max(<float>1e-3, c.allowed_share)), c.typical_rival / c.chance_distance
-    m.is_binary, m.is_grid, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), is_seeded
+    m.is_binary, m.is_grid, m.is_along_lines, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), c.is_along_lines, is_seeded
     return m
 
 

@@ -5,13 +5,12 @@ from libc.math cimport INFINITY, expf, logf
 from ..paper.matches cimport Batch, Match, list_matched, update_anchors, withdraw
 from ..settings cimport NONE
 from ..tuning cimport Tuning
-from .region_decision cimport Standing, odds_alone, odds_among_others
+from .region_decision cimport SUREST, Standing, odds_alone, odds_among_others
 from .region_measures cimport Region, add_up_regions, density_of, measure_overlap, measurements_of, start_survey
 from .regions cimport join
 
 STAGES = "seeded", "growing", "grown", "modelled"
 
-cdef float SUREST = 12  # Log odds beyond this say no more about the regions around.
 cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no different from none.
 
 
@@ -69,7 +68,7 @@ cdef inline float least_odds(float best, Stage stage, const Tuning *t) noexcept 
 
 
 cdef inline float clamped(float log_odds) noexcept nogil:
-    return max(-SUREST, min(SUREST, log_odds))
+    return max(-<float>SUREST, min(<float>SUREST, log_odds))
 
 
 cdef inline float score_of(const Region *region) noexcept nogil:

@@ -38,7 +38,6 @@ cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, co
     """Leaves the pool's residuals measured."""
     cdef Cells cells
     cdef Model other
-    cdef int n, step
     cdef float total = take_sample(pool, sample, &cells), support
     if not cells.count:
         return False
@@ -51,9 +50,21 @@ cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, co
         other.kind, other.tolerance = EPIPOLAR, epipolar_tolerance(pool.pairs.count, t) * threshold
         if best_of_kind(&other, sample, &cells, total, t) - support > t.solid_share * total:
             model[0], support = other, 1
-    if not support > 0:
-        return False
+    return support > 0 and fit_to_pool(model, pool, t)
+
+
+cdef bint find_epipolar_geometry(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil:
+    """If the matches lie on one plane, it is any of the many that fit them."""
+    cdef Cells cells
+    cdef float total = take_sample(pool, sample, &cells)
+    model.kind, model.tolerance = EPIPOLAR, epipolar_tolerance(pool.pairs.count, t) * threshold
+    return cells.count and best_of_kind(model, sample, &cells, total, t) > 0 and fit_to_pool(model, pool, t)
+
+
+cdef bint fit_to_pool(Model *model, Pool *pool, const Tuning *t) noexcept nogil:
+    """Says if it then has enough inliers."""
     cdef float tolerance = model.tolerance
+    cdef int n, step
     measure_residuals(model, &pool.pairs)
     for step in range(LAST_STEPS):
         refit_model(model, &pool.pairs, t.fit_tolerance * tolerance)

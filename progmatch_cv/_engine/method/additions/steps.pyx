@@ -4,19 +4,23 @@ from libc.float cimport FLT_MIN
 from libc.math cimport INFINITY, pow, sqrt
 
 from ...geometry.sorting cimport ranked
+from ...geometry.two_view cimport Model
 from ...search.kernels cimport PM_BITS
 from ..paper.field cimport Field, accept_labels, solve_field, start_field
 from ..paper.growth cimport Growth, start_growth
-from ..paper.matches cimport Batch, list_matched, update_anchors, withdraw
+from ..paper.matches cimport Batch, Matches, list_matched, update_anchors, withdraw
 from ..paper.seeds cimport keep_closest, list_all, list_distinctive
 from ..paper.transfer cimport Measure
 from ..settings cimport NONE, Calibration
 from ..tuning cimport Tuning
 from .clones cimport keep_clones
+from .epipolar_search cimport hold_against_first, search_near_lines
 from .evidence cimport are_on_grids
 from .guided_growth cimport propose_guided_labels
+from .hard_pairs cimport is_hard
 from .local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
-from .motions cimport enforce_motions
+from .motions cimport enforce_motions, find_epipolar_lines
+from .regions cimport Regions
 from .rejection cimport GROWING, GROWN, SEEDED, RegionFilter, Stage, reject_regions, report_confidence, start_filter
 from .rivals cimport hold_against_all, measure_rivals
 from .supported_seeds cimport label_for_support
@@ -31,27 +35,25 @@ cdef enum:
 cdef struct Run:  # what the steps own. Each is handed only its own part
     const Candidates *candidates
     const Options *options
+    Outcome *outcome
     Matches *matches
-    Calibration calibration
+    Calibration *calibration
     Field field
     Growth growth
     Verifier verifier
     RegionFilter filter
 
 
-cdef int match_by_default(const Candidates *given, const Options *o, Matches *matches, Regions *regions,
-                          Arena arena, Team team) except -1 nogil:
-    cdef Candidates measured = given[0], c
+cdef int match_by_default(const Candidates *given, const Options *o, Outcome *outcome, Arena arena, Team team) except -1 nogil:
+    cdef Candidates c
+    cdef Matches *matches = &outcome.matches
+    cdef Regions *regions = &outcome.regions
     cdef Batch distinctive
     cdef Run run
-    measure_rivals(&measured, o.one_to_one, arena)
-    # The ratio is one of Hamming distances, of which ours are the roots.
-    list_distinctive(&distinctive, &measured, sqrt(o.seed_ratio) if given.codes.index.metric == PM_BITS else o.seed_ratio, arena)
-    if measured.codes.mask:
-        hold_against_all(&measured, arena, team)
-    choose_frames(&c, &measured, distinctive, arena)
+    prepare_candidates(&c, &distinctive, given, o, arena, team)
     keep_closest(&distinctive, &c, o.max_seeds, arena)
-    start_run(&run, &c, o, matches, regions, arena)
+    outcome.calibration = Calibration(0, c.query.has_angles and c.train.has_angles, c.query.has_sizes and c.train.has_sizes)
+    start_run(&run, &c, o, outcome, arena)
     if not grow_from_own_frames(&run, distinctive, arena, team):
         grow_from_local_ransac(&run, arena, team)
     if regions.best_real < o.tuning.least_real_odds:
@@ -67,13 +69,61 @@ cdef int match_by_default(const Candidates *given, const Options *o, Matches *ma
     return 0
 
 
-cdef int start_run(Run *run, const Candidates *c, const Options *o, Matches *matches, Regions *regions, Arena arena) except -1 nogil:
-    run.candidates, run.options, run.matches = c, o, matches
-    run.calibration = Calibration(0, c.query.has_angles and c.train.has_angles, c.query.has_sizes and c.train.has_sizes)
+cdef int match_along_lines(const Candidates *given, const Options *o, Outcome *outcome, Arena arena, Team team) except -1 nogil:
+    """Goes on from a hard pair's matches, with new candidates from near their epipolar lines.
+
+    The score stays as it was, as what is found by a model is no new proof of that model.
+    """
+    cdef Candidates c, near
+    cdef Matches *matches = &outcome.matches
+    cdef Model lines
+    cdef Batch seeds, left
+    cdef Run run
+    cdef float score = outcome.regions.score
+    prepare_candidates(&c, &seeds, given, o, arena, team)
+    start_run(&run, &c, o, outcome, arena)
+    verify(&run.verifier, &c, matches, list_matched(matches), run.calibration.threshold, c.tuning.fitted_map_error, team)
+    if c.tuning.fits_motions and find_epipolar_lines(&lines, &run.filter, arena):
+        search_near_lines(&near, &c, matches, run.calibration, &lines, arena, team)
+        measure_rivals(&near, True, arena)
+        list_seeds(&seeds, &near, o, arena)
+        hold_against_first(&near, &c)
+        c = near
+        list_unmatched(&left, matches, seeds, arena)
+        if run.calibration.trusts_angles and run.calibration.trusts_sizes:
+            grow_from_seeds(&run, Hypotheses(left, NULL, NULL), arena, team)
+        else:
+            grow_from_local_ransac(&run, arena, team)
+    reject(&run, GROWN, arena)
+    if matches.count and c.tuning.fits_motions:
+        fit_motions(&run, arena, team)
+    if o.reports_details:
+        report_confidence(&run.filter, arena)
+    outcome.regions.score = score if matches.count else 0
+    return 0
+
+
+cdef int prepare_candidates(Candidates *c, Batch *distinctive, const Candidates *given, const Options *o, Arena arena, Team team) except -1 nogil:
+    """Copies them with their rivals and their true frames, and lists the distinctive ones."""
+    cdef Candidates measured = given[0]
+    measure_rivals(&measured, o.one_to_one, arena)
+    list_seeds(distinctive, &measured, o, arena)
+    if measured.codes.mask:
+        hold_against_all(&measured, arena, team)
+    return choose_frames(c, &measured, distinctive[0], arena)
+
+
+cdef int list_seeds(Batch *seeds, const Candidates *c, const Options *o, Arena arena) except -1 nogil:
+    # The ratio is one of Hamming distances, of which ours are the roots.
+    return list_distinctive(seeds, c, sqrt(o.seed_ratio) if c.codes.index.metric == PM_BITS else o.seed_ratio, arena)
+
+
+cdef int start_run(Run *run, const Candidates *c, const Options *o, Outcome *outcome, Arena arena) except -1 nogil:
+    run.candidates, run.options, run.outcome, run.matches, run.calibration = c, o, outcome, &outcome.matches, &outcome.calibration
     start_growth(&run.growth, c, arena)
     start_verifier(&run.verifier, c.query.size, arena)
-    start_field(&run.field, c, matches, GROWTH_LABELS, o.num_neighbours, arena)
-    return start_filter(&run.filter, c, &run.calibration, run.verifier.support, matches, regions, o.region_log, arena)
+    start_field(&run.field, c, run.matches, GROWTH_LABELS, o.num_neighbours, arena)
+    return start_filter(&run.filter, c, run.calibration, run.verifier.support, run.matches, &outcome.regions, o.region_log, arena)
 
 
 cdef void withdraw_all(Matches *matches) noexcept nogil:
@@ -90,7 +140,7 @@ cdef int reject(Run *run, Stage stage, Arena arena) except -1 nogil:
 cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team team) except -1 nogil:
     """Takes the seeds' local maps from the keypoints' angles and sizes, if those are right. Says if that found enough."""
     cdef const Candidates *c = run.candidates
-    cdef Calibration *learnt = &run.calibration
+    cdef Calibration *learnt = run.calibration
     cdef Hypotheses seeds
     cdef Batch left
     if not (learnt.trusts_angles and learnt.trusts_sizes):
@@ -116,7 +166,7 @@ cdef int grow_from_local_ransac(Run *run, Arena arena, Team team) except -1 nogi
     list_unmatched(&left, run.matches, mutual, arena)
     keep_closest(&left, c, run.options.max_seeds, arena)
     find_local_maps(&seeds, c, mutual, left, left.count, arena, team)
-    judge_frames(c, seeds, &run.calibration, arena)
+    judge_frames(c, seeds, run.calibration, arena)
     return grow_from_seeds(run, seeds, arena, team)
 
 
@@ -170,7 +220,7 @@ cdef int grow(Run *run, Arena arena, Team team) except -1 nogil:
     while run.matches.count and o.progressive and round != o.max_rounds:
         round += 1
         update_anchors(run.matches)
-        propose_guided_labels(&run.growth, &run.field, &run.calibration, o, team)
+        propose_guided_labels(&run.growth, &run.field, run.calibration, o, team)
         solve_field(&run.field, measure, o.max_iterations, arena, team)
         kept = verify(&run.verifier, run.candidates, run.matches, accept_labels(&run.field, run.matches, round),
                       run.calibration.threshold, t.fitted_map_error, team)
@@ -182,14 +232,15 @@ cdef int grow(Run *run, Arena arena, Team team) except -1 nogil:
 
 
 cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
-    """Where the models reach many keypoints that growth did not, it goes on from those."""
+    """Where the models reach many keypoints that growth did not, it goes on from those. On a hard pair, it goes on from any."""
     cdef const Tuning *t = run.candidates.tuning
     cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
     cdef int attempt, i, gained, before = 0
     for attempt in range(t.max_restarts + 1):
-        gained = enforce_motions(&run.filter, may_add, run.options.reports_details, arena)
+        gained = enforce_motions(&run.filter, &run.outcome.is_flat, may_add, run.options.reports_details, arena)
         gained, before = min(gained, run.matches.count - before), run.matches.count
-        if attempt == t.max_restarts or gained <= t.restart_share * run.matches.count + t.restart_count:
+        needed = 0 if is_hard(run.candidates, run.options, run.outcome) else t.restart_share * run.matches.count + t.restart_count
+        if attempt == t.max_restarts or gained <= needed:
             break
         for i in range(run.matches.size):  # An epipolar geometry fits wrong copies too, so it shields no match.
             run.matches.match[i].motion = NONE

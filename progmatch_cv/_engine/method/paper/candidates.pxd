@@ -31,6 +31,7 @@ cdef struct Candidates:  # all that is known before any match. Keypoints are num
     Codes codes
     pm_search search  # its own results, in input order
     bint seeks_clones, is_sample
+    bint is_along_lines  # they were sought near epipolar lines, and not among all rows
     int k, num_searched
     const int *nearest  # k for each query keypoint, NONE past the last
     const float *distances

@@ -39,7 +39,7 @@ cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes co
     team.finish_aside()
     found.query, found.train, found.codes, found.search = &query.keypoints, &train.keypoints, codes, search
     found.tuning, found.loops = &options.tuning, choose_loops(codes.index.kernel.has_avx2)
-    found.k, found.seeks_clones, found.is_sample = kept, options.seeks_clones, count < size
+    found.k, found.seeks_clones, found.is_sample, found.is_along_lines = kept, options.seeks_clones, count < size, False
     return read_search(found, arena, team)
 
 
