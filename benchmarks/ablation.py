@@ -27,7 +27,8 @@ NEVER = 1e9
 STEPS = {
     "local affine RANSAC": {"weak_share": -1, "weak_count": -1},
     "nearby labels": {"offers_nearby": False},
-    "search from the train image": {"easy_score": 0},
+    "further search of hard pairs": {"easy_score": 0, "easy_flat_score": 0},
+    "new candidates along epipolar lines": {"band_width": 0},
     "rigid models": {"fits_motions": False},
     "recovery": {"recovers": False},
     "growth after recovery": {"max_restarts": 0},

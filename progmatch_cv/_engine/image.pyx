@@ -25,7 +25,7 @@ cdef class Reference:
 
     def __init__(self, Rows descriptors, Layout layout, bint as_printed, Kernel kernel, Team team):
         with nogil:
-            layout.build()
+            layout.build_order()
         cdef const int *order = NULL
         if not as_printed:
             order = layout.keypoints.tree.row

@@ -124,6 +124,35 @@ def test_depth_gives_an_epipolar_geometry_and_noise_gives_no_model():
     assert rigid_model_of(np.c_[points, random.uniform(-300, 300, points.shape)], THRESHOLD) is None
 
 
+def stereo_pair_with_look_alikes(seed):
+    """Six patches at their own depths, among strays. The first 40 rows have nearer descriptors far from their lines."""
+    random = np.random.default_rng(seed)
+    patches = [(700, 150, 90, 40), (150, 100, 10, 8), (400, 200, 45, 8), (150, 300, 70, 8)]
+    patches += [(400, 50, 25, 8), (550, 330, 5, 8)]
+    sides = random.uniform((0, 0, 4, 0), (900, 900, 9, 360), (2, 5000, 4))
+    rows, start = random.normal(size=(2, 5000, 64)).astype(np.float32), 0
+    for x, y, disparity, count in patches:
+        shared = slice(start, start := start + count)
+        sides[0][shared, :2] = random.uniform(-4, 4, (count, 2)) * np.sqrt(count) * 2 + (x, y)
+        sides[1][shared] = sides[0][shared] + (disparity, 0, 0, 0)
+        rows[1, shared] = rows[0, shared] + random.normal(0, 0.6, (count, 64))
+    for side in (0, 1):
+        rows[side, -240:] = np.tile(rows[1 - side, :40], (6, 1)) + random.normal(0, 0.55, (240, 64))
+        sides[side][-240:, 1] = random.uniform(600, 900, 240)
+    return sides[0], rows[0], sides[1], rows[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_patch_that_look_alikes_hide_is_found_along_its_epipolar_lines(seed):
+    def num_found():
+        query, train = match_arrays(*stereo_pair_with_look_alikes(seed)).pairs.T
+        return np.sum((query == train) & (query < 40))
+
+    with tuning.overridden({"band_width": 0}):
+        assert num_found() < 10
+    assert num_found() > 30
+
+
 def test_a_value_is_overridden_inside_the_block_alone():
     arrays, before = (keypoints(), descriptors()) * 2, tuning.values()
     with tuning.overridden({"flattest": 0, "fit.curvature": 1}):

@@ -36,9 +36,11 @@ cdef class Layout:
     cdef float *tie_breaker
     cdef int *rows
     cdef float site_radius
-    cdef int build_state
+    cdef int order_state, build_state
     cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed, Scaling scaling)
     cdef void build(self) noexcept nogil
+    cdef void build_order(self) noexcept nogil
+    cdef void fill_tree(self) noexcept nogil
     cdef void fill(self) noexcept nogil
 
 

@@ -2,12 +2,12 @@
 
 cimport cython
 from libc.float cimport FLT_MAX
-from libc.math cimport M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
+from libc.math cimport INFINITY, M_PI, cosf, fabs, fabsf, fmod, hypot, isfinite, logf, pow, sinf, sqrt
 from libc.string cimport memset
 
 from ..hardware.team cimport do_once
 from .neighbours cimport build_tree, group_close, select_members, start_subset, start_tree
-from .sorting cimport ranked
+from .sorting cimport find_ranked, ranked
 from .spacing cimport find_grid_step, measure_density
 
 cdef enum:
@@ -42,7 +42,7 @@ cdef class Layout:
             if (not usable or usable[row]) and isfinite(frames[row, across]) and isfinite(frames[row, down]):
                 count += 1
         cdef Arena scratch = Arena(0)
-        cdef double *spare = <double *>scratch.take(count, sizeof(double))
+        cdef double *spare = <double *>scratch.take(count, sizeof(double) + 1)
         cdef int step = max(1, count // PRINTED_SAMPLE) if as_printed else 1
         cdef double extent = measure(frames, self.rows, count, across, down, step, spare, centre), x, y, overlap, patch
         self.scale = 1
@@ -75,15 +75,23 @@ cdef class Layout:
 
     cdef void build(self) noexcept nogil:
         """The first caller does the work, and any other waits for it."""
+        self.build_order()
         do_once(&self.build_state, fill_layout, <void *>self)
+
+    cdef void build_order(self) noexcept nogil:
+        """Only the tree, which is all that the search waits for."""
+        do_once(&self.order_state, fill_order, <void *>self)
+
+    cdef void fill_tree(self) noexcept nogil:
+        cdef int row
+        for row in range(self.size if self.tie_breaker else 0):
+            self.tie_breaker[row] = fingerprint(&self.frames[self.rows[row], 0], self.frames.shape[1])
+        build_tree(&self.keypoints.tree, self.x, self.y, self.tie_breaker)
 
     cdef void fill(self) noexcept nogil:
         cdef Keypoints *k = &self.keypoints
         cdef const double *frame
         cdef int row, i
-        for row in range(k.size if self.tie_breaker else 0):
-            self.tie_breaker[row] = fingerprint(&self.frames[self.rows[row], 0], self.frames.shape[1])
-        build_tree(&k.tree, self.x, self.y, self.tie_breaker)
         select_members(&k.everything, NULL)
         memset(k.site, -1, k.size * sizeof(int))  # only now, as a forked child may find the work half done
         group_close(&k.everything, self.site_radius * self.site_radius, k.site)
@@ -107,24 +115,33 @@ cdef class Layout:
                 break
 
 
+cdef void fill_order(void *layout) noexcept nogil:
+    (<Layout>layout).fill_tree()
+
+
 cdef void fill_layout(void *layout) noexcept nogil:
     (<Layout>layout).fill()
 
 
 cdef double measure(const double[:, ::1] frames, const int *rows, int total, int across, int down, int step,
                     double *sample, double *centre) noexcept:
-    """Finds the middle of the keypoints, and returns the diagonal of the box that holds most of them."""
+    """Finds the middle of the keypoints, and returns the diagonal of the box that holds most of them.
+
+    `sample` has room for a number and a byte for each.
+    """
     cdef double[2] most = [0, 0], every = [0, 0]
-    cdef int count = (total + step - 1) // step, half = count // 2, axis, n
+    cdef int count = (total + step - 1) // step, axis, n
     cdef int margin = (count + 16) // 20  # a twentieth on each side may be outliers
+    cdef int[3] ranks = [min(margin, count // 2), count // 2, count - 1 - margin]
+    cdef double found[3]
+    cdef double low, high
     for axis in range(2 if count else 0):
+        low, high = INFINITY, -INFINITY
         for n in range(count):
             sample[n] = frames[rows[n * step], down if axis else across]
-        centre[axis] = ranked(&sample[0], count, half)  # which leaves the lower half before it
-        low = ranked(&sample[0], half, margin) if margin < half else centre[axis]
-        most[axis] = ranked(sample + half, count - half, count - half - 1 - margin) - low
-        if most[axis] == 0:
-            every[axis] = ranked(&sample[0], count, count - 1) - ranked(&sample[0], count, 0)
+            low, high = min(low, sample[n]), max(high, sample[n])
+        find_ranked(sample, count, low, high, ranks, 3, found, <uint8_t *>(sample + count))
+        centre[axis], most[axis], every[axis] = found[1], found[2] - found[0], high - low
     return hypot(most[0], most[1]) or hypot(every[0], every[1])
 
 

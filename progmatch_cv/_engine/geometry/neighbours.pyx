@@ -91,6 +91,9 @@ cdef void settle_ties(const float *values, int *rows, int count, const float **k
         stop = start + 1
         while stop < count and values[rows[stop]] == values[rows[start]]:
             stop += 1
+        if stop == start + 1:
+            start = stop
+            continue
         if stop - start > SHORT_RUN:
             sort_by(key, rows + start, stop - start, spare)
         for n in range(start + 1, stop):
@@ -98,7 +101,7 @@ cdef void settle_ties(const float *values, int *rows, int count, const float **k
             while slot > start and key[row] < key[rows[slot - 1]]:
                 rows[slot], slot = rows[slot - 1], slot - 1
             rows[slot] = row
-        if stop - start > 1 and num_keys > 1:
+        if num_keys > 1:
             settle_ties(key, rows + start, stop - start, keys + 1, num_keys - 1, spare)
         start = stop
 
@@ -112,15 +115,16 @@ cdef void build_tree(Tree *tree, const float *x, const float *y, const float *ti
     cdef int *by_axis[2]
     cdef int *rank[2]
     cdef int span = tree.num_leaves, node, start, middle, stop, axis, i
+    keys[0], keys[1] = y, tie_breaker
     by_axis[0], by_axis[1] = tree.row, tree.index_of
     rank[0], rank[1] = <int *>tree.x, <int *>tree.y  # these two are free until the end
     for node in range(tree.num_leaves + 1):
         tree.leaf_start[node] = <long long>node * tree.size // tree.num_leaves
     for axis in range(2):
-        sort_spread(y if axis else x, by_axis[axis], tree.size, tree.spare, rank[axis])
-        if tie_breaker:
-            keys[0], keys[1] = x if axis else y, tie_breaker
-            settle_ties(y if axis else x, by_axis[axis], tree.size, keys, 2, tree.spare)
+        # Once the ties in x are settled, their order settles those in y.
+        sort_spread(y if axis else x, by_axis[0] if axis and tie_breaker else NULL, by_axis[axis], tree.size, tree.spare, rank[axis])
+        if tie_breaker and not axis:
+            settle_ties(x, by_axis[0], tree.size, keys, 2, tree.spare)
         for i in range(tree.size):
             rank[axis][by_axis[axis][i]] = i
     while span > 1:

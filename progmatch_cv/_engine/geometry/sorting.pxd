@@ -2,11 +2,13 @@
 
 from cython cimport floating
 from libc.math cimport INFINITY
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 cdef enum:
     TOP_LEVEL = 65535  # two bytes
+    BINS = 128
+    MOST_RANKS = 3
 
 
 cdef inline uint32_t sort_key(float value) noexcept nogil:
@@ -34,10 +36,10 @@ cdef inline void sort_by(const float *values, int *items, int count, int *spare)
         items, spare = spare, items
 
 
-cdef inline void sort_spread(const float *values, int *items, int count, int *spare, int *levels) noexcept nogil:
-    """Numbers the values in the order of `sort_by`, and sooner if they are spread over their range.
+cdef inline void sort_spread(const float *values, const int *order, int *items, int count, int *spare, int *levels) noexcept nogil:
+    """Numbers the values from the least up. Ties keep the given `order`, or with NULL their own.
 
-    It sorts them into even levels, and then mends the order within each.
+    It sorts them into even levels and mends the order within each, which is fast if they are spread over their range.
     """
     cdef int starts[2][256]
     cdef float low = INFINITY, high = -INFINITY
@@ -55,8 +57,9 @@ cdef inline void sort_spread(const float *values, int *items, int count, int *sp
     for byte in range(256):
         starts[0][byte], starts[1][byte], first, second = first, second, first + starts[0][byte], second + starts[1][byte]
     for n in range(count):
-        slot = starts[0][levels[n] & 255]
-        starts[0][levels[n] & 255], spare[slot] = slot + 1, n
+        item = order[n] if order else n
+        slot = starts[0][levels[item] & 255]
+        starts[0][levels[item] & 255], spare[slot] = slot + 1, item
     for n in range(count):
         item = spare[n]
         slot = starts[1][levels[item] >> 8]
@@ -90,3 +93,30 @@ cdef inline floating ranked(floating *values, int count, int rank) noexcept nogi
             low += not value > pivot
         if rank < low:
             return pivot
+
+
+cdef inline void find_ranked(double *values, int count, double low, double high, const int *ranks, int wanted,
+                             double *found, uint8_t *bin_of) noexcept nogil:
+    """As `ranked`, for several ranks at once. A histogram from the least to the greatest leaves few values to order. It overwrites them."""
+    cdef int sizes[BINS]
+    cdef int left_out[MOST_RANKS]  # how many values below each rank's bin are not kept
+    cdef uint8_t is_kept[BINS]
+    cdef int n, bin, below = 0, kept = 0
+    memset(sizes, 0, sizeof(sizes))
+    cdef double scale = BINS / max(high - low, 1e-300), level
+    for n in range(count):
+        level = (values[n] - low) * scale
+        bin_of[n] = <int>(level if level < BINS - 1 else BINS - 1)
+        sizes[bin_of[n]] += 1
+    for bin in range(BINS):
+        is_kept[bin] = False
+        for n in range(wanted):
+            if below <= ranks[n] < below + sizes[bin]:
+                is_kept[bin], left_out[n] = True, below - kept
+        below, kept = below + sizes[bin], kept + sizes[bin] * is_kept[bin]
+    kept = 0
+    for n in range(count):
+        values[kept] = values[n]
+        kept += is_kept[bin_of[n]]
+    for n in range(wanted):
+        found[n] = ranked(values, kept, ranks[n] - left_out[n])
