@@ -29,7 +29,8 @@ RENDERED_DETECTORS = {"sift": 0.44, "orb": 0.4, "akaze": 0.04, "brisk": 0.03, "g
 PHOTOGRAPH_ROWS = [
     *(("sift", count) for count in (150, 500, 2000)),
     *(("orb", count) for count in (150, 500, 2000)),
-    *((detector, 2000) for detector in ("kaze", "aliked", "surf")),
+    *((detector, 2000) for detector in ("kaze", "surf")),
+    *(("aliked", count) for count in (700, 1200, 1600, 2000)),  # Only one scene has learned features.
     ("kaze", 300),
 ]
 FURTHER_ROWS = [(detector, 1500) for detector in ("sift", "orb", "kaze")]

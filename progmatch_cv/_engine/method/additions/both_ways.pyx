@@ -16,6 +16,7 @@ cdef int merge_both_ways(const Candidates *c, Outcome *forward, Outcome *backwar
     """
     cdef Matches merged
     cdef bint backward_wins = backward.regions.score > forward.regions.score
+    forward.is_flat = (forward.is_flat or not forward.matches.count) and (backward.is_flat or not backward.matches.count)
     start_matches(&merged, c, True, arena)
     take_over(&merged, &backward.matches if backward_wins else &forward.matches, backward_wins)
     take_over(&merged, &forward.matches if backward_wins else &backward.matches, not backward_wins)

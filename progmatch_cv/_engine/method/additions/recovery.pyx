@@ -51,7 +51,8 @@ cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibra
     cdef int j = candidate(c, i, rank), guide = NONE
     cdef float distance = candidate_distance(c, i, rank), distinct = distinctness(c, i, j, distance)
     cdef Link link
-    if distinct < c.tuning.least_recovered or m.one_to_one and m.owner[j] != NONE:
+    # Candidates from near a line are apt to fit it, so for them the model makes up for nothing.
+    if distinct < (0 if c.is_along_lines else c.tuning.least_recovered) or m.one_to_one and m.owner[j] != NONE:
         return
     place(c, &link, i, j)
     if model.kind == HOMOGRAPHY:

@@ -58,7 +58,9 @@ cdef bint find_epipolar_geometry(Model *model, Pool *pool, Pool *sample, float t
     cdef Cells cells
     cdef float total = take_sample(pool, sample, &cells)
     model.kind, model.tolerance = EPIPOLAR, epipolar_tolerance(pool.pairs.count, t) * threshold
-    return cells.count and best_of_kind(model, sample, &cells, total, t) > 0 and fit_to_pool(model, pool, t)
+    if not cells.count or pool.pairs.count < LEAST_FOR_EPIPOLAR:
+        return False
+    return best_of_kind(model, sample, &cells, total, t) > 0 and fit_to_pool(model, pool, t)
 
 
 cdef bint fit_to_pool(Model *model, Pool *pool, const Tuning *t) noexcept nogil:

@@ -70,7 +70,7 @@ cdef int match_by_default(const Candidates *given, const Options *o, Outcome *ou
 
 
 cdef int match_along_lines(const Candidates *given, const Options *o, Outcome *outcome, Arena arena, Team team) except -1 nogil:
-    """Goes on from a hard pair's matches, with new candidates from near their epipolar lines.
+    """Goes on from a hard pair's matches, with new candidates from near their epipolar lines. A flat scene has no such lines.
 
     The score stays as it was, as what is found by a model is no new proof of that model.
     """
@@ -83,7 +83,7 @@ cdef int match_along_lines(const Candidates *given, const Options *o, Outcome *o
     prepare_candidates(&c, &seeds, given, o, arena, team)
     start_run(&run, &c, o, outcome, arena)
     verify(&run.verifier, &c, matches, list_matched(matches), run.calibration.threshold, c.tuning.fitted_map_error, team)
-    if c.tuning.fits_motions and find_epipolar_lines(&lines, &run.filter, arena):
+    if c.tuning.fits_motions and not outcome.is_flat and find_epipolar_lines(&lines, &run.filter, arena):
         search_near_lines(&near, &c, matches, run.calibration, &lines, arena, team)
         measure_rivals(&near, True, arena)
         list_seeds(&seeds, &near, o, arena)
@@ -232,14 +232,14 @@ cdef int grow(Run *run, Arena arena, Team team) except -1 nogil:
 
 
 cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
-    """Where the models reach many keypoints that growth did not, it goes on from those. On a hard pair, it goes on from any."""
+    """Where the models reach many keypoints that growth did not, it goes on from those. On a hard pair with depth, it goes on from any."""
     cdef const Tuning *t = run.candidates.tuning
     cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
     cdef int attempt, i, gained, before = 0
     for attempt in range(t.max_restarts + 1):
         gained = enforce_motions(&run.filter, &run.outcome.is_flat, may_add, run.options.reports_details, arena)
         gained, before = min(gained, run.matches.count - before), run.matches.count
-        needed = 0 if is_hard(run.candidates, run.options, run.outcome) else t.restart_share * run.matches.count + t.restart_count
+        needed = 0 if not run.outcome.is_flat and is_hard(run.candidates, run.options, run.outcome) else t.restart_share * run.matches.count + t.restart_count
         if attempt == t.max_restarts or gained <= needed:
             break
         for i in range(run.matches.size):  # An epipolar geometry fits wrong copies too, so it shields no match.
