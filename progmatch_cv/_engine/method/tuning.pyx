@@ -35,7 +35,7 @@ t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. I
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- Seeds (supported_seeds.pyx, steps.pyx)
-t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.
+t.seed_cost = 0.3  # One neighbour that agrees well, or two that agree roughly, outweigh this.
 t.seed_gain = 0.12  # Each unit of distinctness takes this off, so that an unmistakable seed needs no neighbour.
 t.seed_floor, t.seed_slack = 3.2, 0.55  # The transfer error's tolerance is wide, as a similarity fits a slanted surface roughly.
 t.seed_threshold = 5.5  # The seeds are verified at this inlier threshold, before one is known for the pair.
