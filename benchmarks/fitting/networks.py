@@ -9,7 +9,7 @@ from scipy.special import expit
 OUTPUTS = 2
 OUTPUT_NAMES = "to_real", "to_right"
 # These keep the weights small, so that the fit carries over to other scenes.
-HIDDEN_DECAY, DIRECT_DECAY = 1e-4, 1e-4
+HIDDEN_DECAY, DIRECT_DECAY = 1e-5, 1e-5
 ITERATIONS = 300
 DIGITS = 3
 

@@ -35,7 +35,7 @@ t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. I
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- Seeds (supported_seeds.pyx, steps.pyx)
-t.seed_cost = 0.3  # One neighbour that agrees well, or two that agree roughly, outweigh this.
+t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.
 t.seed_gain = 0.12  # Each unit of distinctness takes this off, so that an unmistakable seed needs no neighbour.
 t.seed_floor, t.seed_slack = 3.2, 0.55  # The transfer error's tolerance is wide, as a similarity fits a slanted surface roughly.
 t.seed_threshold = 5.5  # The seeds are verified at this inlier threshold, before one is known for the pair.
@@ -93,10 +93,10 @@ t.flattest = 12  # A map's squared entries over its determinant stay below this:
 # --- Regions (region_measures.pyx, rejection.pyx). Odds are logarithms.
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
-t.least_real_odds = -0.5  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
+t.least_real_odds = 0.4  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
 t.least_seeded_odds = -3.5  # Even a poor seed may grow, and growing it costs little.
 # A grown region needs the least odds, plus the strictness times the best region's odds, as far as those are short of sure.
-t.least_grown_odds, t.strictness, t.sure_odds = -1.6, 0.25, 5
+t.least_grown_odds, t.strictness, t.sure_odds = -1.6, 0.4, 5
 t.best_margin = 1  # A region whose odds are this near to the best's always stays.
 
 # --- Rigid models (rigid_model.pyx, motions.pyx)

@@ -40,6 +40,7 @@ cdef int search_near_lines(Candidates *found, const Candidates *c, Matches *matc
     cdef float *along = <float *>arena.take(size, 2 * sizeof(float))
     cdef Job job = Job(c, found, matches, lines, calibration.trusts_angles, along, along + size,
                        <int *>arena.take(size + 1, team.size * sizeof(int)))
+    cdef const Node *box = &c.train.everything.nodes[1]
     cdef const Linear *patch
     for j in range(size):
         patch = &c.train.patch[j]
@@ -47,6 +48,7 @@ cdef int search_near_lines(Candidates *found, const Candidates *c, Matches *matc
     update_anchors(matches)
     found[0] = c[0]
     found.is_along_lines = True
+    found.allowed_share = min(<float>1, 2 * c.tuning.band_width / sqrtf((box.right - box.left) * (box.bottom - box.top)))
     found.nearest = <int *>copied(c.nearest, c.query.size, c.k * sizeof(int), arena)
     found.distances = <float *>copied(c.distances, c.query.size, c.k * sizeof(float), arena)
     found.rival_distance = <float *>copied(c.rival_distance, c.query.size, sizeof(float), arena)

@@ -36,10 +36,10 @@ cdef struct Candidates:  # all that is known before any match. Keypoints are num
     const int *nearest  # k for each query keypoint, NONE past the last
     const float *distances
     const float *rival_distance  # of the nearest descriptor at another site than the best
+    float allowed_share  # of the train keypoints, for the usual query
     # additions/rivals.pyx fills in the rest.
     const Claim *claims  # for each train site; NULL where many queries may share one
     const float *uniqueness  # the share of a match's evidence that a match to another copy would not have earned
-    float allowed_share  # of the train keypoints, for the usual query
     float typical_rival
     float chance_distance  # between unrelated descriptors
 

@@ -49,7 +49,7 @@ cdef int read_search(Candidates *c, Arena arena, Team team) except -1 nogil:
     cdef int i
     c.nearest = <int *>arena.take(c.query.size, c.k * sizeof(int))
     c.distances = <float *>arena.take(c.query.size, c.k * sizeof(float))
-    c.rival_distance, c.claims, c.num_searched = rivals, NULL, 0
+    c.rival_distance, c.claims, c.num_searched, c.allowed_share = rivals, NULL, 0, 1
     team.run(take_into_tree_order, c, c.query.size, QUERIES_PER_CHUNK)
     for i in range(c.query.size):
         c.num_searched += candidate(c, i, 0) != NONE
