@@ -113,7 +113,9 @@ def weights_against_chance(regions: Regions, right: np.ndarray) -> np.ndarray:
     is_grown = regions.measurements[:, MEASUREMENTS.index("is_seeded")] == 0
     # The search along epipolar lines comes after the verdict on the pair.
     is_first = regions.measurements[:, MEASUREMENTS.index("is_along_lines")] == 0
-    strength = right * is_grown * is_first * np.exp(2 * regions.measurements[:, MEASUREMENTS.index("log_evidence")])
+    strength = (
+        right * is_grown * is_first * np.exp(2 * regions.measurements[:, MEASUREMENTS.index("log_evidence")])
+    )
     total = np.bincount(regions.pair, strength)[regions.pair]
     by_kind = np.where(regions.kind == "alike patterns", KIND_WEIGHTS["alike patterns"], 1)
     by_kind = np.where(regions.kind == "unrelated photographs", FALSE_ALARM_COST, by_kind)

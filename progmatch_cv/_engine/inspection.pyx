@@ -8,9 +8,10 @@ from .geometry.two_view cimport HOMOGRAPHY, Model
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
-from .method.additions.hard_pairs cimport is_hard
 from .method.additions.evidence cimport distinctness
+from .method.additions.hard_pairs cimport is_hard
 from .method.additions.local_ransac cimport Hypotheses, find_local_maps
+from .method.additions.outcome cimport Outcome
 from .method.additions.region_decision cimport Measurements, Standing, odds_alone, odds_among_others
 from .method.additions.regions cimport Regions, start_regions
 from .method.additions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
@@ -18,7 +19,6 @@ from .method.additions.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_
 from .method.additions.rivals cimport measure_rivals
 from .method.additions.verification cimport Verifier, start_verifier, verify
 from .method.algorithm cimport run_method
-from .method.outcome cimport Outcome
 from .method.paper.candidates cimport Candidates, descriptor_distance, find_candidates, own_map, place, read_search
 from .method.paper.matches cimport Batch, Matches, claim, list_matched, record, start_matches
 from .method.paper.seeds cimport list_all

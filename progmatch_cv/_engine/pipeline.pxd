@@ -4,7 +4,7 @@ from libc.stdint cimport uint8_t
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
-from .method.outcome cimport Outcome
+from .method.additions.outcome cimport Outcome
 from .method.paper.candidates cimport Candidates, Codes
 from .method.settings cimport Options
 from .search.index cimport Kernel

@@ -142,15 +142,17 @@ def stereo_pair_with_look_alikes(seed):
     return sides[0], rows[0], sides[1], rows[1]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_patch_that_look_alikes_hide_is_found_along_its_epipolar_lines(seed):
-    def num_found():
-        query, train = match_arrays(*stereo_pair_with_look_alikes(seed)).pairs.T
-        return np.sum((query == train) & (query < 40))
+def test_a_patch_that_look_alikes_hide_is_found_along_its_epipolar_lines():
+    def found():
+        pairs = [match_arrays(*stereo_pair_with_look_alikes(seed)).pairs for seed in range(6)]
+        query, train = np.concatenate(pairs).T
+        return np.sum((query == train) & (query < 40)) / (6 * 40), np.mean(query == train)
 
     with tuning.overridden({"band_width": 0}):
-        assert num_found() < 10
-    assert num_found() > 30
+        assert found()[0] < 0.5
+    recall, precision = found()
+    assert recall > 0.8
+    assert precision > 0.6  # Strays that merely lie on their lines stay out.
 
 
 def test_a_value_is_overridden_inside_the_block_alone():

@@ -1,6 +1,6 @@
 from ..hardware.arena cimport Arena
 from ..hardware.team cimport Team
-from .outcome cimport Outcome
+from .additions.outcome cimport Outcome
 from .paper.candidates cimport Candidates
 from .settings cimport Options
 

@@ -56,7 +56,6 @@ t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logar
 # --- Hard pairs (hard_pairs.pyx, epipolar_search.pyx)
 t.least_promising_odds = -5  # Most unrelated pairs have no region with these odds of being real.
 t.easy_score, t.easy_flat_score = 0.1, 0.03  # With this score for each keypoint, a pair needs no further search.
-
 t.band_width = 30  # New candidates lie this near to an epipolar line. Half or twice as much does about as well.
 
 # --- The pair's inlier threshold (steps.pyx)

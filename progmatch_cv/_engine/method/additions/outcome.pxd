@@ -1,6 +1,6 @@
-from .additions.regions cimport Regions
-from .paper.matches cimport Matches
-from .settings cimport Calibration
+from ..paper.matches cimport Matches
+from ..settings cimport Calibration
+from .regions cimport Regions
 
 cdef struct Outcome:  # of one run of the method
     Matches matches
