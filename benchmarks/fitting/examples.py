@@ -243,7 +243,7 @@ class Examples:
 
 
 def further_cases(cases: list[Case]) -> Iterator[Case]:
-    """The pairs of views with cameras that the data sets do not list. Many overlap little, and hold look-alikes."""
+    """The pairs of views with cameras that the data sets do not list. Many hold only look-alikes."""
     listed, views_of = {(case.first, case.second) for case in cases}, defaultdict(dict)
     for case in cases:
         if isinstance(case.truth, Cameras):

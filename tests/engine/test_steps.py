@@ -125,7 +125,7 @@ def test_depth_gives_an_epipolar_geometry_and_noise_gives_no_model():
 
 
 def stereo_pair_with_look_alikes(seed):
-    """Six patches at their own depths, among strays. The first 40 rows have nearer descriptors far from their lines."""
+    """Six patches at their own depths, among strays. The first has nearer descriptors off its lines."""
     random = np.random.default_rng(seed)
     patches = [(700, 150, 90, 40), (150, 100, 10, 8), (400, 200, 45, 8), (150, 300, 70, 8)]
     patches += [(400, 50, 25, 8), (550, 330, 5, 8)]

@@ -88,7 +88,7 @@ cdef int match_along_lines(const Candidates *given, const Options *o, Outcome *o
         measure_rivals(&near, True, arena)
         list_seeds(&seeds, &near, o, arena)
         hold_against_first(&near, &c)
-        c = near
+        c = near  # Every step reads its candidates from here.
         list_unmatched(&left, matches, seeds, arena)
         if run.calibration.trusts_angles and run.calibration.trusts_sizes:
             grow_from_seeds(&run, Hypotheses(left, NULL, NULL), arena, team)
