@@ -10,7 +10,8 @@ from .method.settings cimport Options
 from .search.index cimport Kernel
 from .search.rows cimport Rows
 
-cdef struct Wanted:  # beside the pairs and their distances
+cdef struct Wanted:  # beside the pairs of one search and their distances
+    bint hard_search  # the further searches, if the pair is hard
     bint details
     int nearest  # rows for each query; it gets no more than it has candidates
 

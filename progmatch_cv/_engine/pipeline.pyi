@@ -16,6 +16,7 @@ def match_images(
     options: MatchOptions,
     kernel: Kernel,
     stop: threading.Event | None = None,
+    hard_search: bool = True,
 ) -> MatchResult: ...
 def match_and_rank(
     query: Image,

@@ -99,7 +99,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
         elif wanted.nearest and candidates.is_sample:  # the method may have searched further
             copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
-        if is_hard(&candidates, &chosen, &outcome):
+        if wanted.hard_search and is_hard(&candidates, &chosen, &outcome):
             with gil:
                 search_hard_pair(&candidates, &outcome, query, train, &chosen, kernel, arena, team)
         list_pairs(found, &candidates, &outcome.matches, query, train, kernel, team)
@@ -128,13 +128,16 @@ cdef search_hard_pair(const Candidates *c, Outcome *forward, Image query, Image 
             match_along_lines(c, given, forward, arena, team)
 
 
-def match_images(Image query, Image train, mask, options, Kernel kernel, stop=None):
-    """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows."""
+def match_images(Image query, Image train, mask, options, Kernel kernel, stop=None, bint hard_search=True):
+    """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows.
+
+    Without `hard_search`, a hard pair is searched once, as an easy one is.
+    """
     if not query.size or not train.size:
         return no_matches()
     with start_team(options.num_threads, query.size, stop) as team:
         team.raise_if_stopped()
-        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, 0), False)
+        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(hard_search, True, 0), False)
         return MatchResult(*as_arrays(found, query, train), *found.details, found.score)
 
 
@@ -146,7 +149,7 @@ def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint 
     if not query.size or not train.size:
         return np.empty((0, 2), np.intp), np.empty(0, np.float32), None
     with start_team(options.num_threads, query.size) as team:
-        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(False, INT_MAX if wants_table else 0), seeks_clones)
+        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, False, INT_MAX if wants_table else 0), seeks_clones)
         return *as_arrays(found, query, train), as_table(found, query, train) if wants_table else None
 
 

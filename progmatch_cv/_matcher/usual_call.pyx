@@ -66,7 +66,7 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
         train = Image(stored_train.frames, train_rows, norm, options.preset, team)
         if query.rows is not None or train.rows is not None or wants_rows and may_be_one_image(query, train):
             return None
-        found = find_matches(query, train, None, options, current_kernel() if getenv(VARIABLE) else FASTEST, team, Wanted(False, k if wants_rows else 0), False)
+        found = find_matches(query, train, None, options, current_kernel() if getenv(VARIABLE) else FASTEST, team, Wanted(True, False, k if wants_rows else 0), False)
         matches = Entries(found.count, found.query, found.train, NULL, found.distance)
         if wants_rows:
             penalty = penalty_above(largest_distance(norm, width, max(query.longest_squared, train.longest_squared)))

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from ..._engine.pipeline import match_images
 from ..._engine.search.coding import SIFT_WIDTH
 from ..._inputs.descriptors import check_comparable
-from ..._inputs.features import checked_features
+from ..._inputs.features import Features, checked_features
 from ..._kernel import current_kernel
 from ..._options import resolve_options
 from .pairs import Pair
@@ -45,6 +46,11 @@ class View:
         is_sift = self.descriptors.dtype == np.uint8 and self.descriptors.shape[1] == SIFT_WIDTH
         return self.descriptors / np.float32(_SIFT_LENGTH) if is_sift else self.descriptors
 
+    @cached_property
+    def features(self) -> Features:
+        """The batches that share a view also share its trees and its index."""
+        return checked_features(("keypoints", "descriptors"), self.frames, self.rows, None, _OPTIONS.preset)
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -71,20 +77,18 @@ class Outcome:
 
 
 def match_batch(batch: Batch, stop: threading.Event | None = None) -> list[Outcome]:
-    names = "keypoints", "descriptors"
-    features = {
-        image_id: checked_features(names, view.frames, view.rows, None, _OPTIONS.preset)
-        for image_id, view in batch.views.items()
-    }
     outcomes = []
     for pair, matches in batch.pairs.items():
         if stop is not None and stop.is_set():
             break
         score = None
         if matches is None:
-            query, train = (features[image_id] for image_id in pair)
+            query, train = (batch.views[image_id].features for image_id in pair)
             check_comparable(f"image {pair[0]}", query.descriptors, f"image {pair[1]}", train.descriptors)
-            found = match_images(query.image, train.image, None, _OPTIONS, current_kernel(), stop)
+            # Third images give the mapper what the further searches of a hard pair would, and sooner.
+            found = match_images(
+                query.image, train.image, None, _OPTIONS, current_kernel(), stop, hard_search=False
+            )
             matches, score = found.pairs.astype(np.uint32), found.score
         outcomes.append(Outcome(pair, matches, _verified(batch, pair, matches, score is not None), score))
     return outcomes
