@@ -46,8 +46,6 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
     for n in range(survey.count):
         region = &survey.region[n]
         region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
-        # The best seeds get their chance to grow if either of their odds allows it, as at a slant steeper than any in the fit.
-        region.is_kept |= stage == SEEDED and region == best and region.odds.real > least
         if region.is_kept:
             f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
         if f.log and f.matches.match[region.root].motion == NONE:
@@ -61,9 +59,12 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
 
 
 cdef inline float least_odds(float best, Stage stage, const Tuning *t) noexcept nogil:
-    """Beside a sure region, a doubtful one only spoils the result. With none, it is the best that there is."""
+    """Beside a sure region, a doubtful one only spoils the result. With none, it is the best that there is.
+
+    So the best seeds always grow, however poor: what they grow into says far more than they do.
+    """
     if stage == SEEDED:
-        return t.least_seeded_odds
+        return min(t.least_seeded_odds, best - t.best_margin)
     return max(t.least_seeded_odds, min(best - t.best_margin, min(t.sure_odds, best) * t.strictness + t.least_grown_odds))
 
 
