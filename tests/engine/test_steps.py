@@ -155,6 +155,14 @@ def test_a_patch_that_look_alikes_hide_is_found_along_its_epipolar_lines():
     assert precision > 0.6  # Strays that merely lie on their lines stay out.
 
 
+def test_the_best_seeds_grow_however_poor_their_odds():
+    with tuning.overridden({"least_seeded_odds": 1000}):
+        table = region_table(*stereo_pair_with_look_alikes(0))
+    kept = [row["kept"] for row in table if row["stage"] == "seeded"]
+    assert any(kept)
+    assert not all(kept)
+
+
 def test_a_value_is_overridden_inside_the_block_alone():
     arrays, before = (keypoints(), descriptors()) * 2, tuning.values()
     with tuning.overridden({"flattest": 0, "fit.curvature": 1}):

@@ -25,9 +25,9 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     float ransac_risk, promising_share, plane_tolerance, epipolar_tolerance, fit_tolerance, widening
     float solid_share, plane_leeway, epipolar_doubt, least_pool_evidence, lone_evidence, departure, least_following
     float plane_pixels, epipolar_pixels, plane_widest, epipolar_widest, least_pixel, far_departure
-    float least_recovered, largest_turn, largest_zoom, recovery_floor, recovery_slack, model_agreement
+    float least_recovered, largest_turn, largest_zoom, recovery_floor, recovery_slack
     int max_restarts
-    float restart_share, restart_count
+    float restart_share
     float clone_distinct, clone_unmistakable, clone_vouching_share, clone_distance, clone_ratio
 
 cdef const Tuning *current_tuning() noexcept

@@ -121,9 +121,8 @@ t.far_departure = 5  # A residual of so many inlier thresholds is halfway from f
 t.least_recovered = -6  # Down to this distinctness, the model makes up for a nearer descriptor elsewhere.
 t.largest_turn, t.largest_zoom = 0.25, 0.6  # A true match seldom errs by 41 degrees, or by a factor of 1.8.
 t.recovery_floor, t.recovery_slack = 10, 0.25  # A nearby match must agree within this wide tolerance, as it may lie at another depth.
-t.model_agreement = 0.5  # A model vouches half as well as neighbours do.
 t.max_restarts = 3  # Growth goes on from recovered matches at most so often.
-t.restart_share, t.restart_count = 0.04, 3  # Fewer recovered matches fill gaps, and open no new ground.
+t.restart_share = 0.04  # Fewer recovered matches fill gaps, and open no new ground.
 
 # --- An image against itself (clones.pyx)
 t.clone_distinct, t.clone_unmistakable = 4.5, 7.5  # These are distance ratios of about 0.7 and 0.55.

@@ -69,7 +69,7 @@ cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibra
     claim(m, i, j)
     record(m, i, &link, distance, m.last_round + 1)
     cdef Match *match = &m.match[i]
-    match.distinctness, match.agreement, match.motion = distinct, c.tuning.model_agreement, motion
+    match.distinctness, match.agreement, match.motion = distinct, 1, motion
     match.evidence = match_evidence(c, distinct, match.agreement)
     measure_traits(&support.traits, c, match, i, j, 0, c.query.vicinity, calibration.threshold)
     support.peers[0], support.peers[1], support.fitted_at = guide, NONE, m.clock

@@ -239,7 +239,7 @@ cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
     for attempt in range(t.max_restarts + 1):
         gained = enforce_motions(&run.filter, &run.outcome.is_flat, may_add, run.options.reports_details, arena)
         gained, before = min(gained, run.matches.count - before), run.matches.count
-        needed = 0 if not run.outcome.is_flat and is_hard(run.candidates, run.options, run.outcome) else t.restart_share * run.matches.count + t.restart_count
+        needed = 0 if not run.outcome.is_flat and is_hard(run.candidates, run.options, run.outcome) else t.restart_share * run.matches.count
         if attempt == t.max_restarts or gained <= needed:
             break
         for i in range(run.matches.size):  # An epipolar geometry fits wrong copies too, so it shields no match.
