@@ -47,6 +47,8 @@ try:
         failed_reads = 0 if was_read else failed_reads + 1
         if not was_read:
             continue
+        # Without FFmpeg, numbered images keep their own channels.
+        frame = cv2.cvtColor(frame, cv2.COLOR_GRAY2BGR if frame.ndim == 2 else cv2.COLOR_BGRA2BGR)
         size = frame.shape[1::-1]
         track = tracker.update(frame)
         if track is not None:

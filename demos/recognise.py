@@ -45,7 +45,8 @@ def pictures_in(folder):
 
 def frames_of(video):
     while (frame := video.read()[1]) is not None:
-        yield frame
+        # Without FFmpeg, numbered images keep their own channels.
+        yield cv2.cvtColor(frame, cv2.COLOR_GRAY2BGR if frame.ndim == 2 else cv2.COLOR_BGRA2BGR)
 
 
 video = None

@@ -77,10 +77,10 @@ def test_recognise_with_a_folder_and_a_photograph_or_a_video(python, tmp_path):
         ("0", table),
     ):
         cv2.imwrite(str(tmp_path / f"{name}.png"), picture)
-    for query in ("0.png", "%d.png"):
-        assert re.fullmatch(
-            r"b.png: \d+ matches.*\nSaved.*\n", python(demo, "shelf", query, "--no-window").stdout
-        )
+    without_ffmpeg = {"OPENCV_VIDEOIO_PRIORITY_FFMPEG": "0"}  # Then a grey image gives a grey frame.
+    for query, env in (("0.png", None), ("%d.png", None), ("%d.png", without_ffmpeg)):
+        done = python(demo, "shelf", query, "--no-window", env=env)
+        assert re.fullmatch(r"b.png: \d+ matches.*\nSaved.*\n", done.stdout)
     assert "none of the pictures" in python(demo, "shelf", "d.png", status=1).stderr
     assert "no readable image" in python(demo, "shelf", "absent.png", status=2).stderr
     if sys.platform == "linux":  # Other systems have no such names.
