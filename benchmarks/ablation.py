@@ -39,6 +39,7 @@ STEPS = {
 HALVES = "choosing", "reporting"
 MEASURES = "correct", "precision", "auc"
 UNRELATED_COUNT = 500  # Chance strikes about as often with few keypoints, and they are quick.
+THINNED_SHARE = 0.01  # Too few keypoints to make a pair harder, and enough to change its luck.
 
 Trial = tuple[str, Case, Features, Features]
 
@@ -50,6 +51,7 @@ def parse_arguments() -> argparse.Namespace:
     add("changes", nargs="*", metavar="NAME=VALUE[,NAME=VALUE]", help="a row each (default: each step off)")
     add("--detectors", nargs="+", choices=DETECTORS, default=["sift", "orb"])
     add("--every", type=positive, default=1, metavar="N", help="take every Nth pair")
+    add("--draws", type=positive, default=1, metavar="N", help="of each pair, 1%% thinner after the first")
     add("--cache", type=Path, default="evaluation/cache", metavar="FOLDER", help="(%(default)s)")
     return parser.parse_args()
 
@@ -87,14 +89,25 @@ def list_trials(args: argparse.Namespace, cache: Cache) -> list[Trial]:
     ]
 
 
-def measure(trials: list[Trial], cache: Cache) -> list[str]:
+def match_thinned(a: Features, b: Features, draw: int) -> tuple[np.ndarray, float]:
+    """The pairs, by their rows among all keypoints, and the CPU seconds. Draw 0 keeps every keypoint."""
+    random, share = np.random.default_rng(draw), THINNED_SHARE if draw else 0
+    kept, arguments = [], []
+    for view in (a.view, b.view):
+        rows = np.flatnonzero(random.random(len(view.keypoints)) >= share)
+        kept.append(rows)
+        arguments += [view.keypoints[row] for row in rows], view.descriptors[rows]
+    start = time.process_time()
+    query, train = match_arrays(*arguments, num_threads=1).pairs.T
+    seconds = time.process_time() - start
+    return np.c_[kept[0][query], kept[1][train]].astype(np.int32), seconds
+
+
+def measure(trials: list[Trial], draws: int, cache: Cache) -> list[str]:
     figures, seconds = defaultdict(list), 0.0
-    for half, case, a, b in trials:
-        start = time.process_time()
-        pairs = match_arrays(
-            a.view.keypoints, a.view.descriptors, b.view.keypoints, b.view.descriptors, num_threads=1
-        ).pairs.astype(np.int32)
-        seconds += time.process_time() - start
+    for (half, case, a, b), draw in itertools.product(trials, range(draws)):
+        pairs, taken = match_thinned(a, b, draw)
+        seconds += taken
         matches = Matches(pairs, a.points[pairs[:, 0]], b.points[pairs[:, 1]], a.points, b.view.shape)
         score = partial(case.truth.score, matches)
         scored = score() if half == "unrelated" else cache.get((SCORING, case.truth, matches), score)
@@ -118,7 +131,7 @@ def main() -> None:
     for name, change in ({"Default": {}} | changes).items():
         print(name, file=sys.stderr)
         with tuning.overridden(change):
-            rows.append([name, *measure(trials, cache)])
+            rows.append([name, *measure(trials, args.draws, cache)])
     columns = [f"{name}, {half}" for half in HALVES for name in MEASURES]
     print(markdown(["Change"], [*columns, "unrelated pairs / matches", "CPU seconds"], rows))
 

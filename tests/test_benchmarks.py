@@ -50,6 +50,16 @@ def test_ablation(python, tiny_data):
     assert "seed_cost" in python(Path("benchmarks/ablation.py"), tiny_data, "sed_cost=1", status=1).stderr
 
 
+def test_thinned_draws_score_about_as_the_whole_pair_does(python, tiny_data):
+    def correct_and_precision(*flags):
+        report = python(Path("benchmarks/ablation.py"), tiny_data, "flattest=12", *flags).stdout
+        return tuple(map(float, re.search(r"\| Default \| ([\d.]+) \| ([\d.]+)", report).groups()))
+
+    whole, thinned = correct_and_precision(), correct_and_precision("--draws", "3")
+    assert thinned != whole
+    assert thinned == pytest.approx(whole, rel=0.05)
+
+
 def test_false_alarms(python, tiny_data):
     report = python(Path("benchmarks/false_alarms.py"), tiny_data, "--pairs", "40").stdout
     assert re.search(r"\| Unrelated photographs \| 3\d \| 0 \|", report)
