@@ -1,4 +1,4 @@
-"""Fits a small network of the form that region_decision.pyx evaluates."""
+"""Fits a small network of the form that regions/decision.pyx evaluates."""
 
 from dataclasses import dataclass
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from progmatch_cv._engine.method.additions.region_decision import SUREST, input_names
+from progmatch_cv._engine.method.additions.regions.decision import SUREST, input_names
 from progmatch_cv._regions import region_table
 
 from .examples import Example

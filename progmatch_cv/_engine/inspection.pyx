@@ -9,15 +9,15 @@ from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
 from .method.additions.evidence cimport distinctness
-from .method.additions.hard_pairs cimport is_hard
-from .method.additions.local_ransac cimport Hypotheses, find_local_maps
+from .method.additions.growth.verification cimport Verifier, start_verifier, verify
+from .method.additions.hard_pairs.difficulty cimport is_hard
+from .method.additions.models.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
 from .method.additions.outcome cimport Outcome
-from .method.additions.region_decision cimport Measurements, Standing, odds_alone, odds_among_others
-from .method.additions.regions cimport Regions, start_regions
-from .method.additions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
-from .method.additions.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
+from .method.additions.regions.decision cimport Measurements, Standing, odds_alone, odds_among_others
+from .method.additions.regions.forming cimport Regions, start_regions
+from .method.additions.regions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
 from .method.additions.rivals cimport measure_rivals
-from .method.additions.verification cimport Verifier, start_verifier, verify
+from .method.additions.seeds.local_ransac cimport Hypotheses, find_local_maps
 from .method.algorithm cimport run_method
 from .method.paper.candidates cimport Candidates, descriptor_distance, find_candidates, own_map, place, read_search
 from .method.paper.matches cimport Batch, Matches, claim, list_matched, record, start_matches
@@ -31,7 +31,7 @@ from .search.rows cimport Rows
 
 import numpy as np
 
-from .method.additions import rejection
+from .method.additions.regions import rejection
 
 
 @cython.final

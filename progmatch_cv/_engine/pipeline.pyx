@@ -8,9 +8,9 @@ from libc.string cimport memcpy
 from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
 from .image cimport Reference
-from .method.additions.both_ways cimport merge_both_ways
-from .method.additions.hard_pairs cimport is_hard
-from .method.additions.regions cimport number_by_size
+from .method.additions.hard_pairs.both_ways cimport merge_both_ways
+from .method.additions.hard_pairs.difficulty cimport is_hard
+from .method.additions.regions.forming cimport number_by_size
 from .method.additions.steps cimport match_along_lines
 from .method.algorithm cimport run_method
 from .method.paper.candidates cimport Candidates, Codes, find_candidates

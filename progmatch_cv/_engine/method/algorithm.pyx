@@ -1,7 +1,7 @@
 """From candidates to matches and their regions, by the steps of either preset."""
 
-from .additions.further_search cimport search_further
-from .additions.regions cimport Regions, join_by_transfer, start_regions
+from .additions.regions.forming cimport Regions, join_by_transfer, start_regions
+from .additions.seeds.further_search cimport search_further
 from .additions.steps cimport match_by_default
 from .paper.matches cimport Matches, start_matches
 from .paper.steps cimport match_as_printed

@@ -53,7 +53,7 @@ t.sure_local_inliers = 7  # Chance seldom gives a map so many, so only such maps
 t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - cosine, is below this: 26 degrees.
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
-# --- Hard pairs (hard_pairs.pyx, epipolar_search.pyx)
+# --- Hard pairs (difficulty.pyx, epipolar_search.pyx)
 t.least_promising_odds = -5  # Most unrelated pairs have no region with these odds of being real.
 t.easy_score, t.easy_flat_score = 0.1, 0.03  # With this score for each keypoint, a pair needs no further search.
 t.band_width = 30  # New candidates lie this near to an epipolar line. Half or twice as much does about as well.
@@ -89,7 +89,7 @@ t.prior_inliers, t.prior_outliers = 1, 0.5  # Each match starts with these, as h
 t.grid_distinct = 3.6  # Between two grids, a match must be this distinct by itself: a ratio of about 0.77.
 t.flattest = 12  # A map's squared entries over its determinant stay below this: a slant of 85 degrees.
 
-# --- Regions (region_measures.pyx, rejection.pyx). Odds are logarithms.
+# --- Regions (measures.pyx, rejection.pyx). Odds are logarithms.
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
 t.least_real_odds = 0.4  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.

@@ -1,6 +1,6 @@
 from ..paper.matches cimport Matches
 from ..settings cimport Calibration
-from .regions cimport Regions
+from .regions.forming cimport Regions
 
 cdef struct Outcome:  # of one run of the method
     Matches matches

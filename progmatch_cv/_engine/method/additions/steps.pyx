@@ -14,18 +14,18 @@ from ..paper.transfer cimport Measure
 from ..settings cimport NONE, Calibration
 from ..tuning cimport Tuning
 from .clones cimport keep_clones
-from .epipolar_search cimport hold_against_first, search_near_lines
 from .evidence cimport are_on_grids
-from .guided_growth cimport propose_guided_labels
-from .hard_pairs cimport is_hard
-from .local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
-from .motions cimport enforce_motions, find_epipolar_lines
-from .regions cimport Regions
-from .rejection cimport GROWING, GROWN, SEEDED, RegionFilter, Stage, reject_regions, report_confidence, start_filter
+from .growth.guided_growth cimport propose_guided_labels
+from .growth.verification cimport Verifier, start_verifier, verify
+from .hard_pairs.difficulty cimport is_hard
+from .hard_pairs.epipolar_search cimport hold_against_first, search_near_lines
+from .models.motions cimport enforce_motions, find_epipolar_lines
+from .regions.forming cimport Regions
+from .regions.rejection cimport GROWING, GROWN, SEEDED, RegionFilter, Stage, reject_regions, report_confidence, start_filter
 from .rivals cimport hold_against_all, measure_rivals
-from .supported_seeds cimport label_for_support
-from .verification cimport Verifier, start_verifier, verify
-from .views cimport choose_frames
+from .seeds.local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
+from .seeds.supported_seeds cimport label_for_support
+from .seeds.views cimport choose_frames
 
 cdef enum:
     TRIAL_SEEDS = 8  # Local RANSAC on so many seeds shows whether the keypoints' own angles and sizes are right.

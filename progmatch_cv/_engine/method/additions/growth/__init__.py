@@ -1,0 +1,1 @@
+"""New matches beside the present ones, and their verification."""

@@ -1,0 +1,1 @@
+"""The further searches of a pair that has little to show."""

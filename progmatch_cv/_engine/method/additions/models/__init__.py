@@ -1,0 +1,1 @@
+"""Homographies and epipolar geometries, and what follows from them."""

@@ -1,0 +1,1 @@
+"""Connected matches are measured and judged together."""

@@ -1,0 +1,157 @@
+"""Measures regions: what their matches prove, how they lie, and how far they lie among each other."""
+
+from libc.math cimport fabsf, logf, sqrtf
+from libc.string cimport memset
+
+from ....geometry.linear cimport squared
+from ....geometry.neighbours cimport Nearest, find_nearest, select_members, start_subset
+from ....search.kernels cimport PM_BITS
+from ...paper.transfer cimport Link
+from ...settings cimport NONE
+from ..evidence cimport are_on_grids
+
+cdef enum:
+    CONTACTS = 6  # These nearest are a site and the ring of sites around it.
+    NUM_TRAITS = sizeof(Traits) // sizeof(float)
+    # The fit saw no counts outside of these, so others are taken for the nearest that it saw.
+    FEWEST_KEYPOINTS = 4
+    MOST_KEYPOINTS = 16000
+
+
+cdef int start_survey(Survey *s, const Candidates *c, Arena arena) except -1 nogil:
+    s.count, s.room, s.number = 0, 0, <int *>arena.take(c.query.size, sizeof(int))
+    s.train_number, s.is_taken = <int *>arena.take(c.train.size, sizeof(int)), <uint8_t *>arena.take(c.train.size, 1)
+    return start_subset(&s.taken, &c.train.tree, arena)
+
+
+cdef inline void add_place(Spread *spread, float x, float y) noexcept nogil:
+    spread[0] = Spread(spread.x + x, spread.y + y, spread.xx + x * x, spread.xy + x * y, spread.yy + y * y)
+
+
+cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, Batch matched, const int *root,
+                        const Support *support, Arena arena) except -1 nogil:
+    """Numbers the regions, and sums the traits of their anchors. A region with no anchor takes its first match for one."""
+    cdef int n, i
+    cdef float evidence
+    cdef float[2] worth = [c.tuning.stacked_worth, 1]
+    cdef Region *region
+    for n in range(matched.count):
+        s.number[root[matched.members[n]]] = s.train_number[c.train.site[matches.partner[matched.members[n]]]] = NONE
+    s.count = 0
+    for n in range(matched.count):
+        if s.number[root[matched.members[n]]] == NONE:
+            s.number[root[matched.members[n]]], s.count = s.count, s.count + 1
+    if s.room < s.count:
+        s.room = 2 * s.count
+        s.region = <Region *>arena.take(s.room, sizeof(Region))
+    if s.count:
+        memset(s.region, 0, s.count * sizeof(Region))
+    for n in range(matched.count):
+        i = matched.members[n]
+        region, evidence = &s.region[s.number[root[i]]], matches.match[i].evidence * worth[matches.is_anchor[i]]
+        region.root = region.root if region.matches else i
+        region.matches += 1
+        region.evidence += evidence
+        region.exclusive += evidence * c.uniqueness[i]
+    for n in range(matches.anchors.size):
+        add_site(s, c, matches, matches.anchors.members[n], root, support)
+    for n in range(s.count):
+        if not s.region[n].sites:
+            add_site(s, c, matches, s.region[n].root, root, support)
+    return 0
+
+
+cdef inline void add_site(Survey *s, const Candidates *c, const Matches *matches, int i, const int *root, const Support *support) noexcept nogil:
+    cdef int k, number = s.number[root[i]], site = c.train.site[matches.partner[i]]
+    cdef Region *region = &s.region[number]
+    cdef Traits traits = support[i].traits
+    cdef const Link *first = &matches.match[region.root].link
+    cdef const Link *link = &matches.match[i].link
+    for k in range(NUM_TRAITS):
+        (<float *>&region.traits)[k] += (<float *>&traits)[k]
+    add_place(&region.in_query, link.x - first.x, link.y - first.y)
+    add_place(&region.in_train, link.u - first.u, link.v - first.v)
+    region.sites, region.best_proof = region.sites + 1, max(region.best_proof, traits.proof)
+    region.train_sites += s.train_number[site] != number
+    s.train_number[site] = number
+
+
+cdef inline (float, float) axes_of(const Spread *s, float share) noexcept nogil:
+    """The standard deviations along and across a set of places."""
+    cdef float x = s.x * share, y = s.y * share, xx = s.xx * share - x * x, xy = s.xy * share - x * y, yy = s.yy * share - y * y
+    cdef float mean = <float>0.5 * (xx + yy), gap = sqrtf(squared(<float>0.5 * (xx - yy), xy))
+    return sqrtf(max(<float>0, mean + gap)), sqrtf(max(<float>0, mean - gap))
+
+
+cdef inline float log_count(int count) noexcept nogil:
+    return logf(min(<int>MOST_KEYPOINTS, max(<int>FEWEST_KEYPOINTS, count)))
+
+
+cdef Measurements measurements_of(const Region *r, const Candidates *c, const Calibration *calibration, bint is_seeded) noexcept nogil:
+    """Each is clipped to the range that the fit saw. Lengths are in inlier thresholds."""
+    cdef Measurements m
+    cdef const Traits *t = &r.traits
+    cdef float share = <float>1 / r.sites, threshold = calibration.threshold, length, width, train_length, train_width
+    length, width = axes_of(&r.in_query, share)
+    train_length, train_width = axes_of(&r.in_train, share)
+    m.log_sites, m.log_evidence, m.log_exclusive = logf(r.sites), logf(1 + r.evidence), logf(1 + r.exclusive)
+    m.log_proof, m.best_proof, m.proof, m.lag = logf(1 + t.proof), r.best_proof, logf(<float>0.2 + t.proof * share), t.lag * share
+    m.nearest_share, m.distance, m.uniqueness = t.is_nearest * share, min(<float>1, t.distance * share), t.uniqueness * share
+    m.has_angles, m.has_sizes = calibration.trusts_angles, calibration.trusts_sizes
+    m.turn_fit = m.has_angles * (t.turn_fit - <float>0.5 * r.sites) / (r.sites + 2)
+    m.zoom_fit = m.has_sizes * (t.zoom_fit - <float>0.5 * r.sites) / (r.sites + 2)
+    m.position_fit, m.agreement, m.inliers = t.position_fit * share, t.agreement * share, t.inliers * share
+    m.log_zoom, m.shrinking, m.slant = min(<float>3, fabsf(t.log_zoom * share)), min(<float>3, max(<float>0, -t.log_zoom * share)), t.slant * share
+    m.coherence = logf(<float>1.01 - (squared(t.a, t.b) + squared(t.c, t.d)) * share * share)
+    m.occupancy, m.fill, m.seed_share = t.occupancy * share + 2 * logf(threshold), max(<float>-6, min(<float>3, t.fill * share)), t.is_seed * share
+    m.log_length = logf(1 + min(<float>300, length / threshold))
+    m.width_in_query, m.width_in_train = logf(1 + min(<float>300, width / threshold)), logf(1 + min(<float>300, train_width / threshold))
+    m.stacking, m.train_site_share = logf(min(<float>8, r.matches * share)), r.train_sites * share
+    m.log_query_count, m.log_train_count = log_count(c.num_searched), log_count(c.train.size)
+    m.log_allowed_share, m.rival_distance = logf(max(<float>1e-3, c.allowed_share)), c.typical_rival / c.chance_distance
+    m.is_binary, m.is_grid, m.is_along_lines, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), c.is_along_lines, is_seeded
+    return m
+
+
+cdef void measure_overlap(Survey *s, const Candidates *c, const Matches *matches, const int *root) noexcept nogil:
+    """Counts each region's sites that have among their nearest a site of a region with better odds."""
+    cdef int n, i, k, best = 0
+    cdef Region *region
+    cdef Nearest near
+    cdef bint are_listed = False
+    for n in range(s.count):
+        best = n if s.region[n].odds.right > s.region[best].odds.right else best
+    for n in range(matches.anchors.size if s.count > 1 else 0):
+        i = matches.anchors.members[n]
+        region = &s.region[s.number[root[i]]]
+        if region == &s.region[best]:
+            continue
+        find_nearest(&matches.anchors, c.query.tree.x[i], c.query.tree.y[i], CONTACTS, c.query.vicinity, &near)
+        for k in range(near.count):
+            near.index[k] = s.number[root[near.index[k]]]
+        region.covered_in_query += meets_better(s, region, &near)
+        if matches.one_to_one:  # Otherwise two copies in the query image may share one in the train image.
+            if not are_listed:
+                list_partners(s, matches, root)
+                are_listed = True
+            find_nearest(&s.taken, matches.match[i].link.u, matches.match[i].link.v, CONTACTS, c.train.vicinity, &near)
+            for k in range(near.count):
+                near.index[k] = s.train_number[near.index[k]]
+            region.covered_in_train += meets_better(s, region, &near)
+
+
+cdef void list_partners(Survey *s, const Matches *matches, const int *root) noexcept nogil:
+    cdef int n, i
+    memset(s.is_taken, 0, s.taken.tree.size)
+    for n in range(matches.anchors.size):
+        i = matches.anchors.members[n]
+        s.is_taken[matches.partner[i]], s.train_number[matches.partner[i]] = True, s.number[root[i]]
+    select_members(&s.taken, s.is_taken)
+
+
+cdef inline bint meets_better(const Survey *s, const Region *region, const Nearest *numbers) noexcept nogil:
+    cdef int k
+    for k in range(numbers.count):
+        if s.region[numbers.index[k]].odds.right > region.odds.right:
+            return True
+    return False

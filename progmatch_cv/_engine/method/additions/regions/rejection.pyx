@@ -1,0 +1,135 @@
+"""Has the regions measured and decided, and withdraws the matches of those that are rejected."""
+
+from libc.math cimport INFINITY, expf, logf
+
+from ...paper.matches cimport Batch, Match, list_matched, update_anchors, withdraw
+from ...settings cimport NONE
+from ...tuning cimport Tuning
+from .decision cimport SUREST, Standing, odds_alone, odds_among_others
+from .forming cimport join
+from .measures cimport Region, add_up_regions, density_of, measure_overlap, measurements_of, start_survey
+
+STAGES = "seeded", "growing", "grown", "modelled"
+
+cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no different from none.
+
+
+cdef int start_filter(RegionFilter *f, const Candidates *c, const Calibration *calibration, Support *support,
+                      Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
+    f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
+    return start_survey(&f.survey, c, arena)
+
+
+cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Arena arena) except -1 nogil:
+    """Returns how many matches went. A region that the `model` explains stays. That is NULL before there is one."""
+    cdef Survey *survey = &f.survey
+    cdef Region *region
+    cdef int n, i, before = f.matches.count
+    update_anchors(f.matches)
+    cdef Batch matched = list_matched(f.matches)
+    join(f.regions, f.matches, matched, f.support, True)
+    cdef const Region *best = judge_alone(f, matched, stage == SEEDED, arena)
+    cdef float best_real = -INFINITY
+    for n in range(survey.count):
+        best_real = max(best_real, survey.region[n].odds.real)
+    if not f.candidates.seeks_clones:  # Clones lie among each other by their nature.
+        measure_overlap(survey, f.candidates, f.matches, f.regions.root)
+    for n in range(matched.count if model else 0):
+        i = matched.members[n]
+        survey.region[survey.number[f.regions.root[i]]].departure += model.departure[i]
+    for n in range(survey.count):
+        region = &survey.region[n]
+        region.standing = standing_of(region, best, best_real, stage, model)
+        region.final_odds = odds_among_others(&region.measurements, &region.standing)
+    cdef float least = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
+    f.regions.best_real, f.regions.score = -INFINITY, 0
+    for n in range(survey.count):
+        region = &survey.region[n]
+        region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
+        if region.is_kept:
+            f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
+        if f.log and f.matches.match[region.root].motion == NONE:
+            with gil:
+                log_verdict(f, matched, n, least, stage)
+    for n in range(matched.count):
+        i = matched.members[n]
+        if not survey.region[survey.number[f.regions.root[i]]].is_kept:
+            withdraw(f.matches, i)
+    return before - f.matches.count
+
+
+cdef inline float least_odds(float best, Stage stage, const Tuning *t) noexcept nogil:
+    """Beside a sure region, a doubtful one only spoils the result. With none, it is the best that there is.
+
+    So the best seeds always grow, however poor: what they grow into says far more than they do.
+    """
+    if stage == SEEDED:
+        return min(t.least_seeded_odds, best - t.best_margin)
+    return max(t.least_seeded_odds, min(best - t.best_margin, min(t.sure_odds, best) * t.strictness + t.least_grown_odds))
+
+
+cdef inline float clamped(float log_odds) noexcept nogil:
+    return max(-<float>SUREST, min(<float>SUREST, log_odds))
+
+
+cdef inline float score_of(const Region *region) noexcept nogil:
+    """Its exclusive evidence, times the probability that it is right."""
+    return region.exclusive / (<float>1 + expf(-clamped(region.odds.right)))
+
+
+cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, Arena arena) except? NULL nogil:
+    """Measures the regions and gives each its own odds. Returns the one with the best score, if there is any."""
+    cdef Region *region
+    cdef const Region *best = NULL
+    cdef int n
+    cdef float score, most = 0
+    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
+    for n in range(f.survey.count):
+        region = &f.survey.region[n]
+        region.measurements = measurements_of(region, f.candidates, f.calibration, is_seeded)
+        region.odds = odds_alone(&region.measurements)
+        score = score_of(region)
+        if score > most or not best:
+            best, most = region, score
+    return best
+
+
+cdef Standing standing_of(const Region *region, const Region *best, float best_real, Stage stage, const ModelFit *model) noexcept nogil:
+    cdef Standing s
+    s.real, s.right, s.best_real, s.best_right = clamped(region.odds.real), clamped(region.odds.right), clamped(best_real), clamped(best.odds.right)
+    s.density = logf(LEAST_DENSITY + density_of(region))
+    s.relative_density = s.density - logf(LEAST_DENSITY + density_of(best))
+    s.relative_exclusive = region.measurements.log_exclusive - best.measurements.log_exclusive
+    s.relative_distance, s.best_uniqueness = region.measurements.distance - best.measurements.distance, best.measurements.uniqueness
+    s.covered_in_query, s.covered_in_train = region.covered_in_query / region.sites, region.covered_in_train / region.sites
+    s.is_growing, s.is_modelled, s.departure = stage == GROWING, stage == MODELLED, region.departure / region.matches
+    s.plane_share, s.epipolar_share = model.plane_share if model else 0, model.epipolar_share if model else 0
+    return s
+
+
+cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil:
+    """A match's confidence is its own evidence and, as far as its neighbours agree, its region's density."""
+    cdef const Region *region
+    cdef Match *match
+    cdef int n
+    update_anchors(f.matches)
+    cdef Batch matched = list_matched(f.matches)
+    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
+    for n in range(matched.count):
+        region, match = &f.survey.region[f.survey.number[f.regions.root[matched.members[n]]]], &f.matches.match[matched.members[n]]
+        match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / f.candidates.tuning.confident)
+    return 0
+
+
+cdef log_verdict(const RegionFilter *f, Batch matched, int number, float least, Stage stage):
+    cdef const Candidates *c = f.candidates
+    cdef const Region *region = &f.survey.region[number]
+    cdef list pairs = []
+    cdef int i
+    for i in matched.members[:matched.count]:
+        if f.survey.number[f.regions.root[i]] == number:
+            pairs.append((c.query.tree.row[i], c.train.tree.row[f.matches.partner[i]]))
+    (<list>f.log).append({
+        "stage": STAGES[stage], "kept": region.is_kept, "odds": region.final_odds, "least_odds": least,
+        "pairs": pairs, "measurements": region.measurements, "standing": region.standing,
+    })

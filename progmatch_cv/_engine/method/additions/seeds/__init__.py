@@ -1,0 +1,1 @@
+"""The first matches, and their local maps."""

@@ -1,5 +1,0 @@
-from ...geometry.linear cimport Linear
-from ..paper.field cimport Field
-from ..paper.matches cimport Batch
-
-cdef void label_for_support(Field *field, Batch seeds, const Linear *maps) noexcept nogil
