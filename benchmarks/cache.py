@@ -11,7 +11,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from progmatch_cv._files import write_whole
+from progmatch_cv._inputs.files import write_whole
 
 # Raise it when a detector's or a peer's settings change, or what an entry holds.
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 FRAME_SIZES = ((640, 480), (960, 540), (1280, 720), (800, 600), (1920, 1080))
 END = 180  # of the story, in ticks

@@ -19,7 +19,7 @@ import pycolmap
 from tables import markdown
 
 from progmatch_cv._app import positive
-from progmatch_cv._scenes import texture
+from progmatch_cv.data._scenes import texture
 
 SIDE = 800  # of an image, in pixels
 FEATURES = 1000  # in an image

@@ -16,7 +16,7 @@ import numpy as np
 from truths import Camera
 
 from progmatch_cv._app import UserError
-from progmatch_cv._files import decode_text
+from progmatch_cv._inputs.files import decode_text
 
 IMAGE_SUFFIXES = (".ppm", ".pgm", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
 # The cameras' rotations are published to six digits.

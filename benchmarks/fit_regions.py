@@ -21,7 +21,7 @@ from tables import KINDS, TITLES, USUAL_COUNT, markdown
 from progmatch_cv._app import UserError, positive
 from progmatch_cv._engine.method import tuning
 from progmatch_cv._engine.method.additions.region_decision import use_coefficients
-from progmatch_cv._files import write_whole
+from progmatch_cv._inputs.files import write_whole
 
 SOURCE = Path(__file__).parents[1] / "progmatch_cv/_engine/method/additions/coefficients.py"
 HEADER = '''"""The networks of region_decision.pyx. benchmarks/fit_regions.py writes this file.

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 from cache import Cache, digest
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import UserError
 from progmatch_cv._app.detectors import Detector
+from progmatch_cv.data import _scenes as scenes
 
 LONGEST_SIDE = 640  # of a scene's views, as from a webcam
 PIECE = (480, 360)

@@ -15,7 +15,7 @@ from scoring import MANY_TO_ONE, OURS, PEERS, PRESETS, REFINED, Scorer
 from tables import KINDS, RIVALS, USUAL_COUNT, Results, Row
 
 from progmatch_cv._app import UserError, positive
-from progmatch_cv._files import write_whole
+from progmatch_cv._inputs.files import write_whole
 
 COMMON = ("sift", "orb", "kaze")
 DOCUMENTED_ROWS = [

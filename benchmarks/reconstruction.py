@@ -17,9 +17,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pycolmap
+from orbit import orbit_views
 from tables import markdown
-
-from progmatch_cv._scenes_3d import orbit_views
 
 MAX_FEATURES = 2048
 AUC_DEGREES = 5

@@ -9,8 +9,8 @@ import numpy as np
 from probes import milliseconds
 from speed import print_table
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import match_arrays, refine_matches
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (1152, 864)  # one megapixel
 LARGE = (6000, 4000)

@@ -25,7 +25,7 @@ from progmatch_cv._engine.search.coding import Coding
 from progmatch_cv._engine.search.descriptors import Norm
 from progmatch_cv._engine.search.index import Index
 from progmatch_cv._engine.search.rows import Rows
-from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
+from progmatch_cv._inputs.kernel import KERNEL_VARIABLE, KERNELS
 
 PEERS = {"BFMatcher": peers.ratio, "FLANN": peers.flann}
 ROWS = [

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from progmatch_cv._scenes import transform
+from progmatch_cv.data._scenes import transform
 
 CORRECT_PIXELS = 3.0
 # A line is easier to hit by chance than a point, and these cameras are known well enough to ask for more.

@@ -9,9 +9,9 @@ import numpy as np
 from datasets import find_pairs
 from peers import View
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.detectors import Detector
 from progmatch_cv._app.image_files import read_image
+from progmatch_cv.data import _scenes as scenes
 
 PIXELS_PER_KEYPOINT = 60  # the rendered texture gives SIFT a little more than this density
 TILE = 1200  # a large image is detected in tiles, to bound SIFT's memory

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputValueError
+from ._engine.result import MatchResult
 from ._inputs.keypoints import Keypoints, checked_frames, positions
 from ._inputs.matches import checked_pairs
+from ._inputs.options import checked_count
 from ._inputs.tensors import as_array, without_batch
 from ._opencv import cv2
-from ._options import checked_count
-from ._result import MatchResult
+from ._opencv.errors import InputValueError
 
 __all__ = ["Scores", "evaluate", "matching_score", "precision", "putative_match_ratio"]
 

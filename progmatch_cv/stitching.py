@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputTypeError, InputValueError
+from ._engine.result import MatchResult
 from ._inputs.keypoints import checked_frames
 from ._inputs.masks import checked_mask
 from ._inputs.norms import checked_norm
+from ._inputs.options import OptionKeywords, checked_flag, resolve_options
 from ._many import match_many
 from ._matcher.request import Entries
 from ._opencv import cv2
-from ._options import OptionKeywords, checked_flag, resolve_options
-from ._result import MatchResult
+from ._opencv.errors import InputTypeError, InputValueError
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _detectors, _options
-from ._errors import InputValueError
 from ._inputs.limits import MAX_KEYPOINTS
+from ._inputs.options import checked_count
 from ._opencv import cv2
+from ._opencv.detectors import Detector
+from ._opencv.errors import InputValueError
 from ._tracking.frame import Frame, Look
 from ._tracking.inputs import checked_detector_name, checked_picture
 from ._tracking.matching import progressive
@@ -52,8 +53,8 @@ class PlanarTracker:
         self, reference: NDArray[Any] | cv2.UMat, detector: str = "orb", features: int = 1000
     ) -> None:
         picture = checked_picture("reference", reference, "cv2.imread gives None for an unreadable file")
-        count = _options.checked_count("features", features, 1, MAX_KEYPOINTS)
-        target = Target(picture, Look(_detectors.Detector(checked_detector_name(detector), count)))
+        count = checked_count("features", features, 1, MAX_KEYPOINTS)
+        target = Target(picture, Look(Detector(checked_detector_name(detector), count)))
         if not target.views:
             raise InputValueError(
                 "reference has too little texture to follow. Choose a larger or busier picture, "

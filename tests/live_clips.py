@@ -6,8 +6,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.cli import main
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (480, 360)
 BOX = np.array([(100, 80), (380, 80), (380, 280), (100, 280)]) - 0.5  # the target, on the wall

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 pytestmark = pytest.mark.same_on_every_opencv
 

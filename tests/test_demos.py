@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from conftest import ROOT
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 OWN_IMAGES = {
     "find_object": lambda: scenes.object_in_clutter(4)[:2],

@@ -1,4 +1,5 @@
 import importlib.metadata
+import pickle
 import re
 import shutil
 import subprocess
@@ -10,7 +11,8 @@ import pytest
 from conftest import ROOT
 
 import progmatch_cv
-from progmatch_cv._options import OptionKeywords
+from progmatch_cv import data
+from progmatch_cv._inputs.options import OptionKeywords
 
 
 def test_numpy_is_all_that_an_install_brings():
@@ -38,6 +40,13 @@ def test_the_source_folder_does_not_hide_the_compiled_package(python, tmp_path):
     )
     env = {"PYTHONPATH": str(Path(progmatch_cv.__path__[0]).parent)}
     assert "kernel" in python("-m", "progmatch_cv", "--version", env=env).stdout
+
+
+def test_pickled_functions_and_errors_outlive_their_modules():
+    *functions, error = pickle.loads((ROOT / "tests/stored/names_v1.pickle").read_bytes())
+    assert functions == [progmatch_cv.match_arrays, progmatch_cv.active_kernel, data.moving_objects]
+    assert isinstance(error, ValueError)
+    assert "preset" in str(error)
 
 
 def test_every_option_is_typed_and_documented():

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scenery import index_pairs
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 from progmatch_cv.stitching import FeaturesMatcher
 
 VIEWS = scenes.panorama_views()

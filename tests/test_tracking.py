@@ -9,7 +9,7 @@ import pytest
 from live_clips import BOX, POSES, SIZE, TARGET, VIEWS, carried, error, frames_of, live_outlines, record
 from test_demos import code_in
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 from progmatch_cv.tracking import PlanarTracker
 
 ELSEWHERE = scenes.texture(*SIZE, seed=5)

@@ -14,9 +14,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import match_arrays, refine_matches
-from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
+from progmatch_cv._inputs.kernel import KERNEL_VARIABLE, KERNELS
+from progmatch_cv.data import _scenes as scenes
 
 # The C libraries round exp and log differently, so only the whole numbers can be equal.
 TOLERANCES = {"distances": 1e-4, "confidence": 1e-3, "local_maps": 1e-3, "points1": 0.01, "points2": 0.01}

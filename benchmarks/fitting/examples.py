@@ -18,7 +18,7 @@ from peers import Unavailable
 from truths import CORRECT_PIXELS, Cameras
 
 from progmatch_cv._inputs.limits import MAX_KEYPOINTS
-from progmatch_cv._scenes import transform
+from progmatch_cv.data._scenes import transform
 
 from . import views
 from .patterns import PATTERNS

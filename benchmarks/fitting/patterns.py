@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 FONTS = (cv2.FONT_HERSHEY_PLAIN, cv2.FONT_HERSHEY_SIMPLEX, cv2.FONT_HERSHEY_COMPLEX)
 LETTERS = list("abcdeghiklmnoprstuvy0123456789ABEKMRS")

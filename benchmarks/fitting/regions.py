@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from progmatch_cv._engine.method.additions.region_decision import SUREST, input_names
-from progmatch_cv._regions import region_table
+from progmatch_cv._matcher.regions import region_table
 
 from .examples import Example
 from .networks import Coefficients, Samples, fit, predict

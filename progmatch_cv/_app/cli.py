@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__, active_kernel
-from .._errors import InputValueError
+from .._opencv.errors import InputValueError
 from . import UserError, colmap, demo, live, match, run
 from .streams import ReaderGone, guarded_streams
 

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._files import cause_of
+from .._inputs.files import cause_of
 from .._opencv import cv2
 from . import UserError, is_out_of_memory, tiff
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from .. import ProgressiveMatcher
-from .. import _scenes as scenes
 from .._inputs.keypoints import checked_frames
 from .._opencv import cv2
+from ..data import _scenes as scenes
 from . import Commands, drawing
 from .baseline import ratio_test
 from .detectors import Detector

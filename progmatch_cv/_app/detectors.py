@@ -1,15 +1,15 @@
 """The detectors, with their errors as the command reports them."""
 
-from .. import _detectors
-from .._detectors import DETECTORS
-from .._errors import InputValueError
 from .._inputs.limits import MAX_KEYPOINTS
+from .._opencv import detectors
+from .._opencv.detectors import DETECTORS
+from .._opencv.errors import InputValueError
 from . import UserError
 
 __all__ = ["DETECTORS", "Detector"]
 
 
-class Detector(_detectors.Detector):
+class Detector(detectors.Detector):
     def __init__(self, name: str, count: int) -> None:
         if count > MAX_KEYPOINTS:
             raise UserError(f"--features can be at most {MAX_KEYPOINTS}")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._files import write_whole
+from .._inputs.files import write_whole
 from .._opencv import cv2
 from . import UserError
 from .decoding import decode

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import match_arrays, refine_matches
-from .._detectors import as_grey
 from .._opencv import cv2
+from .._opencv.detectors import as_grey
 from . import Commands, UserError, drawing, is_out_of_memory, positive
 from .detectors import DETECTORS, Detector
 from .image_files import Reduced, check_writable, has_picture_suffix, read_reduced, write_file, write_image

@@ -4,7 +4,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from .._options import MatchOptions
+from .._inputs.options import MatchOptions
 from .image import Image
 from .search.index import Kernel
 

@@ -3,9 +3,9 @@ import threading
 import numpy as np
 from numpy.typing import NDArray
 
-from .._options import MatchOptions
-from .._result import MatchResult
+from .._inputs.options import MatchOptions
 from .image import Image
+from .result import MatchResult
 from .search.index import Kernel
 from .search.nearest_in_norm import Table
 

@@ -24,7 +24,7 @@ from .search.rows cimport Rows
 
 import numpy as np
 
-from .._result import MatchResult, no_matches
+from .result import MatchResult, no_matches
 from .hardware.cores import start_team
 from .search.nearest_in_norm import EXACT_PAIRS, Table, spread_out
 

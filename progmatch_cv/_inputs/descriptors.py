@@ -6,8 +6,8 @@ import numpy as np
 
 from .._engine.hardware.copying import copied_rows
 from .._engine.search.descriptors import Descriptors
-from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
+from .._opencv.errors import InputTypeError, InputValueError
 from .limits import MAX_KEYPOINTS, MAX_WIDTH, check_count, check_width
 from .tensors import as_array, is_tensor, without_batch
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from .._engine.hardware.team import Team
 from .._engine.image import Image
 from .._engine.search.descriptors import Descriptors, Norm
-from .._errors import InputValueError
-from .._options import Preset
+from .._opencv.errors import InputValueError
 from .descriptors import checked_descriptors
 from .keypoints import Frames, checked_frames
 from .norms import norm_for
+from .options import Preset
 
 
 @dataclass(eq=False)

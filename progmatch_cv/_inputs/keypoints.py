@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cv2_objects import read_keypoints
-from .._errors import InputTypeError, InputValueError
 from .._opencv import cv2
+from .._opencv.errors import InputTypeError, InputValueError
+from .._opencv.objects import read_keypoints
 from .limits import check_count
 from .tensors import Tensor, as_array
 

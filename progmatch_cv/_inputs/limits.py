@@ -1,6 +1,6 @@
 """The largest input that is accepted. It is checked before anything is allocated."""
 
-from .._errors import InputValueError
+from .._opencv.errors import InputValueError
 
 # Ten times what a 24-megapixel photograph gives. More is a mistake, and would run for minutes.
 MAX_KEYPOINTS = 1_000_000

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputTypeError, InputValueError
+from .._opencv.errors import InputTypeError, InputValueError
 from .tensors import as_array, without_batch
 
 Mask: TypeAlias = NDArray[np.uint8] | None

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputTypeError, InputValueError
+from .._engine.result import MatchResult
 from .._opencv import cv2
-from .._result import MatchResult
+from .._opencv.errors import InputTypeError, InputValueError
 from .tensors import Tensor, as_array, without_batch
 
 Matches: TypeAlias = Sequence[cv2.DMatch] | MatchResult | NDArray[np.integer[Any]] | Tensor

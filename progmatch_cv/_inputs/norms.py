@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine.search.coding import SIFT_WIDTH
 from .._engine.search.descriptors import Descriptors, Norm
-from .._errors import InputTypeError, InputValueError
+from .._opencv.errors import InputTypeError, InputValueError
 
 # What cv2.DescriptorMatcher_create takes. Its numbers overlap the norms', so only its names can serve.
 MATCHER_NAMES = {

@@ -5,8 +5,8 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from .._errors import InputTypeError
 from .._opencv import cv2
+from .._opencv.errors import InputTypeError
 
 _MAIN_MEMORY = (1, 3, 11)  # DLPack's device types: the CPU's, and that pinned by CUDA or by ROCm
 _PLAIN_TYPES = (np.ndarray, np.generic, list, tuple, type(None))

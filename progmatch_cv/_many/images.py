@@ -12,13 +12,13 @@ from .._engine.hardware.team import Team
 from .._engine.image import Image
 from .._engine.pipeline import prepare_image
 from .._engine.search.descriptors import Norm
-from .._errors import InputTypeError
 from .._inputs.descriptors import check_comparable
 from .._inputs.features import Features, checked_features
+from .._inputs.kernel import current_kernel
 from .._inputs.keypoints import Keypoints
+from .._inputs.options import MatchOptions, Preset
 from .._inputs.tensors import Tensor
-from .._kernel import current_kernel
-from .._options import MatchOptions, Preset
+from .._opencv.errors import InputTypeError
 from .stop import Stop
 
 _OBJECT_BYTES = 4096  # the Python objects around an image's arrays

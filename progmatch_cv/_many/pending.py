@@ -7,7 +7,7 @@ import queue
 from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from typing import Any, TypeAlias
 
-from .._result import MatchResult
+from .._engine.result import MatchResult
 from .worker import match_pair
 
 Pair: TypeAlias = tuple[Any, Any]

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from .._engine.hardware.cores import available_cores
-from .._errors import InputTypeError, InputValueError
+from .._engine.result import MatchResult
 from .._inputs.norms import checked_norm
+from .._inputs.options import MatchOptions, OptionKeywords, checked_count, resolve_options
 from .._inputs.tensors import as_array
-from .._options import MatchOptions, OptionKeywords, checked_count, resolve_options
-from .._result import MatchResult
+from .._opencv.errors import InputTypeError, InputValueError
 from .images import ImageFeatures, ImageSet, images_by_name
 from .pending import Pair, PendingPairs
 from .stop import Stop

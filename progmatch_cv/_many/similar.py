@@ -13,10 +13,10 @@ from .._engine.hardware.cores import start_team
 from .._engine.search.image_index import ImageIndex
 from .._inputs.descriptors import check_comparable
 from .._inputs.features import Features
+from .._inputs.kernel import current_kernel
 from .._inputs.limits import check_collection
 from .._inputs.norms import checked_norm
-from .._kernel import current_kernel
-from .._options import checked_count, resolve_options
+from .._inputs.options import checked_count, resolve_options
 from .images import ImageFeatures, checked_image, images_by_name
 from .pending import Pair
 

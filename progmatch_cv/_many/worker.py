@@ -8,9 +8,9 @@ import time
 from collections import OrderedDict
 
 from .._engine.pipeline import match_images
-from .._kernel import current_kernel
-from .._options import MatchOptions
-from .._result import MatchResult
+from .._engine.result import MatchResult
+from .._inputs.kernel import current_kernel
+from .._inputs.options import MatchOptions
 from .images import SharedImage
 from .stop import Stop
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputTypeError, InputValueError
 from .._inputs.descriptors import is_array
+from .._opencv.errors import InputTypeError, InputValueError
 
 # The positional order is OpenCV's: pair form, collection form.
 _FORMS = {

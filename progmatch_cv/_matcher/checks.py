@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._engine.search.descriptors import Descriptors, Norm
-from .._errors import InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors
 from .._inputs.features import Features, checked_features, paired_features
 from .._inputs.masks import checked_mask, checked_masks
+from .._opencv.errors import InputValueError
 from .collection import Collection
 from .pair_info import StoredKeypoints
 from .request import Request, Target, targets_among

@@ -12,14 +12,14 @@ from .._engine.hardware.cores import start_team
 from .._engine.pipeline import prepare_image
 from .._engine.search.image_index import ImageIndex
 from .._engine.search.inverted_file import InvertedFile
-from .._errors import InputTypeError, InputValueError
 from .._inputs.descriptors import check_comparable, checked_descriptors, is_array
 from .._inputs.features import Features, checked_features
+from .._inputs.kernel import current_kernel
 from .._inputs.limits import check_collection
+from .._inputs.options import MatchOptions
 from .._inputs.tensors import as_array
-from .._kernel import current_kernel
 from .._opencv import cv2
-from .._options import MatchOptions
+from .._opencv.errors import InputTypeError, InputValueError
 from .settings import Settings
 
 MOST_MATCHED_IN_FULL = (

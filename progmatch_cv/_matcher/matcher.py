@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from numpy.typing import NDArray
 
+from .._engine.result import MatchResult
 from .._engine.search.descriptors import Descriptors
-from .._errors import InputTypeError, InputValueError
 from .._inputs.keypoints import Keypoints, as_given, checked_frames
+from .._inputs.options import MatchOptions, OptionKeywords, checked_count, checked_flag
 from .._inputs.tensors import Tensor
 from .._opencv import cv2
-from .._options import MatchOptions, OptionKeywords, checked_count, checked_flag
-from .._result import MatchResult
+from .._opencv.errors import InputTypeError, InputValueError
 from . import arguments, ranking, storage
 from .checks import Call
 from .collection import Collection

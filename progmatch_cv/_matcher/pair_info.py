@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.search.descriptors import Descriptors
-from .._errors import InputTypeError, InputValueError
 from .._inputs.keypoints import Frames
 from .._inputs.tensors import as_array, without_batch
+from .._opencv.errors import InputTypeError, InputValueError
 
 SAMPLED_ROWS = 64  # another frame changes nearly every row, so a sample tells at no cost
 

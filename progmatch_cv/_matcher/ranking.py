@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cv2_objects import make_rows
 from .._engine.search.distances import finite_rows
 from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, empty_table, nearest_in_norm, spread_out
 from .._engine.search.voting import MOST_NEAREST
 from .._inputs.features import Features
+from .._inputs.kernel import current_kernel
 from .._inputs.limits import MAX_ENTRIES, check_entries
-from .._kernel import current_kernel
 from .._opencv import cv2
+from .._opencv.objects import make_rows
 from .penalty import PENALTY_FACTOR, largest_distance, penalty_above
 from .request import Entries, Request, Target, joined
 from .shortlist import Shortlist

@@ -8,21 +8,21 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cv2_objects import make_dmatches
 from .._engine.hardware.cores import available_cores
 from .._engine.hardware.sharing import map_on_team
 from .._engine.hardware.team import Team
 from .._engine.image import Image
 from .._engine.pipeline import match_and_rank, match_images
+from .._engine.result import MatchResult
 from .._engine.search.distances import finite_rows
 from .._engine.search.index import Kernel
 from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
+from .._inputs.kernel import current_kernel
 from .._inputs.masks import Mask
-from .._kernel import current_kernel
+from .._inputs.options import MatchOptions
 from .._opencv import cv2
-from .._options import MatchOptions
-from .._result import MatchResult
+from .._opencv.objects import make_dmatches
 
 Found = TypeVar("Found")
 Match: TypeAlias = Callable[[Image, Image, Mask, MatchOptions, Kernel], Found]

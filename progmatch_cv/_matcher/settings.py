@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from .._engine.search.descriptors import Norm
-from .._errors import InputValueError
 from .._inputs.norms import checked_norm, refuse_other_matchers_keywords
-from .._options import MatchOptions, checked_flag, resolve_options
+from .._inputs.options import MatchOptions, checked_flag, resolve_options
+from .._opencv.errors import InputValueError
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from .._engine.image import Image
 from .._engine.search.inverted_file import InvertedFile, Votes
 from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
-from .._kernel import current_kernel
-from .._options import MatchOptions
+from .._inputs.kernel import current_kernel
+from .._inputs.options import MatchOptions
 from .request import Match, Request, Target, targets_among
 
 Found = TypeVar("Found")

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputTypeError, InputValueError
-from .._files import cause_of, decode_text, write_whole
+from .._inputs.files import cause_of, decode_text, write_whole
 from .._opencv import cv2
+from .._opencv.errors import InputTypeError, InputValueError
 from .settings import Settings, checked_settings
 from .storage_syntax import BadSyntax, Entries, outer_maps
 

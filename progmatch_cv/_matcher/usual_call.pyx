@@ -7,7 +7,7 @@ unusual is left to it, and so is every mistake that needs explaining. Both give 
 from libc.stdlib cimport getenv
 from libc.string cimport memcmp
 
-from .._cv2_objects cimport Entries, Neighbours, Penalty, dmatches_from, read_keypoints, rows_from
+from .._opencv.objects cimport Entries, Neighbours, Penalty, dmatches_from, read_keypoints, rows_from
 from .._engine.hardware.team cimport Team
 from .._engine.image cimport Image
 from .._engine.pipeline cimport Found, Wanted, find_matches
@@ -18,7 +18,7 @@ import numpy as np
 from .._engine.hardware.cores import start_team
 from .._engine.search.descriptors import Norm
 from .._inputs.limits import MAX_WIDTH
-from .._kernel import KERNEL_VARIABLE, KERNELS, current_kernel
+from .._inputs.kernel import KERNEL_VARIABLE, KERNELS, current_kernel
 from .pair_info import StoredKeypoints
 from .penalty import PENALTY_FACTOR, largest_distance, penalty_above
 

@@ -4,9 +4,9 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+from .._inputs.options import checked_flag
 from .._matcher.arguments import checked_k
 from .._opencv import cv2
-from .._options import checked_flag
 from .copies import add_copies_in_query, add_copies_in_train
 from .question import LEAST_PENALTY, Question, Rows
 from .reasons import UNUSUAL, LeftToOpenCV

@@ -5,10 +5,10 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from .._errors import InputTypeError, InputValueError
 from .._matcher.arguments import bind
 from .._matcher.collection import MOST_MATCHED_IN_FULL
 from .._opencv import cv2
+from .._opencv.errors import InputTypeError, InputValueError
 from .added import added_to
 from .answers import ANSWERS, Answer
 from .detection import Detection

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._inputs.keypoints import Frames, Keypoints, checked_frames, positions
 from .._inputs.matches import Matches, checked_pairs
-from .._options import MatchOptions
+from .._inputs.options import MatchOptions
 from .inputs import Image, check_fit, checked_image
 from .job import start_team
 from .picture import Picture

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputTypeError, InputValueError
 from .._inputs.tensors import Tensor, as_array, without_batch
 from .._opencv import cv2
+from .._opencv.errors import InputTypeError, InputValueError
 
 Image: TypeAlias = NDArray[Any] | cv2.UMat | Tensor
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._detectors import Detector, as_grey
 from .._opencv import cv2
+from .._opencv.detectors import Detector, as_grey
 from .outlines import Outline, Points, rescaled
 from .pixels import Picture, Pyramid, reduced
 

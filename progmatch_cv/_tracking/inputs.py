@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._detectors import DETECTORS
-from .._errors import InputTypeError, InputValueError
 from .._inputs.tensors import as_array
 from .._opencv import cv2
+from .._opencv.detectors import DETECTORS
+from .._opencv.errors import InputTypeError, InputValueError
 from .pixels import Picture
 
 

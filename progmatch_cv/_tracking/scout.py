@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._detectors import Detector
 from .._opencv import cv2
+from .._opencv.detectors import Detector
 from .pixels import Picture
 
 SIGMA = 1.2  # below SIFT's 1.6, which finds the same blobs in half the pixels

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._detectors import Detector, as_grey
 from .._opencv import cv2
+from .._opencv.detectors import Detector, as_grey
 from .alignment import Aligner
 from .frame import Features, Look
 from .outlines import Matrix, Outline, carried, corners_of, homography_between, rescaled, sides_of

@@ -8,9 +8,9 @@ import pytest
 from conftest import ROOT
 from tiff_files import tiff
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import drawing
 from progmatch_cv._app.cli import main
+from progmatch_cv.data import _scenes as scenes
 
 TARGET, SCENE, TRUTH = scenes.object_in_clutter()
 

@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_array_equal
 from tiff_files import FILL_ORDER, tiff
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app import UserError
 from progmatch_cv._app.decoding import decode
 from progmatch_cv._app.detectors import Detector
 from progmatch_cv._app.image_files import read_image, read_reduced
 from progmatch_cv._app.tiles import detect_in_tiles
+from progmatch_cv.data import _scenes as scenes
 
 GREY = cv2.normalize(scenes.texture(200, 150, 3), None, 0, 255, cv2.NORM_MINMAX)
 COLOUR = np.dstack([GREY, GREY[::-1], GREY[:, ::-1]])

@@ -15,10 +15,10 @@ import pytest
 from conftest import ROOT
 from live_clips import BOX, POSES, SIZE, TARGET, VIEWS, WALL, carried, error, frames_of, live_outlines, record
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.cli import main
 from progmatch_cv._app.live.session import Session
 from progmatch_cv._tracking.alignment import Aligner
+from progmatch_cv.data import _scenes as scenes
 
 WEBCAM = Path("demos/webcam.py")
 HAS_WINDOWS = not re.search(r"GUI: +NONE", cv2.getBuildInformation())

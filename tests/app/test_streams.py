@@ -9,8 +9,8 @@ import sys
 import cv2
 import pytest
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._app.cli import main
+from progmatch_cv.data import _scenes as scenes
 
 PICTURE = scenes.texture(200, 150)
 MATCH = ["match", "a.png", "a.png", "--detector", "orb"]

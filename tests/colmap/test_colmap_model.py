@@ -9,8 +9,10 @@ import cv2
 import numpy as np
 import pytest
 from colmap_databases import pycolmap, run
+from conftest import ROOT
 
-from progmatch_cv._scenes_3d import orbit_views
+sys.path.append(str(ROOT / "benchmarks"))
+from orbit import orbit_views
 
 pytestmark = pytest.mark.same_on_every_opencv
 

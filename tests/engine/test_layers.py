@@ -31,7 +31,7 @@ def test_a_part_imports_only_those_below_it(part):
     assert imports(ENGINE / part, r"^from \.\.(\.*\w+)") <= MAY_IMPORT[part]
 
 
-def test_the_engine_takes_only_the_result_from_the_package():
-    assert imports(ENGINE, r"^from \.\.(\w+)") == {"_result"}
+def test_the_engine_takes_nothing_from_the_rest_of_the_package():
+    assert imports(ENGINE, r"^from \.\.(\w+)") == set()
     for folder in (path.parent for path in ENGINE.rglob("__init__.py")):
         assert not imports(folder, r"^\s*(?:from|import) (cv2)")

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from progmatch_cv._engine.geometry.neighbours import nearest_rows
-from progmatch_cv._kernel import KERNELS
+from progmatch_cv._inputs.kernel import KERNELS
 
 
 @pytest.mark.parametrize("layout", ["scattered", "line", "clusters", "one place", "far stray"])

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scenery import point_scene
 
 from progmatch_cv import ProgressiveMatcher, active_kernel, match_arrays
-from progmatch_cv import _scenes as scenes
 from progmatch_cv._engine.hardware.team import Team
 from progmatch_cv._engine.search.coding import Coding
 from progmatch_cv._engine.search.descriptors import Norm
@@ -17,7 +16,8 @@ from progmatch_cv._engine.search.index import Index
 from progmatch_cv._engine.search.nearest_in_norm import nearest_in_norm
 from progmatch_cv._engine.search.rows import Rows
 from progmatch_cv._engine.search.sketches import choose_basis
-from progmatch_cv._kernel import KERNELS
+from progmatch_cv._inputs.kernel import KERNELS
+from progmatch_cv.data import _scenes as scenes
 
 SHAPES = [(1, 1, 1), (3, 63, 5), (5, 65, 32), (37, 130, 61), (9, 2100, 128), (4, 70, 515)]
 

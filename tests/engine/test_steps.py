@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from progmatch_cv import match_arrays
 from progmatch_cv._engine.inspection import odds_of, rigid_model_of
 from progmatch_cv._engine.method import tuning
-from progmatch_cv._regions import region_table, workbench
+from progmatch_cv._matcher.regions import region_table, workbench
 
 SIDE = 12
 ROWS = np.arange(SIDE * SIDE)

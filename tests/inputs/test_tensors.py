@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from scenery import fields, point_scene
 
 from progmatch_cv import ProgressiveMatcher, match_arrays, match_many, refine_matches, similar_pairs
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 from progmatch_cv.evaluation import evaluate
 
 SCENE = point_scene(200)

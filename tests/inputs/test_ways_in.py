@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from scenery import as_frames, index_pairs
 
 from progmatch_cv import ProgressiveMatcher, match_arrays, match_many, patch
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 from progmatch_cv.stitching import FeaturesMatcher
 
 SIZE = (240, 180)

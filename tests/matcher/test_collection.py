@@ -15,7 +15,7 @@ from scenery import fields, point_scene
 from progmatch_cv import ProgressiveMatcher, match_arrays
 from progmatch_cv._engine.search import inverted_file
 from progmatch_cv._inputs import limits
-from progmatch_cv._kernel import KERNEL_VARIABLE, KERNELS
+from progmatch_cv._inputs.kernel import KERNEL_VARIABLE, KERNELS
 from progmatch_cv._matcher import request
 
 pytestmark = pytest.mark.same_on_every_opencv

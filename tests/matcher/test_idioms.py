@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from progmatch_cv import ProgressiveMatcher, ProgressiveMatcher_create
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 TARGET, SCENE, TRUTH = scenes.object_in_clutter()
 SIFT, ORB = cv2.SIFT_create(1500), cv2.ORB_create(1500)

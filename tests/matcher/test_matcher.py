@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scenery import fields, index_pairs, point_scene
 
-from progmatch_cv import ProgressiveMatcher, ProgressiveMatcher_create, _cv2_objects, match_arrays
+from progmatch_cv import ProgressiveMatcher, ProgressiveMatcher_create, match_arrays
+from progmatch_cv._opencv import objects
 
 FLOAT_NORMS = (cv2.NORM_L1, cv2.NORM_L2, cv2.NORM_L2SQR)
 NORMS = (*FLOAT_NORMS, cv2.NORM_HAMMING, cv2.NORM_HAMMING2)
@@ -34,9 +35,9 @@ def test_every_form_gives_the_same_real_dmatches(scene):
 
 
 def test_an_opencv_with_other_object_layouts_gives_the_same(scene, monkeypatch):
-    assert _cv2_objects.LAYOUTS_ARE_KNOWN
+    assert objects.LAYOUTS_ARE_KNOWN
     expected = fields(scene.matcher().match(scene.des1, scene.des2))
-    monkeypatch.setattr(_cv2_objects, "LAYOUTS_ARE_KNOWN", False)
+    monkeypatch.setattr(objects, "LAYOUTS_ARE_KNOWN", False)
     assert fields(scene.matcher().match(scene.des1, scene.des2)) == expected
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from scenery import as_frames, point_scene
 
 from progmatch_cv import MatchResult, match_arrays, refine_matches
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 PRESETS = ["default", "paper"]
 SLANT = np.array([[1.1, 0.35], [-0.15, 0.8]])

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (320, 240)
 WALL = scenes.texture(*SIZE)

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import patch
 from progmatch_cv._patch import added
+from progmatch_cv.data import _scenes as scenes
 
 LSH = {"algorithm": 6, "table_number": 6, "key_size": 12, "multi_probe_level": 1}
 MATCHERS = {"FLANN": lambda: cv2.FlannBasedMatcher(LSH, {}), "BF": lambda: cv2.BFMatcher(cv2.NORM_HAMMING)}

@@ -7,7 +7,7 @@ from patch_scenes import FIRST, SECOND, UNRELATED, count_right, orb, outcome, ra
 from scenery import fields
 
 from progmatch_cv import ProgressiveMatcher, patch
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 LSH = {"algorithm": 6, "table_number": 6, "key_size": 12, "multi_probe_level": 1}
 MATCHERS = {

@@ -10,9 +10,9 @@ import pytest
 from patch_scenes import FIRST, SECOND, TRUTH, UNRELATED, count_right, orb, ratio_test, sift
 from scenery import fields
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import patch
 from progmatch_cv._patch import memory, reasons
+from progmatch_cv.data import _scenes as scenes
 
 ALTERATIONS = {
     "copied": np.copy,

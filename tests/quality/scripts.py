@@ -5,7 +5,7 @@ import numpy as np
 from scenery import index_pairs
 
 from progmatch_cv import ProgressiveMatcher
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 RATIO = 0.75
 

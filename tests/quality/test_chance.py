@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 from scenery import as_frames, point_scene
 from scripts import corner_error, fit_similarity, misses, ratio_points, shift
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import match_arrays
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (400, 300)
 DETECTORS = {"sift": cv2.SIFT_create, "orb": cv2.ORB_create}

@@ -20,7 +20,7 @@ from scripts import (
 )
 
 from progmatch_cv import ProgressiveMatcher, match_arrays
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (480, 360)
 ROW_HEIGHT, SCREEN_HEIGHT = 56, 640

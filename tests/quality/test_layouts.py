@@ -6,7 +6,7 @@ import pytest
 from scenery import as_keypoints
 from scripts import corner_error, fit_similarity, misses, ratio_points, shift
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (1000, 800)
 WIDTH = 64  # of a descriptor

@@ -6,7 +6,7 @@ import pytest
 from test_rendered_quality import Trial, detect
 
 from progmatch_cv import match_arrays
-from progmatch_cv._scenes import transform
+from progmatch_cv.data._scenes import transform
 
 
 def features(path, name):

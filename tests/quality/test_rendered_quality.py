@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from scenery import as_frames, index_pairs, point_scene
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import match_arrays
 from progmatch_cv._app import UserError
 from progmatch_cv._app.baseline import ratio_test
 from progmatch_cv._app.detectors import Detector
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (640, 480)
 WALL = scenes.texture(*SIZE)

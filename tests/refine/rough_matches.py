@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import refine_matches
+from progmatch_cv.data import _scenes as scenes
 
 SIZE = (400, 300)
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from rough_matches import SIZE, Views, resized, resizing, seen_through, turned, wall, with_rough_matches
 
-from progmatch_cv import _scenes as scenes
 from progmatch_cv import match_arrays, refine_matches
+from progmatch_cv.data import _scenes as scenes
 
 SUB_PIXEL = 0.15
 MIRROR = np.array([[-1, 0, SIZE[0] - 1], [0, 1, 0], [0, 0, 1]])

@@ -5,7 +5,7 @@ import functools
 import cv2
 import numpy as np
 
-from progmatch_cv import _scenes as scenes
+from progmatch_cv.data import _scenes as scenes
 
 WIDTH, HEIGHT = SIZE = 320, 240
 INTRINSICS = np.array([[400, 0, 159.5], [0, 400, 119.5], [0, 0, 1]])

@@ -13,8 +13,8 @@ from ..._engine.pipeline import match_images
 from ..._engine.search.coding import SIFT_WIDTH
 from ..._inputs.descriptors import check_comparable
 from ..._inputs.features import Features, checked_features
-from ..._kernel import current_kernel
-from ..._options import resolve_options
+from ..._inputs.kernel import current_kernel
+from ..._inputs.options import resolve_options
 from .pairs import Pair
 
 Matches: TypeAlias = NDArray[np.uint32]

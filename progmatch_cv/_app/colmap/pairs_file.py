@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..._files import decode_text
+from ..._inputs.files import decode_text
 from .. import UserError
 from .pairs import ListedPairs
 

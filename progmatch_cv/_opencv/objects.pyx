@@ -13,7 +13,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ._opencv import cv2
+from . import cv2
 
 cdef extern from "Python.h":
     object PyType_GenericAlloc(PyTypeObject *kind, Py_ssize_t items)

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from ._engine.pipeline import match_images
-from ._inputs.descriptors import check_comparable
-from ._inputs.features import checked_features
-from ._inputs.keypoints import Keypoints
-from ._inputs.masks import checked_mask
-from ._inputs.norms import checked_norm
-from ._inputs.tensors import Tensor
-from ._kernel import current_kernel
-from ._options import OptionKeywords, resolve_options
-from ._result import MatchResult
+from .._engine.pipeline import match_images
+from .._engine.result import MatchResult
+from .._inputs.descriptors import check_comparable
+from .._inputs.features import checked_features
+from .._inputs.kernel import current_kernel
+from .._inputs.keypoints import Keypoints
+from .._inputs.masks import checked_mask
+from .._inputs.norms import checked_norm
+from .._inputs.options import OptionKeywords, resolve_options
+from .._inputs.tensors import Tensor
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

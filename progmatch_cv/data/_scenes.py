@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._opencv import cv2
+from .._opencv import cv2
 
 Picture = NDArray[Any]
 Matrix = NDArray[Any]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputValueError
-from ._opencv import cv2
+from . import cv2
+from .errors import InputValueError
 
 DETECTORS = ("sift", "orb", "kaze", "akaze", "brisk", "surf")
 _IN_CONTRIB = "OpenCV 5 has it in the opencv-contrib-python wheel; install that in place of your OpenCV wheel"

@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine.search.nearest_in_norm import Table
-from ._matcher.request import Entries
+from .._engine.search.nearest_in_norm import Table
+from .._matcher.request import Entries
 
 LAYOUTS_ARE_KNOWN: bool
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
-from ._opencv import cv2
-from ._scenes import Matrix, Picture, develop, texture
+from progmatch_cv.data._scenes import Matrix, Picture, develop, texture
 
 _TEXELS_PER_UNIT = 90
 _GROUND = 7.0

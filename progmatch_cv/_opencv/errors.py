@@ -1,6 +1,6 @@
 """The errors for bad input. Scripts catch them as `cv2.error`, or as ValueError and TypeError."""
 
-from ._opencv import cv2
+from . import cv2
 
 
 class _InputError(cv2.error):

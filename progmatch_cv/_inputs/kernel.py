@@ -2,8 +2,8 @@
 
 import os
 
-from ._engine.search.index import Kernel, supported_kernels
-from ._errors import InputValueError
+from .._engine.search.index import Kernel, supported_kernels
+from .._opencv.errors import InputValueError
 
 KERNEL_VARIABLE = "PROGMATCH_KERNEL"
 KERNELS = {kernel.name: kernel for kernel in supported_kernels()}  # fastest first

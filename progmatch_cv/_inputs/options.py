@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hint
 
 import numpy as np
 
-from ._errors import InputTypeError, InputValueError
+from .._opencv.errors import InputTypeError, InputValueError
 
 Preset = Literal["default", "paper"]
 Check = Callable[[str, Any], Any]

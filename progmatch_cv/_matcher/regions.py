@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ._engine.inspection import Workbench
-from ._inputs.descriptors import check_comparable
-from ._inputs.features import checked_features
-from ._inputs.masks import checked_mask
-from ._kernel import current_kernel
-from ._options import resolve_options
+from .._engine.inspection import Workbench
+from .._inputs.descriptors import check_comparable
+from .._inputs.features import checked_features
+from .._inputs.kernel import current_kernel
+from .._inputs.masks import checked_mask
+from .._inputs.options import resolve_options
 
 
 def workbench(kp1: Any, des1: Any, kp2: Any, des2: Any, mask: Any = None, **options: Any) -> Workbench:
