@@ -9,8 +9,8 @@ from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
 from .method.additions.evidence cimport distinctness
+from .method.additions.floor.proof cimport Proof, find_proof
 from .method.additions.growth.verification cimport Verifier, start_verifier, verify
-from .method.additions.hard_pairs.difficulty cimport is_hard
 from .method.additions.models.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
 from .method.additions.outcome cimport Outcome
 from .method.additions.regions.decision cimport Measurements, Standing, odds_alone, odds_among_others
@@ -25,7 +25,7 @@ from .method.paper.seeds cimport list_all
 from .method.paper.transfer cimport Link, set_map
 from .method.settings cimport Calibration, Options
 from .method.tuning cimport current_tuning
-from .pipeline cimport codes_of, read_options, search_hard_pair
+from .pipeline cimport Backward, codes_of, read_options
 from .search.index cimport Kernel
 from .search.rows cimport Rows
 
@@ -48,6 +48,7 @@ cdef class Workbench:
     cdef Candidates candidates
     cdef Matches matches
     cdef Verifier verifier
+    cdef Proof proof
     cdef float threshold
 
     def __init__(self, Image query, Image train, mask, options, Kernel kernel):
@@ -62,6 +63,7 @@ cdef class Workbench:
         codes = codes_of(self.query_codes, reference, NULL if mask is None else &self.mask[0, 0])
         find_candidates(&self.candidates, query.layout, train.layout, codes, &self.options, self.arena, self.team)
         measure_rivals(&self.candidates, self.options.one_to_one, self.arena)
+        find_proof(&self.proof, &self.candidates, self.options.one_to_one, self.arena, self.team)
         start_matches(&self.matches, &self.candidates, self.options.one_to_one, self.arena)
         start_verifier(&self.verifier, query.size, self.arena)
 
@@ -76,10 +78,16 @@ cdef class Workbench:
         cdef list log = []
         options.region_log = <void *>log
         read_search(&unmeasured, self.arena, self.team)
-        run_method(&unmeasured, &options, &outcome, self.arena, self.team)
-        if is_hard(&unmeasured, &options, &outcome):
-            search_hard_pair(&unmeasured, &outcome, self.query, self.train, &options, self.kernel, self.arena, self.team)
+        cdef Backward backward = Backward(self.query, self.train, self.kernel, self.arena, self.team)
+        run_method(&unmeasured, &options, &backward.search, &outcome, self.arena, self.team)
         return log
+
+    def floor(self):
+        """A row for each match that passes the floor's ratio test, in the images' own units."""
+        cdef const Candidates *c = &self.candidates
+        cdef const Proof *p = &self.proof
+        return [{"pair": (c.query.tree.row[p.match[n].query], c.train.tree.row[p.match[n].train]), "distinctness": p.match[n].distinctness,
+                 "agreeing": p.match[n].num_agreeing, "group": p.match[n].group, **<dict>p.group[p.match[n].group]} for n in range(p.count)]
 
     def distinctness(self, int query_row, int train_row):
         cdef const Candidates *c = &self.candidates
@@ -113,7 +121,7 @@ cdef class Workbench:
         cdef Calibration calibration = Calibration(self.threshold, True, True)
         cdef RegionFilter f
         start_regions(&regions, &self.candidates, self.arena)
-        start_filter(&f, &self.candidates, &calibration, self.verifier.support, &self.matches, &regions, <void *>log, self.arena)
+        start_filter(&f, &self.candidates, &self.proof, &calibration, self.verifier.support, &self.matches, &regions, <void *>log, self.arena)
         reject_regions(&f, <Stage><int>rejection.STAGES.index(stage), NULL, self.arena)
         return log
 

@@ -4,7 +4,7 @@ from libc.stdint cimport uint8_t
 from .hardware.arena cimport Arena
 from .hardware.team cimport Team
 from .image cimport Image, Reference
-from .method.additions.outcome cimport Outcome
+from .method.additions.hard_pairs.both_ways cimport BackwardSearch
 from .method.paper.candidates cimport Candidates, Codes
 from .method.settings cimport Options
 from .search.index cimport Kernel
@@ -28,8 +28,16 @@ cdef class Found:
     cdef int *nearest  # k for each query
     cdef float *nearest_distance
 
+@cython.final
+cdef class Backward:
+    cdef BackwardSearch search
+    cdef Image query, train
+    cdef Kernel kernel
+    cdef Arena arena
+    cdef Team team
+    cdef Reference reference
+    cdef Rows train_codes
+
 cdef Options read_options(options, bint reports_details, bint seeks_clones)
 cdef Codes codes_of(Rows query_codes, Reference reference, const uint8_t *mask)
-cdef search_hard_pair(const Candidates *candidates, Outcome *forward, Image query, Image train, const Options *options, Kernel kernel,
-                      Arena arena, Team team)
 cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones)

@@ -8,10 +8,8 @@ from libc.string cimport memcpy
 from .geometry.keypoints cimport Layout
 from .geometry.linear cimport Linear
 from .image cimport Reference
-from .method.additions.hard_pairs.both_ways cimport merge_both_ways
-from .method.additions.hard_pairs.difficulty cimport is_hard
+from .method.additions.outcome cimport Outcome
 from .method.additions.regions.forming cimport number_by_size
-from .method.additions.steps cimport match_along_lines
 from .method.algorithm cimport run_method
 from .method.paper.candidates cimport Candidates, Codes, find_candidates
 from .method.paper.matches cimport Batch, Matches, list_matched
@@ -71,6 +69,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
     cdef Codes codes = codes_of(query_codes, reference, NULL if mask is None else &allowed[0, 0])
     cdef Found found = Found()
     cdef Arena arena = Arena(BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size)
+    cdef Backward backward = Backward(query, train, kernel, arena, team)
     cdef Index exact = None
     cdef Candidates candidates
     cdef Outcome outcome
@@ -88,7 +87,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
             elif wanted.nearest and not is_binary and not candidates.is_sample:
                 copy_table(found, &candidates)
                 rank_rows_aside(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, arena, team)
-            run_method(&candidates, &chosen, &outcome, arena, team)
+            run_method(&candidates, &chosen, &backward.search if wanted.hard_search else NULL, &outcome, arena, team)
         finally:
             team.finish_aside()
         if exact is not None:
@@ -99,33 +98,35 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
         elif wanted.nearest and candidates.is_sample:  # the method may have searched further
             copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
-        if wanted.hard_search and is_hard(&candidates, &chosen, &outcome):
-            with gil:
-                search_hard_pair(&candidates, &outcome, query, train, &chosen, kernel, arena, team)
         list_pairs(found, &candidates, &outcome.matches, query, train, kernel, team)
     found.score = outcome.regions.score
     if wanted.details:
         number_by_size(&outcome.regions, &outcome.matches, arena)
-        found.details = details(&candidates, &outcome.matches, outcome.regions.root, found.query, query.layout.scale / train.layout.scale)
+        found.details = details(&candidates, &outcome.matches, outcome.regions.root, found.query, outcome.zoom)
     return found
 
 
-cdef search_hard_pair(const Candidates *c, Outcome *forward, Image query, Image train, const Options *given, Kernel kernel,
-                      Arena arena, Team team):
-    """Matches it the other way too, and then along its epipolar lines. The query image keeps no index, as few of its pairs need one."""
-    cdef Reference reference = Reference(query.descriptors, query.layout, False, kernel, team)
-    cdef Rows train_codes = reference.coding.encode(train.descriptors, kernel, team)
-    cdef Codes codes = codes_of(train_codes, reference, NULL)
-    cdef Options options = given[0]
-    cdef Candidates candidates
-    cdef Outcome outcome
-    options.wants_ties_by_row, options.region_log = False, NULL
-    with nogil:
-        find_candidates(&candidates, train.layout, query.layout, codes, &options, arena, team)
-        run_method(&candidates, &options, &outcome, arena, team)
-        merge_both_ways(c, forward, &outcome, arena)
-        if forward.matches.count:
-            match_along_lines(c, given, forward, arena, team)
+@cython.final
+cdef class Backward:
+    """The search from the train image, for a hard pair. The query image keeps no index, as few of its pairs need one."""
+
+    def __init__(self, Image query, Image train, Kernel kernel, Arena arena, Team team):
+        self.query, self.train, self.kernel, self.arena, self.team = query, train, kernel, arena, team
+        self.search = BackwardSearch(find_backward, <void *>self)
+
+
+cdef int find_backward(void *images, Candidates *found, const Options *options) except -1 nogil:
+    cdef Codes codes
+    with gil:
+        codes = index_query(<Backward>images)
+    return find_candidates(found, (<Backward>images).train.layout, (<Backward>images).query.layout, codes, options,
+                           (<Backward>images).arena, (<Backward>images).team)
+
+
+cdef Codes index_query(Backward b) except *:
+    b.reference = Reference(b.query.descriptors, b.query.layout, False, b.kernel, b.team)
+    b.train_codes = b.reference.coding.encode(b.train.descriptors, b.kernel, b.team)
+    return codes_of(b.train_codes, b.reference, NULL)
 
 
 def match_images(Image query, Image train, mask, options, Kernel kernel, stop=None, bint hard_search=True):

@@ -19,6 +19,7 @@ cdef struct Keypoints:  # one image's, in tree order
     float *log_density  # of the keypoints around each, for each square unit
     bint has_angles, has_sizes
     const uint8_t *view  # of cv2.AffineFeature, if that is what class_id means; NULL if it cannot
+    float site_radius
     float same_place  # squared: nearer keypoints look alike because they share their pixels
     float vicinity  # squared: how far the nearest few dozen keypoints lie, in an even spread
     float grid_step  # between the keypoints, if they lie on a grid; otherwise 0
@@ -35,13 +36,14 @@ cdef class Layout:
     cdef float *y
     cdef float *tie_breaker
     cdef int *rows
-    cdef float site_radius
     cdef int order_state, build_state
     cdef start(self, const double[:, ::1] frames, const uint8_t *usable, bint as_printed, Scaling scaling)
     cdef void build(self) noexcept nogil
     cdef void build_order(self) noexcept nogil
     cdef void fill_tree(self) noexcept nogil
     cdef void fill(self) noexcept nogil
+
+cdef const Keypoints *magnified(const Keypoints *given, float factor, int centre, Arena arena) except NULL nogil
 
 
 cdef inline bint share_place(const Keypoints *k, int i, int j) noexcept nogil:

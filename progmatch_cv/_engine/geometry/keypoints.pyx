@@ -35,7 +35,7 @@ cdef class Layout:
         cdef int across = 2 if frames.shape[1] == AFFINE_COLUMNS else 0, down = 5 if across else 1
         cdef Arena arena = Arena(BYTES_PER_KEYPOINT * frames.shape[0] + 1024)
         cdef double centre[2]
-        self.arena, self.frames, self.site_radius = arena, frames, 0 if as_printed else scaling.site_radius
+        self.arena, self.frames = arena, frames
         self.rows = <int *>arena.take(frames.shape[0] + 1, sizeof(int))
         for row in range(frames.shape[0]):
             self.rows[count] = row
@@ -67,6 +67,7 @@ cdef class Layout:
         k.pixel, k.vicinity = self.scale, scaling.vicinity * scaling.vicinity * max(1, scaling.usual_count / max(1, k.size))
         # The smaller an image is, the more of it each descriptor sees.
         overlap = pow(max(1, count / scaling.usual_count), 2 * scaling.density_power) * pow(max(1, scaling.few_keypoints / max(1, count)), 2)
+        k.site_radius = 0 if as_printed else scaling.site_radius
         k.same_place = 0 if as_printed else scaling.same_place * scaling.same_place * overlap
         if frames.shape[1] == VIEW_COLUMNS:
             k.view = <uint8_t *>arena.take(k.size, 1)
@@ -92,11 +93,7 @@ cdef class Layout:
         cdef Keypoints *k = &self.keypoints
         cdef const double *frame
         cdef int row, i
-        select_members(&k.everything, NULL)
-        memset(k.site, -1, k.size * sizeof(int))  # only now, as a forked child may find the work half done
-        group_close(&k.everything, self.site_radius * self.site_radius, k.site)
-        k.grid_step = find_grid_step(&k.everything)
-        measure_density(&k.everything, self.site_radius + 1, k.log_density)
+        measure_places(k)
         for row in range(k.size):  # in the order in which another core wrote them
             frame, i = &self.frames[self.rows[row], 0], k.tree.index_of[row]
             if k.view:
@@ -113,6 +110,34 @@ cdef class Layout:
             k.has_sizes |= k.log_size[i] != k.log_size[0]
             if k.has_angles and k.has_sizes:
                 break
+
+
+cdef void measure_places(Keypoints *k) noexcept nogil:
+    select_members(&k.everything, NULL)
+    memset(k.site, -1, k.size * sizeof(int))  # only now, as a forked child may find the work half done
+    group_close(&k.everything, k.site_radius * k.site_radius, k.site)
+    k.grid_step = find_grid_step(&k.everything)
+    measure_density(&k.everything, k.site_radius + 1, k.log_density)
+
+
+cdef const Keypoints *magnified(const Keypoints *given, float factor, int centre, Arena arena) except NULL nogil:
+    """The same keypoints in the same order, in finer units, with one of them at the origin."""
+    cdef Keypoints *k = <Keypoints *>arena.take(1, sizeof(Keypoints))
+    cdef const Linear *patch
+    cdef float log_factor = logf(factor)
+    cdef int i
+    k[0] = given[0]
+    k.tree.x, k.tree.y = <float *>arena.take(k.size, sizeof(float)), <float *>arena.take(k.size, sizeof(float))
+    k.patch, k.log_size = <Linear *>arena.take(k.size, sizeof(Linear)), <float *>arena.take(k.size, sizeof(float))
+    k.site, k.log_density = <int *>arena.take(k.size, sizeof(int)), <float *>arena.take(k.size, sizeof(float))
+    k.pixel *= factor
+    for i in range(k.size):
+        k.tree.x[i], k.tree.y[i] = factor * (given.tree.x[i] - given.tree.x[centre]), factor * (given.tree.y[i] - given.tree.y[centre])
+        patch = &given.patch[i]
+        k.patch[i], k.log_size[i] = Linear(factor * patch.a, factor * patch.b, factor * patch.c, factor * patch.d), given.log_size[i] + log_factor
+    start_subset(&k.everything, &k.tree, arena)
+    measure_places(k)
+    return k
 
 
 cdef void fill_order(void *layout) noexcept nogil:

@@ -34,6 +34,10 @@ t.most_distinct = 9  # No match proves more, as unrelated images do share a blob
 t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. It is little, as neighbours share pixels.
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
+# --- The floor (floor/)
+t.floor_ratio, t.floor_site, t.floor_site_share, t.floor_tolerance, t.floor_slack = 0.8, 4, 0.1, 3, 0.3
+t.chance_distinctness, t.least_proof, t.least_witnesses, t.present_share, t.usual_spacing = 2, 25, 5, 0.5, 12
+
 # --- Seeds (supported_seeds.pyx, steps.pyx)
 t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.
 t.seed_gain = 0.12  # Each unit of distinctness takes this off, so that an unmistakable seed needs no neighbour.

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, pow, sqrt
 
 from ...geometry.sorting cimport ranked
 from ...geometry.two_view cimport Model
-from ...search.kernels cimport PM_BITS
+from ..paper.candidates cimport read_search
 from ..paper.field cimport Field, accept_labels, solve_field, start_field
 from ..paper.growth cimport Growth, start_growth
 from ..paper.matches cimport Batch, Matches, list_matched, update_anchors, withdraw
@@ -15,17 +15,21 @@ from ..settings cimport NONE, Calibration
 from ..tuning cimport Tuning
 from .clones cimport keep_clones
 from .evidence cimport are_on_grids
+from .floor.upholding cimport keep_distinctive, uphold_proved
 from .growth.guided_growth cimport propose_guided_labels
 from .growth.verification cimport Verifier, start_verifier, verify
+from .hard_pairs.both_ways cimport merge_both_ways, search_backward
 from .hard_pairs.difficulty cimport is_hard
 from .hard_pairs.epipolar_search cimport hold_against_first, search_near_lines
 from .models.motions cimport enforce_motions, find_epipolar_lines
-from .regions.forming cimport Regions
+from .outcome cimport start_outcome
+from .preparation cimport Prepared, list_seeds, prepare
+from .regions.forming cimport join, merge_planes
 from .regions.rejection cimport GROWING, GROWN, SEEDED, RegionFilter, Stage, reject_regions, report_confidence, start_filter
-from .rivals cimport hold_against_all, measure_rivals
+from .rivals cimport measure_rivals
+from .seeds.further_search cimport search_further
 from .seeds.local_ransac cimport Hypotheses, find_local_maps, is_mirrored, judge_frames
 from .seeds.supported_seeds cimport label_for_support
-from .seeds.views cimport choose_frames
 
 cdef enum:
     TRIAL_SEEDS = 8  # Local RANSAC on so many seeds shows whether the keypoints' own angles and sizes are right.
@@ -33,6 +37,7 @@ cdef enum:
     GROWTH_LABELS = 3  # More labels for a node gain nothing.
 
 cdef struct Run:  # what the steps own. Each is handed only its own part
+    const Prepared *prepared
     const Candidates *candidates
     const Options *options
     Outcome *outcome
@@ -44,86 +49,105 @@ cdef struct Run:  # what the steps own. Each is handed only its own part
     RegionFilter filter
 
 
-cdef int match_by_default(const Candidates *given, const Options *o, Outcome *outcome, Arena arena, Team team) except -1 nogil:
-    cdef Candidates c
-    cdef Matches *matches = &outcome.matches
-    cdef Regions *regions = &outcome.regions
-    cdef Batch distinctive
-    cdef Run run
-    prepare_candidates(&c, &distinctive, given, o, arena, team)
-    keep_closest(&distinctive, &c, o.max_seeds, arena)
-    outcome.calibration = Calibration(0, c.query.has_angles and c.train.has_angles, c.query.has_sizes and c.train.has_sizes)
-    start_run(&run, &c, o, outcome, arena)
-    if not grow_from_own_frames(&run, distinctive, arena, team):
-        grow_from_local_ransac(&run, arena, team)
-    if regions.best_real < o.tuning.least_real_odds:
-        withdraw_all(matches)
-    if matches.count:
-        if o.seeks_clones:
-            keep_clones(&c, regions.root, matches, arena)
-        elif o.tuning.fits_motions and not are_on_grids(&c):
-            fit_motions(&run, arena, team)
-        if o.reports_details:
-            report_confidence(&run.filter, arena)
-    regions.score = max(regions.score, FLT_MIN) if matches.count else 0
+cdef int match_by_default(const Candidates *c, const Options *o, const BackwardSearch *backward, Outcome *outcome, Arena arena, Team team) except -1 nogil:
+    """Without a `backward` search, a hard pair is searched once, as an easy one is."""
+    cdef Run *run = match_one_way(prepare(c, o, True, arena, team), o, arena, team)
+    cdef Run *other
+    cdef Candidates further
+    if search_further(&further, &run.prepared.searched, run.matches.partner, arena, team):
+        further.query, further.train = c.query, c.train  # The new candidates may show another object, which wants other units.
+        read_search(&further, arena, team)
+        other = match_one_way(prepare(&further, o, True, arena, team), o, arena, team)
+        run = other if other.matches.count >= run.matches.count else run
+    if backward and is_hard(run.candidates, o, run.outcome):
+        run = match_hard_pair(run, backward, arena, team)
+    if uphold_proved(&run.filter, arena) + (run.matches.count and keep_distinctive(&run.filter, arena)):
+        pass
+    if o.reports_details and run.matches.count:
+        form_final_regions(run)
+        report_confidence(&run.filter, arena)
+    outcome[0] = run.outcome[0]
+    outcome.regions.score = max(outcome.regions.score, run.filter.proof.evidence, FLT_MIN) if outcome.matches.count else 0
     return 0
 
 
-cdef int match_along_lines(const Candidates *given, const Options *o, Outcome *outcome, Arena arena, Team team) except -1 nogil:
-    """Goes on from a hard pair's matches, with new candidates from near their epipolar lines. A flat scene has no such lines.
+cdef void form_final_regions(Run *run) noexcept nogil:
+    join(&run.outcome.regions, run.matches, list_matched(run.matches), run.verifier.support, False)
+    merge_planes(&run.outcome.regions, run.matches, run.outcome.planes, run.field.is_node)
 
-    The score stays as it was, as what is found by a model is no new proof of that model.
+
+cdef Run *match_one_way(const Prepared *prepared, const Options *o, Arena arena, Team team) except NULL nogil:
+    cdef const Candidates *c = &prepared.candidates
+    cdef Outcome *outcome = <Outcome *>arena.take(1, sizeof(Outcome))
+    cdef Verifier verifier
+    start_outcome(outcome, c, o, arena)
+    start_verifier(&verifier, c.query.size, arena)
+    cdef Run *run = start_run(prepared, c, o, outcome, verifier, arena)
+    if not grow_from_own_frames(run, prepared.seeds, arena, team):
+        grow_from_local_ransac(run, arena, team)
+    if outcome.regions.best_real < o.tuning.least_real_odds and not prepared.proof.evidence:
+        withdraw_all(run.matches)
+    if run.matches.count and o.seeks_clones:
+        keep_clones(c, outcome.regions.root, run.matches, arena)
+    elif run.matches.count and o.tuning.fits_motions and not are_on_grids(c):
+        fit_motions(run, arena, team)
+    outcome.regions.score *= run.matches.count > 0
+    return run
+
+
+cdef Run *match_hard_pair(Run *run, const BackwardSearch *search, Arena arena, Team team) except NULL nogil:
+    """Matches it from the train image too, and verifies the matches of both ways together. Then it searches along their epipolar lines.
+
+    The score is that of the better way, as what is found by a model is no new proof of that model.
     """
-    cdef Candidates c, near
-    cdef Matches *matches = &outcome.matches
+    cdef Options options = run.options[0]
+    cdef Candidates backward
+    options.wants_ties_by_row, options.region_log = False, NULL
+    search_backward(&backward, search, &run.prepared.searched, &options, arena, team)
+    merge_both_ways(run.candidates, run.outcome, match_one_way(prepare(&backward, &options, False, arena, team), &options, arena, team).outcome, arena)
+    if not run.matches.count:
+        return run
+    cdef float score = run.outcome.regions.score
+    run = start_run(run.prepared, run.candidates, run.options, run.outcome, run.verifier, arena)
+    verify(&run.verifier, run.candidates, run.matches, list_matched(run.matches), run.calibration.threshold, options.tuning.fitted_map_error, team)
+    if options.tuning.fits_motions and not run.outcome.is_flat:
+        run = grow_along_lines(run, arena, team)
+    reject(run, GROWN, arena)
+    if run.matches.count and options.tuning.fits_motions:
+        fit_motions(run, arena, team)
+    run.outcome.regions.score = score
+    return run
+
+
+cdef Run *grow_along_lines(Run *first, Arena arena, Team team) except NULL nogil:
+    """Returns a run that goes on from the same matches, with new candidates from near their epipolar lines."""
+    cdef Candidates *near = <Candidates *>arena.take(1, sizeof(Candidates))
     cdef Model lines
     cdef Batch seeds, left
-    cdef Run run
-    cdef float score = outcome.regions.score
-    prepare_candidates(&c, &seeds, given, o, arena, team)
-    start_run(&run, &c, o, outcome, arena)
-    verify(&run.verifier, &c, matches, list_matched(matches), run.calibration.threshold, c.tuning.fitted_map_error, team)
-    if c.tuning.fits_motions and not outcome.is_flat and find_epipolar_lines(&lines, &run.filter, arena):
-        search_near_lines(&near, &c, matches, run.calibration, &lines, arena, team)
-        measure_rivals(&near, True, arena)
-        list_seeds(&seeds, &near, o, arena)
-        hold_against_first(&near, &c)
-        c = near  # Every step reads its candidates from here.
-        list_unmatched(&left, matches, seeds, arena)
-        if run.calibration.trusts_angles and run.calibration.trusts_sizes:
-            grow_from_seeds(&run, Hypotheses(left, NULL, NULL), arena, team)
-        else:
-            grow_from_local_ransac(&run, arena, team)
-    reject(&run, GROWN, arena)
-    if matches.count and c.tuning.fits_motions:
-        fit_motions(&run, arena, team)
-    if o.reports_details:
-        report_confidence(&run.filter, arena)
-    outcome.regions.score = score if matches.count else 0
-    return 0
+    if not find_epipolar_lines(&lines, &first.filter, arena):
+        return first
+    search_near_lines(near, first.candidates, first.matches, first.calibration, &lines, arena, team)
+    measure_rivals(near, True, arena)
+    list_seeds(&seeds, near, first.options, arena)
+    hold_against_first(near, first.candidates)
+    cdef Run *run = start_run(first.prepared, near, first.options, first.outcome, first.verifier, arena)
+    list_unmatched(&left, run.matches, seeds, arena)
+    if run.calibration.trusts_angles and run.calibration.trusts_sizes:
+        grow_from_seeds(run, Hypotheses(left, NULL, NULL), arena, team)
+    else:
+        grow_from_local_ransac(run, arena, team)
+    return run
 
 
-cdef int prepare_candidates(Candidates *c, Batch *distinctive, const Candidates *given, const Options *o, Arena arena, Team team) except -1 nogil:
-    """Copies them with their rivals and their true frames, and lists the distinctive ones."""
-    cdef Candidates measured = given[0]
-    measure_rivals(&measured, o.one_to_one, arena)
-    list_seeds(distinctive, &measured, o, arena)
-    if measured.codes.mask:
-        hold_against_all(&measured, arena, team)
-    return choose_frames(c, &measured, distinctive[0], arena)
-
-
-cdef int list_seeds(Batch *seeds, const Candidates *c, const Options *o, Arena arena) except -1 nogil:
-    # The ratio is one of Hamming distances, of which ours are the roots.
-    return list_distinctive(seeds, c, sqrt(o.seed_ratio) if c.codes.index.metric == PM_BITS else o.seed_ratio, arena)
-
-
-cdef int start_run(Run *run, const Candidates *c, const Options *o, Outcome *outcome, Arena arena) except -1 nogil:
-    run.candidates, run.options, run.outcome, run.matches, run.calibration = c, o, outcome, &outcome.matches, &outcome.calibration
+cdef Run *start_run(const Prepared *prepared, const Candidates *c, const Options *o, Outcome *outcome, Verifier verifier,
+                    Arena arena) except NULL nogil:
+    cdef Run *run = <Run *>arena.take(1, sizeof(Run))
+    run.prepared, run.candidates, run.options, run.verifier = prepared, c, o, verifier
+    run.outcome, run.matches, run.calibration = outcome, &outcome.matches, &outcome.calibration
     start_growth(&run.growth, c, arena)
-    start_verifier(&run.verifier, c.query.size, arena)
     start_field(&run.field, c, run.matches, GROWTH_LABELS, o.num_neighbours, arena)
-    return start_filter(&run.filter, c, run.calibration, run.verifier.support, run.matches, &outcome.regions, o.region_log, arena)
+    start_filter(&run.filter, c, &prepared.proof, run.calibration, verifier.support, run.matches, &outcome.regions, o.region_log, arena)
+    return run
 
 
 cdef void withdraw_all(Matches *matches) noexcept nogil:
@@ -180,8 +204,7 @@ cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena 
 
 
 cdef int grow_from_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except -1 nogil:
-    cdef const Candidates *c = run.candidates
-    if not solve_seeds(run, seeds, arena, team):
+    if not solve_seeds(run, seeds, arena, team) + uphold_proved(&run.filter, arena):
         return 0
     reject(run, SEEDED, arena)
     grow(run, arena, team)
@@ -237,7 +260,7 @@ cdef int fit_motions(Run *run, Arena arena, Team team) except -1 nogil:
     cdef bint may_add = run.options.progressive and run.options.max_rounds == NONE
     cdef int attempt, i, gained, before = 0
     for attempt in range(t.max_restarts + 1):
-        gained = enforce_motions(&run.filter, &run.outcome.is_flat, may_add, run.options.reports_details, arena)
+        gained = enforce_motions(&run.filter, &run.outcome.is_flat, &run.outcome.planes, may_add, arena)
         gained, before = min(gained, run.matches.count - before), run.matches.count
         needed = 0 if not run.outcome.is_flat and is_hard(run.candidates, run.options, run.outcome) else t.restart_share * run.matches.count
         if attempt == t.max_restarts or gained <= needed:

@@ -41,6 +41,7 @@ cdef struct Candidates:  # all that is known before any match. Keypoints are num
     const Claim *claims  # for each train site; NULL where many queries may share one
     const float *uniqueness  # the share of a match's evidence that a match to another copy would not have earned
     float typical_rival
+    float reach  # in pixels: descriptors of keypoints this near are much alike, whatever the image shows
     float chance_distance  # between unrelated descriptors
 
 cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes codes, const Options *options,

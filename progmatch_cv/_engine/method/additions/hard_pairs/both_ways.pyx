@@ -4,9 +4,20 @@ There the right descriptor is often not among a keypoint's candidates, while it 
 The first regions to grow also take the room of later ones. So each way finds regions that the other misses.
 """
 
+from ...paper.candidates cimport read_search
 from ...paper.matches cimport Batch, Match, Matches, claim, list_matched, record, start_matches
 from ...paper.transfer cimport Link
 from ...settings cimport NONE
+
+
+cdef int search_backward(Candidates *found, const BackwardSearch *search, const Candidates *forward, const Options *options,
+                         Arena arena, Team team) except -1 nogil:
+    """The candidates are in the units of the `forward` ones."""
+    search.find(search.images, found, options)
+    if found.query != forward.train or found.train != forward.query:
+        found.query, found.train = forward.train, forward.query
+        read_search(found, arena, team)
+    return 0
 
 
 cdef int merge_both_ways(const Candidates *c, Outcome *forward, Outcome *backward, Arena arena) except -1 nogil:

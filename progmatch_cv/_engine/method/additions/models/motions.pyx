@@ -11,12 +11,12 @@ from libc.string cimport memset
 from ....geometry.linear cimport determinant, squared
 from ....geometry.two_view cimport HOMOGRAPHY, Model, Pairs
 from ...paper.candidates cimport Candidates, candidate, candidate_distance
-from ...paper.matches cimport Matches, list_matched, withdraw
+from ...paper.matches cimport Matches, withdraw
 from ...settings cimport NONE, Calibration
 from ...tuning cimport Tuning
 from ..evidence cimport distinctness, widest_ratio
 from ..growth.verification cimport Support, is_current
-from ..regions.forming cimport Regions, join
+from ..regions.forming cimport Regions
 from ..regions.rejection cimport MODELLED, ModelFit, reject_regions
 from .recovery cimport recover
 from .rigid_model cimport SAMPLE_SIZE, Pool, find_epipolar_geometry, find_model, start_pool
@@ -56,32 +56,26 @@ cdef int find_epipolar_lines(Model *model, RegionFilter *f, Arena arena) except 
     return find_epipolar_geometry(model, &s.pool, &s.sample, f.calibration.threshold, f.candidates.tuning)
 
 
-cdef int enforce_motions(RegionFilter *f, bint *is_flat, bint may_add, bint wants_regions, Arena arena) except -1 nogil:
+cdef int enforce_motions(RegionFilter *f, bint *is_flat, int *planes, bint may_add, Arena arena) except -1 nogil:
     """Returns how many matches the models added."""
     cdef const Candidates *c = f.candidates
     cdef ModelFit fit
     cdef Scene s
-    cdef int motion, planes = 0, recovered = 0
+    cdef int motion, recovered = 0
     start_scene(&s, f, arena)
-    is_flat[0] = False
+    is_flat[0], planes[0] = False, 0
     for motion in range(MAX_MOTIONS):
         if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, s.calibration.threshold, c.tuning):
             break
         if not assign(&s, motion):
             break
-        planes |= (s.model.kind == HOMOGRAPHY) << motion
+        planes[0] |= (s.model.kind == HOMOGRAPHY) << motion
         if motion == 0:
             fit = measure_fit(&s)
             is_flat[0] = fit.plane_share > 1 - c.tuning.solid_share
             reject_regions(f, MODELLED, &fit, arena)
         if may_add and c.tuning.recovers:
             recovered += recover(c, s.matches, s.support, s.calibration, &s.model, motion, &s.pool.pairs, s.member)
-    if not wants_regions:
-        return recovered
-    join(s.regions, s.matches, list_matched(s.matches), s.support, False)
-    for motion in range(MAX_MOTIONS):
-        if planes >> motion & 1:
-            merge(&s, motion)
     return recovered
 
 
@@ -98,20 +92,6 @@ cdef ModelFit measure_fit(Scene *s) noexcept nogil:
         departure[i] = residual / (residual + far) if residual < INFINITY else 1
     cdef float share = <float>1 - against / total
     return ModelFit(share, 0, departure) if s.model.kind == HOMOGRAPHY else ModelFit(0, share, departure)
-
-
-cdef void merge(Scene *s, int motion) noexcept nogil:
-    """All that one homography moves is one region. An epipolar geometry may span two objects, so it merges none."""
-    cdef int i, first = NONE
-    cdef int *root = s.regions.root
-    memset(s.follows, 0, s.matches.size)
-    for i in range(s.matches.size):
-        if s.matches.partner[i] != NONE and s.matches.match[i].motion == motion:
-            s.follows[root[i]] = True
-            first = root[i] if first == NONE else first
-    for i in range(s.matches.size):
-        if s.follows[root[i]]:
-            root[i] = first
 
 
 cdef inline void add_to_pool(Scene *s, int i, int j, float evidence, bint is_matched) noexcept nogil:

@@ -1,6 +1,7 @@
 """Forms regions: matches joined by their inlier neighbours. A region is nearly always right or wrong as a whole."""
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
 from ....geometry.neighbours cimport Nearest, find_nearest
 from ....geometry.sorting cimport sort_by
@@ -13,13 +14,6 @@ from ..growth.verification cimport is_current
 cdef int start_regions(Regions *r, const Candidates *c, Arena arena) except -1 nogil:
     r[0] = Regions(<int *>arena.filled(c.query.size, sizeof(int), 0), -INFINITY, 0)
     return 0
-
-
-cdef inline int find_root(int *roots, int i) noexcept nogil:
-    while roots[i] != i:
-        roots[i] = roots[roots[i]]
-        i = roots[i]
-    return i
 
 
 cdef void join(Regions *r, const Matches *matches, Batch matched, const Support *support, bint by_motion) noexcept nogil:
@@ -50,6 +44,25 @@ cdef void join(Regions *r, const Matches *matches, Batch matched, const Support 
 
 cdef inline bint are_joined(const Matches *matches, const Support *support, int i, int peer, bint by_motion) noexcept nogil:
     return is_current(matches, support, i, peer) and (not by_motion or matches.match[peer].motion == matches.match[i].motion)
+
+
+cdef void merge_planes(Regions *r, const Matches *matches, int planes, uint8_t *follows) noexcept nogil:
+    """All that one homography moves is one region. An epipolar geometry may span two objects, so it merges none.
+
+    `planes` has a bit for each motion that is a homography. `follows` is scratch memory, a byte for each query keypoint.
+    """
+    cdef int i, first, motion = 0
+    while planes >> motion:
+        first = NONE
+        memset(follows, 0, matches.size)
+        for i in range(matches.size if planes >> motion & 1 else 0):
+            if matches.partner[i] != NONE and matches.match[i].motion == motion:
+                follows[r.root[i]] = True
+                first = r.root[i] if first == NONE else first
+        for i in range(matches.size if first != NONE else 0):
+            if follows[r.root[i]]:
+                r.root[i] = first
+        motion += 1
 
 
 cdef void join_by_transfer(Regions *r, Matches *matches, int num_neighbours, float threshold) noexcept nogil:

@@ -2,6 +2,7 @@ from ....hardware.arena cimport Arena
 from ...paper.candidates cimport Candidates
 from ...paper.matches cimport Matches
 from ...settings cimport Calibration
+from ..floor.proof cimport Proof
 from ..growth.verification cimport Support
 from .forming cimport Regions
 from .measures cimport Survey
@@ -18,6 +19,7 @@ cdef struct ModelFit:  # what a rigid model says of the matches
 
 cdef struct RegionFilter:  # all that a verdict reads and writes
     const Candidates *candidates
+    const Proof *proof
     const Calibration *calibration
     Support *support
     Matches *matches
@@ -25,7 +27,7 @@ cdef struct RegionFilter:  # all that a verdict reads and writes
     void *log  # a Python list that gets each verdict, or NULL
     Survey survey
 
-cdef int start_filter(RegionFilter *f, const Candidates *candidates, const Calibration *calibration, Support *support,
+cdef int start_filter(RegionFilter *f, const Candidates *candidates, const Proof *proof, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil
 cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Arena arena) except -1 nogil
 cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil

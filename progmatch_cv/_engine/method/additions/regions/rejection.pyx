@@ -14,9 +14,10 @@ STAGES = "seeded", "growing", "grown", "modelled"
 cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no different from none.
 
 
-cdef int start_filter(RegionFilter *f, const Candidates *c, const Calibration *calibration, Support *support,
+cdef int start_filter(RegionFilter *f, const Candidates *c, const Proof *proof, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
     f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
+    f.proof = proof
     return start_survey(&f.survey, c, arena)
 
 
@@ -53,7 +54,7 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
                 log_verdict(f, matched, n, least, stage)
     for n in range(matched.count):
         i = matched.members[n]
-        if not survey.region[survey.number[f.regions.root[i]]].is_kept:
+        if not survey.region[survey.number[f.regions.root[i]]].is_kept and f.matches.partner[i] != f.proof.partner[i]:
             withdraw(f.matches, i)
     return before - f.matches.count
 

@@ -1,0 +1,1 @@
+"""What descriptors and their agreement prove. No fitted model can overrule it."""

@@ -1,0 +1,115 @@
+"""Puts the floor's matches into the result, whatever the other steps have made of them."""
+
+from libc.math cimport INFINITY, fabsf
+from libc.stdint cimport uint8_t
+
+from ....geometry.keypoints cimport share_place
+from ....geometry.linear cimport Linear, determinant, inverse, product, squared, squared_entries
+from ....geometry.neighbours cimport Nearest, find_nearest
+from ...paper.candidates cimport Candidates
+from ...paper.matches cimport Match, Matches, claim, record, update_anchors, withdraw
+from ...paper.transfer cimport Link, one_way, set_map
+from ...settings cimport NONE
+from ..evidence cimport match_evidence
+from ..growth.verification cimport Support
+from ..regions.traits cimport measure_traits
+from .proof cimport Proof
+from .ratio_test cimport NEIGHBOURS, Distinctive
+
+
+cdef int uphold_proved(RegionFilter *f, Arena arena) except -1 nogil:
+    """Afterwards each proved match is present, or most of those that agree with it are. Returns how many it put in.
+
+    In the second case its object has been found, and has shown it to be an outlier. A proved match takes its keypoints from any other.
+    """
+    cdef const Proof *p = f.proof
+    cdef const Distinctive *match
+    cdef int *lost = <int *>arena.take(p.count, sizeof(int))
+    cdef int n, k, present, count = 0
+    for n in range(p.count if p.evidence else 0):
+        match, present = &p.match[n], 0
+        if p.partner[match.query] == NONE or is_present(f, match):
+            continue
+        for k in range(match.num_agreeing):
+            present += is_present(f, &p.match[match.agreeing[k]])
+        lost[count], count = n, count + (present <= f.candidates.tuning.present_share * match.num_agreeing)
+    return put_in(f, lost, count)
+
+
+cdef int keep_distinctive(RegionFilter *f, Arena arena) except -1 nogil:
+    """In a real pair, a distinctive match with free keypoints stays even if it moves by itself, unless it is contradicted."""
+    cdef const Proof *p = f.proof
+    cdef const Distinctive *match
+    cdef int *kept = <int *>arena.take(p.count, sizeof(int))
+    cdef int n, count = 0
+    update_anchors(f.matches)
+    for n in range(p.count):
+        match = &p.match[n]
+        if f.matches.partner[match.query] == NONE and not (f.matches.one_to_one and f.matches.owner[match.train] != NONE):
+            kept[count], count = n, count + False
+    return put_in(f, kept, count)
+
+
+cdef inline bint is_present(const RegionFilter *f, const Distinctive *match) noexcept nogil:
+    """Another keypoint of the same corner does as well."""
+    cdef int j = f.matches.partner[match.query]
+    cdef const Link *link = &f.matches.match[match.query].link
+    cdef float near = f.candidates.tuning.floor_site * f.candidates.train.pixel
+    return j != NONE and squared(link.u - match.link.u, link.v - match.link.v) < near * near
+
+
+cdef int put_in(RegionFilter *f, const int *numbers, int count) except -1 nogil:
+    """Each joins the region of the present matches that agree with it, or makes one with them."""
+    cdef Matches *m = f.matches
+    cdef const Distinctive *match
+    cdef int n
+    m.clock += count > 0
+    for n in range(count):
+        match = &f.proof.match[numbers[n]]
+        if m.partner[match.query] != NONE:
+            withdraw(m, match.query)
+        claim(m, match.query, match.train)
+        record_match(f, match)
+    for n in range(count):
+        match = &f.proof.match[numbers[n]]
+        list_peers(f, match, f.support[match.query].peers)
+    return count
+
+
+cdef void record_match(RegionFilter *f, const Distinctive *distinctive) noexcept nogil:
+    cdef const Candidates *c = f.candidates
+    cdef int i = distinctive.query
+    cdef Match *match = &f.matches.match[i]
+    cdef Link link = distinctive.link
+    set_map(&link, fitted_map(f.proof, distinctive, c))
+    record(f.matches, i, &link, distinctive.distance, 0)
+    match.distinctness = distinctive.distinctness
+    match.agreement = (distinctive.num_agreeing + <float>1) / NEIGHBOURS
+    match.evidence = match_evidence(c, match.distinctness, match.agreement)
+    measure_traits(&f.support[i].traits, c, match, i, distinctive.train, distinctive.num_agreeing, c.query.vicinity, f.calibration.threshold)
+    f.support[i].fitted_at = f.matches.clock
+
+
+cdef void list_peers(const RegionFilter *f, const Distinctive *match, int *peers) noexcept nogil:
+    cdef int k, count = 0
+    for k in range(match.num_agreeing):
+        peers[count] = f.proof.match[match.agreeing[k]].query
+        count += is_present(f, &f.proof.match[match.agreeing[k]])
+    peers[count] = NONE
+
+
+cdef Linear fitted_map(const Proof *p, const Distinctive *match, const Candidates *c) noexcept nogil:
+    """By least squares to the matches that agree with it. Its keypoints' own frames decide what those leave open."""
+    cdef const Linear *own = &match.link.forward
+    cdef const Link *other
+    cdef float ridge = squared(c.tuning.floor_tolerance * c.query.pixel / c.tuning.floor_slack, 0), x, y, u, v
+    cdef Linear moved = Linear(ridge * own.a, ridge * own.b, ridge * own.c, ridge * own.d), spread = Linear(ridge, 0, 0, ridge)
+    cdef int k
+    for k in range(match.num_agreeing):
+        other = &p.match[match.agreeing[k]].link
+        x, y, u, v = other.x - match.link.x, other.y - match.link.y, other.u - match.link.u, other.v - match.link.v
+        moved = Linear(moved.a + u * x, moved.b + u * y, moved.c + v * x, moved.d + v * y)
+        spread = Linear(spread.a + x * x, spread.b + x * y, spread.c + x * y, spread.d + y * y)
+    spread = inverse(&spread)
+    cdef Linear fitted = product(&moved, &spread)
+    return fitted if c.tuning.flattest * fabsf(determinant(&fitted)) > squared_entries(&fitted) else own[0]
