@@ -31,7 +31,7 @@ from .search.rows cimport Rows
 
 import numpy as np
 
-from .method.additions.regions import rejection
+from .method.additions.regions.log import STAGES, Log
 
 
 @cython.final
@@ -63,7 +63,7 @@ cdef class Workbench:
         codes = codes_of(self.query_codes, reference, NULL if mask is None else &self.mask[0, 0])
         find_candidates(&self.candidates, query.layout, train.layout, codes, &self.options, self.arena, self.team)
         measure_rivals(&self.candidates, self.options.one_to_one, self.arena)
-        find_proof(&self.proof, &self.candidates, self.options.one_to_one, self.arena, self.team)
+        find_proof(&self.proof, &self.candidates, &self.options, self.arena, self.team)
         start_matches(&self.matches, &self.candidates, self.options.one_to_one, self.arena)
         start_verifier(&self.verifier, query.size, self.arena)
 
@@ -75,7 +75,7 @@ cdef class Workbench:
         cdef Options options = self.options
         cdef Candidates unmeasured = self.candidates
         cdef Outcome outcome
-        cdef list log = []
+        log = Log()
         options.region_log = <void *>log
         read_search(&unmeasured, self.arena, self.team)
         cdef Backward backward = Backward(self.query, self.train, self.kernel, self.arena, self.team)
@@ -117,12 +117,12 @@ cdef class Workbench:
     def reject_regions(self, stage):
         """Judges the regions of the verified matches, and returns their rows as `region_table` does."""
         cdef Regions regions
-        cdef list log = []
+        log = Log()
         cdef Calibration calibration = Calibration(self.threshold, True, True)
         cdef RegionFilter f
         start_regions(&regions, &self.candidates, self.arena)
         start_filter(&f, &self.candidates, &self.proof, &calibration, self.verifier.support, &self.matches, &regions, <void *>log, self.arena)
-        reject_regions(&f, <Stage><int>rejection.STAGES.index(stage), NULL, self.arena)
+        reject_regions(&f, <Stage><int>STAGES.index(stage), NULL, self.arena)
         return log
 
     def local_maps(self):

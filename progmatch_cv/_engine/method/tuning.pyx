@@ -36,7 +36,8 @@ t.little_explained = 0.2  # If a sample's matches cover less of the query image,
 
 # --- The floor (floor/)
 t.floor_ratio, t.floor_site, t.floor_site_share, t.floor_tolerance, t.floor_slack = 0.8, 4, 0.1, 3, 0.3
-t.chance_distinctness, t.least_proof, t.least_witnesses, t.present_share, t.usual_spacing = 2, 25, 5, 0.5, 12
+t.chance_distinctness, t.least_proof, t.least_witnesses, t.lone_proof, t.usual_spacing, t.seen_sizes = 2, 25, 5, 4, 12, 4
+t.x1, t.x2, t.x3 = 6, 4, 15
 
 # --- Seeds (supported_seeds.pyx, steps.pyx)
 t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.

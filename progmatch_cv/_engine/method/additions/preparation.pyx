@@ -22,7 +22,7 @@ cdef const Prepared *prepare(const Candidates *searched, const Options *o, bint 
         hold_against_all(&measured, arena, team)
     choose_frames(&p.candidates, &measured, p.seeds, arena)
     keep_closest(&p.seeds, &p.candidates, o.max_seeds, arena)
-    find_proof(&p.proof, &p.candidates, o.one_to_one, arena, team)
+    find_proof(&p.proof, &p.candidates, o, arena, team)
     if may_magnify and magnify_object(&finer, &p.proof, arena):
         read_search(&finer, arena, team)
         return prepare(&finer, o, False, arena, team)

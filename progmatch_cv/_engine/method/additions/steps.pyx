@@ -25,6 +25,7 @@ from .models.motions cimport enforce_motions, find_epipolar_lines
 from .outcome cimport start_outcome
 from .preparation cimport Prepared, list_seeds, prepare
 from .regions.forming cimport join, merge_planes
+from .regions.log cimport log_changes
 from .regions.rejection cimport GROWING, GROWN, SEEDED, RegionFilter, Stage, reject_regions, report_confidence, start_filter
 from .rivals cimport measure_rivals
 from .seeds.further_search cimport search_further
@@ -61,8 +62,9 @@ cdef int match_by_default(const Candidates *c, const Options *o, const BackwardS
         run = other if other.matches.count >= run.matches.count else run
     if backward and is_hard(run.candidates, o, run.outcome):
         run = match_hard_pair(run, backward, arena, team)
-    if uphold_proved(&run.filter, arena) + (run.matches.count and keep_distinctive(&run.filter, arena)):
-        pass
+    uphold_proved(&run.filter, arena)
+    if run.matches.count:
+        keep_distinctive(&run.filter, arena)
     if o.reports_details and run.matches.count:
         form_final_regions(run)
         report_confidence(&run.filter, arena)
@@ -86,7 +88,7 @@ cdef Run *match_one_way(const Prepared *prepared, const Options *o, Arena arena,
     if not grow_from_own_frames(run, prepared.seeds, arena, team):
         grow_from_local_ransac(run, arena, team)
     if outcome.regions.best_real < o.tuning.least_real_odds and not prepared.proof.evidence:
-        withdraw_all(run.matches)
+        veto(run)
     if run.matches.count and o.seeks_clones:
         keep_clones(c, outcome.regions.root, run.matches, arena)
     elif run.matches.count and o.tuning.fits_motions and not are_on_grids(c):
@@ -150,11 +152,13 @@ cdef Run *start_run(const Prepared *prepared, const Candidates *c, const Options
     return run
 
 
-cdef void withdraw_all(Matches *matches) noexcept nogil:
-    cdef Batch matched = list_matched(matches)
+cdef int veto(Run *run) except -1 nogil:
+    log_changes(&run.filter, NULL)
+    cdef Batch matched = list_matched(run.matches)
     cdef int n
     for n in range(matched.count):
-        withdraw(matches, matched.members[n])
+        withdraw(run.matches, matched.members[n])
+    return log_changes(&run.filter, b"veto")
 
 
 cdef int reject(Run *run, Stage stage, Arena arena) except -1 nogil:

@@ -1,6 +1,7 @@
 from ....hardware.arena cimport Arena
 from ....hardware.team cimport Team
 from ...paper.candidates cimport Candidates
+from ...settings cimport Options
 from .ratio_test cimport Distinctive
 
 cdef struct Group:  # distinctive matches that are joined by their agreement
@@ -16,4 +17,4 @@ cdef struct Proof:
     int best  # the group with most evidence, or NONE
     float evidence  # of all proved groups, so 0 if there is none
 
-cdef int find_proof(Proof *proof, const Candidates *candidates, bint one_to_one, Arena arena, Team team) except -1 nogil
+cdef int find_proof(Proof *proof, const Candidates *candidates, const Options *options, Arena arena, Team team) except -1 nogil

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabsf
 from libc.stdint cimport uint8_t
 
 from ....geometry.linear cimport Linear, determinant, squared
-from ....geometry.neighbours cimport Subset, search_packet, select_members, start_subset
+from ....geometry.neighbours cimport Nearest, Subset, find_nearest, search_packet, select_members, start_subset
 from ....geometry.packets cimport PACKET, Edges, Packet, aim
 from ....hardware.team cimport KEYPOINTS_PER_CHUNK
 from ...paper.transfer cimport Link, Measure, one_way, set_map
@@ -16,6 +16,11 @@ from ..evidence cimport are_on_grids
 from ..regions.forming cimport find_root
 from .ratio_test cimport NEIGHBOURS, pass_ratio_test
 
+cdef enum:
+    LEAST_CONFIRMING = 3  # The neighbour that suggests a map fits it, and chance may add two more.
+
+cdef float CONFIRMING_SLACK = 0.15  # A map that was chosen to fit must fit more closely than a keypoint's own.
+
 cdef struct Job:
     const Candidates *candidates
     Distinctive *match
@@ -23,23 +28,55 @@ cdef struct Job:
     int *number  # of the match at each query keypoint
 
 
-cdef int find_proof(Proof *p, const Candidates *c, bint one_to_one, Arena arena, Team team) except -1 nogil:
-    """On grids and among clones, agreement proves nothing, and they have guards of their own."""
+cdef int find_proof(Proof *p, const Candidates *c, const Options *o, Arena arena, Team team) except -1 nogil:
+    """On grids and among clones, agreement proves nothing, and they have guards of their own. A limit on the seeds rules the floor out."""
     cdef Job job
     cdef int n
     p.count, p.best, p.evidence, p.partner = 0, NONE, 0, <int *>arena.filled(c.query.size, sizeof(int), NONE)
-    if c.seeks_clones or are_on_grids(c):
+    if c.seeks_clones or are_on_grids(c) or o.max_seeds != NONE:
         return 0
-    p.count = pass_ratio_test(&p.match, c, one_to_one, arena)
+    p.count = pass_ratio_test(&p.match, c, min(c.tuning.floor_ratio, o.seed_ratio), o.one_to_one, arena)
     cdef uint8_t *is_listed = <uint8_t *>arena.filled(c.query.size, 1, 0)
     job.candidates, job.match, job.number = c, p.match, <int *>arena.take(c.query.size, sizeof(int))
     for n in range(p.count):
         is_listed[p.match[n].query], job.number[p.match[n].query] = True, n
     start_subset(&job.places, &c.query.tree, arena)
     select_members(&job.places, is_listed)
+    if not (c.query.has_angles and c.train.has_angles and c.query.has_sizes and c.train.has_sizes):
+        team.run(find_frames, &job, p.count, KEYPOINTS_PER_CHUNK)
     team.run(find_agreement, &job, p.count, 2 * KEYPOINTS_PER_CHUNK)
     form_groups(p, <int *>arena.take(p.count, sizeof(int)))
     return judge_groups(p, c, arena)
+
+
+cdef void find_frames(void *context, int start, int stop, int worker) noexcept nogil:
+    """For keypoints with no angle or size: each neighbour suggests a turn and a zoom, and the one that most others confirm is taken."""
+    cdef Job *job = <Job *>context
+    cdef float floor = squared(job.candidates.tuning.floor_tolerance * job.candidates.train.pixel, 0), scale
+    cdef float[NEIGHBOURS] x, y, u, v
+    cdef Link *link
+    cdef const Link *other
+    cdef Linear turn
+    cdef Nearest near
+    cdef int n, k, j, inliers, most
+    for n in range(start, stop):
+        link, most = &job.match[n].link, LEAST_CONFIRMING
+        find_nearest(&job.places, link.x, link.y, NEIGHBOURS, INFINITY, &near)
+        for k in range(near.count):
+            other = &job.match[job.number[near.index[k]]].link
+            x[k], y[k], u[k], v[k] = other.x - link.x, other.y - link.y, other.u - link.u, other.v - link.v
+        for k in range(near.count):
+            if not (squared(u[k], v[k]) > floor and near.squared_distance[k] > 0):
+                continue
+            scale, inliers = <float>1 / near.squared_distance[k], 0
+            turn.a = turn.d = (x[k] * u[k] + y[k] * v[k]) * scale
+            turn.c = (x[k] * v[k] - y[k] * u[k]) * scale
+            turn.b = -turn.c
+            for j in range(near.count):
+                inliers += one_way(&turn, x[j], y[j], u[j], v[j]) < CONFIRMING_SLACK * CONFIRMING_SLACK * squared(u[j], v[j])
+            if inliers > most:
+                most = inliers
+                set_map(link, turn)
 
 
 cdef void find_agreement(void *context, int start, int stop, int worker) noexcept nogil:

@@ -16,4 +16,4 @@ cdef struct Distinctive:  # a match that passes the ratio test
     bint is_witness  # No better match saw the same pixels.
     int group
 
-cdef int pass_ratio_test(Distinctive **found, const Candidates *candidates, bint both_ways, Arena arena) except -1 nogil
+cdef int pass_ratio_test(Distinctive **found, const Candidates *candidates, float largest_ratio, bint both_ways, Arena arena) except -1 nogil

@@ -12,10 +12,10 @@ from ...settings cimport NONE
 cdef float[2] BAR = [0, INFINITY]  # This rules a rival out with no branch, which would be mispredicted.
 
 
-cdef int pass_ratio_test(Distinctive **found, const Candidates *c, bint both_ways, Arena arena) except -1 nogil:
+cdef int pass_ratio_test(Distinctive **found, const Candidates *c, float largest_ratio, bint both_ways, Arena arena) except -1 nogil:
     """Lists the matches that pass, by their query keypoints, and returns their number."""
     cdef bint is_binary = c.codes.index.metric == PM_BITS  # Our distances are the roots of Hamming's.
-    cdef float ratio = sqrtf(c.tuning.floor_ratio) if is_binary else c.tuning.floor_ratio
+    cdef float ratio = sqrtf(largest_ratio) if is_binary else largest_ratio
     cdef float power = c.tuning.dimension * (<float>1 if is_binary else <float>0.5), noise = c.tuning.descriptor_noise * c.chance_distance
     cdef float *rivals = <float *>arena.take(c.query.size, sizeof(float))
     cdef int *passed = <int *>arena.take(c.query.size, sizeof(int))

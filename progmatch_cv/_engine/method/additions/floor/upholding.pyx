@@ -1,17 +1,15 @@
 """Puts the floor's matches into the result, whatever the other steps have made of them."""
 
-from libc.math cimport INFINITY, fabsf
-from libc.stdint cimport uint8_t
+from libc.math cimport fabsf, sqrtf
 
-from ....geometry.keypoints cimport share_place
 from ....geometry.linear cimport Linear, determinant, inverse, product, squared, squared_entries
 from ....geometry.neighbours cimport Nearest, find_nearest
 from ...paper.candidates cimport Candidates
 from ...paper.matches cimport Match, Matches, claim, record, update_anchors, withdraw
-from ...paper.transfer cimport Link, one_way, set_map
+from ...paper.transfer cimport Link, set_map
 from ...settings cimport NONE
 from ..evidence cimport match_evidence
-from ..growth.verification cimport Support
+from ..regions.log cimport log_changes
 from ..regions.traits cimport measure_traits
 from .proof cimport Proof
 from .ratio_test cimport NEIGHBOURS, Distinctive
@@ -20,34 +18,59 @@ from .ratio_test cimport NEIGHBOURS, Distinctive
 cdef int uphold_proved(RegionFilter *f, Arena arena) except -1 nogil:
     """Afterwards each proved match is present, or most of those that agree with it are. Returns how many it put in.
 
-    In the second case its object has been found, and has shown it to be an outlier. A proved match takes its keypoints from any other.
+    A proved match takes its keypoints from any other.
     """
     cdef const Proof *p = f.proof
     cdef const Distinctive *match
     cdef int *lost = <int *>arena.take(p.count, sizeof(int))
-    cdef int n, k, present, count = 0
+    cdef int n, count = 0
     for n in range(p.count if p.evidence else 0):
-        match, present = &p.match[n], 0
-        if p.partner[match.query] == NONE or is_present(f, match):
-            continue
-        for k in range(match.num_agreeing):
-            present += is_present(f, &p.match[match.agreeing[k]])
-        lost[count], count = n, count + (present <= f.candidates.tuning.present_share * match.num_agreeing)
-    return put_in(f, lost, count)
+        match = &p.match[n]
+        lost[count] = n
+        count += p.partner[match.query] != NONE and not is_present(f, match) and not is_outlier(f, match)
+    return put_in(f, lost, count, b"proved")
 
 
 cdef int keep_distinctive(RegionFilter *f, Arena arena) except -1 nogil:
-    """In a real pair, a distinctive match with free keypoints stays even if it moves by itself, unless it is contradicted."""
+    """In a real pair, a group that is too small to prove anything stays too, down to one match. It takes only free keypoints."""
     cdef const Proof *p = f.proof
     cdef const Distinctive *match
     cdef int *kept = <int *>arena.take(p.count, sizeof(int))
     cdef int n, count = 0
-    update_anchors(f.matches)
     for n in range(p.count):
         match = &p.match[n]
         if f.matches.partner[match.query] == NONE and not (f.matches.one_to_one and f.matches.owner[match.train] != NONE):
-            kept[count], count = n, count + False
-    return put_in(f, kept, count)
+            kept[count] = n
+            count += p.group[match.group].evidence > f.candidates.tuning.lone_proof and not is_contradicted(f, match)
+    return put_in(f, kept, count, b"distinctive")
+
+
+cdef inline bint is_outlier(const RegionFilter *f, const Distinctive *match) noexcept nogil:
+    """Most of the matches that roughly agree with it are present. So its object was found, and a closer look left this one out."""
+    cdef int k, present = 0
+    for k in range(match.num_agreeing):
+        present += is_present(f, &f.proof.match[match.agreeing[k]])
+    return 2 * present > match.num_agreeing
+
+
+cdef bint is_contradicted(RegionFilter *f, const Distinctive *match) noexcept nogil:
+    """Only matches that see the same pixels can contradict one that stands on its own descriptors."""
+    cdef const Candidates *c = f.candidates
+    cdef float patch = c.tuning.seen_sizes * sqrtf(fabsf(determinant(&c.query.patch[match.query])))
+    cdef bint stands_alone = match.distinctness - c.tuning.chance_distinctness > c.tuning.x1
+    cdef Nearest near
+    if not is_outlier(f, match):
+        if has_match_within(f, match, c.tuning.x2 * c.query.pixel):
+            return True
+        return False
+    return not stands_alone or has_match_within(f, match, max(patch, c.tuning.x3 * c.query.pixel))
+
+
+cdef inline bint has_match_within(RegionFilter *f, const Distinctive *match, float radius) noexcept nogil:
+    cdef Nearest near
+    update_anchors(f.matches)
+    find_nearest(&f.matches.anchors, match.link.x, match.link.y, 1, radius * radius, &near)
+    return near.count
 
 
 cdef inline bint is_present(const RegionFilter *f, const Distinctive *match) noexcept nogil:
@@ -58,11 +81,12 @@ cdef inline bint is_present(const RegionFilter *f, const Distinctive *match) noe
     return j != NONE and squared(link.u - match.link.u, link.v - match.link.v) < near * near
 
 
-cdef int put_in(RegionFilter *f, const int *numbers, int count) except -1 nogil:
+cdef int put_in(RegionFilter *f, const int *numbers, int count, const char *step) except -1 nogil:
     """Each joins the region of the present matches that agree with it, or makes one with them."""
     cdef Matches *m = f.matches
     cdef const Distinctive *match
     cdef int n
+    log_changes(f, NULL)
     m.clock += count > 0
     for n in range(count):
         match = &f.proof.match[numbers[n]]
@@ -73,6 +97,7 @@ cdef int put_in(RegionFilter *f, const int *numbers, int count) except -1 nogil:
     for n in range(count):
         match = &f.proof.match[numbers[n]]
         list_peers(f, match, f.support[match.query].peers)
+    log_changes(f, step)
     return count
 
 

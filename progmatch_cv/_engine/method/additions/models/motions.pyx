@@ -17,6 +17,7 @@ from ...tuning cimport Tuning
 from ..evidence cimport distinctness, widest_ratio
 from ..growth.verification cimport Support, is_current
 from ..regions.forming cimport Regions
+from ..regions.log cimport log_changes
 from ..regions.rejection cimport MODELLED, ModelFit, reject_regions
 from .recovery cimport recover
 from .rigid_model cimport SAMPLE_SIZE, Pool, find_epipolar_geometry, find_model, start_pool
@@ -61,13 +62,16 @@ cdef int enforce_motions(RegionFilter *f, bint *is_flat, int *planes, bint may_a
     cdef const Candidates *c = f.candidates
     cdef ModelFit fit
     cdef Scene s
-    cdef int motion, recovered = 0
+    cdef int motion, assigned, recovered = 0
     start_scene(&s, f, arena)
     is_flat[0], planes[0] = False, 0
     for motion in range(MAX_MOTIONS):
         if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, s.calibration.threshold, c.tuning):
             break
-        if not assign(&s, motion):
+        log_changes(f, NULL)
+        assigned = assign(&s, motion)
+        log_changes(f, b"model")
+        if not assigned:
             break
         planes[0] |= (s.model.kind == HOMOGRAPHY) << motion
         if motion == 0:

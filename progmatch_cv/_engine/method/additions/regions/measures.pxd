@@ -16,6 +16,7 @@ cdef struct Region:
     int root  # its first match
     int matches, sites, train_sites
     float evidence, exclusive, best_proof
+    float proved  # the exclusive evidence of its matches that the floor proves
     Traits traits
     Spread in_query, in_train
     float covered_in_query, covered_in_train  # its sites that lie among those of a region with better odds
@@ -36,7 +37,7 @@ cdef struct Survey:  # the regions, as last measured
 
 cdef int start_survey(Survey *survey, const Candidates *candidates, Arena arena) except -1 nogil
 cdef int add_up_regions(Survey *survey, const Candidates *candidates, const Matches *matches, Batch matched, const int *root,
-                        const Support *support, Arena arena) except -1 nogil
+                        const Support *support, const int *proved_partner, Arena arena) except -1 nogil
 cdef Measurements measurements_of(const Region *region, const Candidates *candidates, const Calibration *calibration,
                                   bint is_seeded) noexcept nogil
 cdef void measure_overlap(Survey *survey, const Candidates *candidates, const Matches *matches, const int *root) noexcept nogil

@@ -29,7 +29,7 @@ cdef inline void add_place(Spread *spread, float x, float y) noexcept nogil:
 
 
 cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, Batch matched, const int *root,
-                        const Support *support, Arena arena) except -1 nogil:
+                        const Support *support, const int *proved_partner, Arena arena) except -1 nogil:
     """Numbers the regions, and sums the traits of their anchors. A region with no anchor takes its first match for one."""
     cdef int n, i
     cdef float evidence
@@ -53,6 +53,7 @@ cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, 
         region.matches += 1
         region.evidence += evidence
         region.exclusive += evidence * c.uniqueness[i]
+        region.proved += evidence * c.uniqueness[i] * (matches.partner[i] == proved_partner[i])
     for n in range(matches.anchors.size):
         add_site(s, c, matches, matches.anchors.members[n], root, support)
     for n in range(s.count):

@@ -7,9 +7,8 @@ from ...settings cimport NONE
 from ...tuning cimport Tuning
 from .decision cimport SUREST, Standing, odds_alone, odds_among_others
 from .forming cimport join
+from .log cimport log_verdict
 from .measures cimport Region, add_up_regions, density_of, measure_overlap, measurements_of, start_survey
-
-STAGES = "seeded", "growing", "grown", "modelled"
 
 cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no different from none.
 
@@ -43,15 +42,15 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
         region.standing = standing_of(region, best, best_real, stage, model)
         region.final_odds = odds_among_others(&region.measurements, &region.standing)
     cdef float least = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
-    f.regions.best_real, f.regions.score = -INFINITY, 0
+    f.regions.best_real, f.regions.score = INFINITY if f.proof.evidence else -INFINITY, 0
     for n in range(survey.count):
         region = &survey.region[n]
         region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
         if region.is_kept:
             f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
-        if f.log and f.matches.match[region.root].motion == NONE:
-            with gil:
-                log_verdict(f, matched, n, least, stage)
+        f.regions.score += region.proved - region.is_kept * region.proved * probability_right(region)
+        if f.matches.match[region.root].motion == NONE:
+            log_verdict(f, matched, n, least, stage)
     for n in range(matched.count):
         i = matched.members[n]
         if not survey.region[survey.number[f.regions.root[i]]].is_kept and f.matches.partner[i] != f.proof.partner[i]:
@@ -73,9 +72,12 @@ cdef inline float clamped(float log_odds) noexcept nogil:
     return max(-<float>SUREST, min(<float>SUREST, log_odds))
 
 
+cdef inline float probability_right(const Region *region) noexcept nogil:
+    return <float>1 / (<float>1 + expf(-clamped(region.odds.right)))
+
+
 cdef inline float score_of(const Region *region) noexcept nogil:
-    """Its exclusive evidence, times the probability that it is right."""
-    return region.exclusive / (<float>1 + expf(-clamped(region.odds.right)))
+    return region.exclusive * probability_right(region)
 
 
 cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, Arena arena) except? NULL nogil:
@@ -84,7 +86,7 @@ cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, A
     cdef const Region *best = NULL
     cdef int n
     cdef float score, most = 0
-    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
+    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, f.proof.partner, arena)
     for n in range(f.survey.count):
         region = &f.survey.region[n]
         region.measurements = measurements_of(region, f.candidates, f.calibration, is_seeded)
@@ -115,22 +117,8 @@ cdef int report_confidence(RegionFilter *f, Arena arena) except -1 nogil:
     cdef int n
     update_anchors(f.matches)
     cdef Batch matched = list_matched(f.matches)
-    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, arena)
+    add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, f.proof.partner, arena)
     for n in range(matched.count):
         region, match = &f.survey.region[f.survey.number[f.regions.root[matched.members[n]]]], &f.matches.match[matched.members[n]]
         match.confidence = <float>1 - expf(-(match.evidence + match.agreement * density_of(region)) / f.candidates.tuning.confident)
     return 0
-
-
-cdef log_verdict(const RegionFilter *f, Batch matched, int number, float least, Stage stage):
-    cdef const Candidates *c = f.candidates
-    cdef const Region *region = &f.survey.region[number]
-    cdef list pairs = []
-    cdef int i
-    for i in matched.members[:matched.count]:
-        if f.survey.number[f.regions.root[i]] == number:
-            pairs.append((c.query.tree.row[i], c.train.tree.row[f.matches.partner[i]]))
-    (<list>f.log).append({
-        "stage": STAGES[stage], "kept": region.is_kept, "odds": region.final_odds, "least_odds": least,
-        "pairs": pairs, "measurements": region.measurements, "standing": region.standing,
-    })

@@ -1,0 +1,5 @@
+from ...paper.matches cimport Batch
+from .rejection cimport RegionFilter
+
+cdef int log_verdict(const RegionFilter *f, Batch matched, int number, float least, int stage) except -1 nogil
+cdef int log_changes(const RegionFilter *f, const char *step) except -1 nogil
