@@ -35,9 +35,15 @@ t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. I
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- The floor (floor/)
-t.floor_ratio, t.floor_site, t.floor_site_share, t.floor_tolerance, t.floor_slack = 0.8, 4, 0.1, 3, 0.3
-t.chance_distinctness, t.least_proof, t.least_witnesses, t.lone_proof, t.usual_spacing, t.seen_sizes = 2, 25, 5, 4, 12, 4
-t.x1, t.x2, t.x3 = 6, 4, 15
+t.floor_ratio = 0.8  # Lowe's own limit, which is above the 0.7 or 0.75 of most scripts.
+# Keypoints within so many pixels, or this share of their size, are one corner.
+t.floor_site, t.floor_site_share = 4, 0.1
+t.floor_tolerance, t.floor_slack = 3, 0.3  # Two matches agree within so many pixels, plus this share of their distance.
+t.chance_distinctness = 2  # Each witness counts beyond this, as among thousands of keypoints some are distinct by chance.
+t.least_witnesses, t.least_proof = 5, 25  # Unrelated photographs do share a few corners, but not so many that agree.
+t.lone_proof = 2  # A smaller group needs this, a ratio of 0.75, if as many keypoints are matched as free.
+t.seen_pixels, t.contradiction = 15, 3  # Another match so near sees the same pixels, and takes this from a lone one's evidence.
+t.usual_spacing = 12  # In a usual photograph, a keypoint's eleventh neighbour is at least so far.
 
 # --- Seeds (supported_seeds.pyx, steps.pyx)
 t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.

@@ -89,6 +89,8 @@ cdef Run *match_one_way(const Prepared *prepared, const Options *o, Arena arena,
         grow_from_local_ransac(run, arena, team)
     if outcome.regions.best_real < o.tuning.least_real_odds and not prepared.proof.evidence:
         veto(run)
+    if not run.matches.count:
+        grow_from_proved(run, arena, team)
     if run.matches.count and o.seeks_clones:
         keep_clones(c, outcome.regions.root, run.matches, arena)
     elif run.matches.count and o.tuning.fits_motions and not are_on_grids(c):
@@ -208,11 +210,21 @@ cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena 
 
 
 cdef int grow_from_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except -1 nogil:
-    if not solve_seeds(run, seeds, arena, team) + uphold_proved(&run.filter, arena):
+    if not solve_seeds(run, seeds, arena, team):
         return 0
     reject(run, SEEDED, arena)
     grow(run, arena, team)
     return reject(run, GROWN, arena)
+
+
+cdef int grow_from_proved(Run *run, Arena arena, Team team) except -1 nogil:
+    """Puts in the proved groups that are missing, and grows them. From now on no verdict withdraws them. Says if any was missing."""
+    if not uphold_proved(&run.filter, arena):
+        return False
+    run.filter.spares_proved = True
+    grow(run, arena, team)
+    reject(run, GROWN, arena)
+    return True
 
 
 cdef int solve_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except -1 nogil:

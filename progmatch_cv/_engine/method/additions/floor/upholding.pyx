@@ -1,13 +1,15 @@
 """Puts the floor's matches into the result, whatever the other steps have made of them."""
 
-from libc.math cimport fabsf, sqrtf
+from libc.math cimport INFINITY, fabsf, logf
 
+from ....geometry.keypoints cimport Keypoints
 from ....geometry.linear cimport Linear, determinant, inverse, product, squared, squared_entries
 from ....geometry.neighbours cimport Nearest, find_nearest
 from ...paper.candidates cimport Candidates
-from ...paper.matches cimport Match, Matches, claim, record, update_anchors, withdraw
+from ...paper.matches cimport Match, Matches, claim, record, withdraw
 from ...paper.transfer cimport Link, set_map
 from ...settings cimport NONE
+from ...tuning cimport Tuning
 from ..evidence cimport match_evidence
 from ..regions.log cimport log_changes
 from ..regions.traits cimport measure_traits
@@ -32,17 +34,42 @@ cdef int uphold_proved(RegionFilter *f, Arena arena) except -1 nogil:
 
 
 cdef int keep_distinctive(RegionFilter *f, Arena arena) except -1 nogil:
-    """In a real pair, a group that is too small to prove anything stays too, down to one match. It takes only free keypoints."""
+    """In a real pair, a group that is too small to prove anything stays too, down to one match. It takes only free keypoints.
+
+    The more keypoints are left free, the more such matches come by chance, and the more evidence one needs.
+    """
     cdef const Proof *p = f.proof
     cdef const Distinctive *match
+    cdef Matches *m = f.matches
     cdef int *kept = <int *>arena.take(p.count, sizeof(int))
-    cdef int n, count = 0
+    cdef int n, count = 0, free = max(1, min(m.size, f.candidates.train.size) - m.count)
+    cdef float needed = f.candidates.tuning.lone_proof + logf(<float>free / m.count)
     for n in range(p.count):
         match = &p.match[n]
-        if f.matches.partner[match.query] == NONE and not (f.matches.one_to_one and f.matches.owner[match.train] != NONE):
+        if m.partner[match.query] == NONE and not (m.one_to_one and m.owner[match.train] != NONE):
             kept[count] = n
-            count += p.group[match.group].evidence > f.candidates.tuning.lone_proof and not is_contradicted(f, match)
+            count += p.group[match.group].evidence > needed and evidence_left(f, match) > needed
     return put_in(f, kept, count, b"distinctive")
+
+
+cdef float evidence_left(RegionFilter *f, const Distinctive *match) noexcept nogil:
+    """Its group's evidence, less what the present matches hold against it. Only those that see the same pixels can contradict it."""
+    cdef const Tuning *t = f.candidates.tuning
+    cdef int crowded = (has_match_near(f.candidates.query, f.matches.partner, match.query, t.seen_pixels)
+                        + has_match_near(f.candidates.train, f.matches.owner, match.train, t.seen_pixels))
+    if is_outlier(f, match):
+        return -INFINITY if crowded else match.distinctness - t.chance_distinctness - t.contradiction
+    return f.proof.group[match.group].evidence - t.contradiction * crowded
+
+
+cdef bint has_match_near(const Keypoints *k, const int *partner, int i, float pixels) noexcept nogil:
+    cdef Nearest near
+    cdef int n
+    find_nearest(&k.everything, k.tree.x[i], k.tree.y[i], NEIGHBOURS, squared(pixels * k.pixel, 0), &near)
+    for n in range(near.count):
+        if partner[near.index[n]] != NONE:
+            return True
+    return False
 
 
 cdef inline bint is_outlier(const RegionFilter *f, const Distinctive *match) noexcept nogil:
@@ -51,26 +78,6 @@ cdef inline bint is_outlier(const RegionFilter *f, const Distinctive *match) noe
     for k in range(match.num_agreeing):
         present += is_present(f, &f.proof.match[match.agreeing[k]])
     return 2 * present > match.num_agreeing
-
-
-cdef bint is_contradicted(RegionFilter *f, const Distinctive *match) noexcept nogil:
-    """Only matches that see the same pixels can contradict one that stands on its own descriptors."""
-    cdef const Candidates *c = f.candidates
-    cdef float patch = c.tuning.seen_sizes * sqrtf(fabsf(determinant(&c.query.patch[match.query])))
-    cdef bint stands_alone = match.distinctness - c.tuning.chance_distinctness > c.tuning.x1
-    cdef Nearest near
-    if not is_outlier(f, match):
-        if has_match_within(f, match, c.tuning.x2 * c.query.pixel):
-            return True
-        return False
-    return not stands_alone or has_match_within(f, match, max(patch, c.tuning.x3 * c.query.pixel))
-
-
-cdef inline bint has_match_within(RegionFilter *f, const Distinctive *match, float radius) noexcept nogil:
-    cdef Nearest near
-    update_anchors(f.matches)
-    find_nearest(&f.matches.anchors, match.link.x, match.link.y, 1, radius * radius, &near)
-    return near.count
 
 
 cdef inline bint is_present(const RegionFilter *f, const Distinctive *match) noexcept nogil:

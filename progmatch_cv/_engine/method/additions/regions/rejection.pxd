@@ -25,6 +25,7 @@ cdef struct RegionFilter:  # all that a verdict reads and writes
     Matches *matches
     Regions *regions
     void *log  # a Python list that gets each verdict, or NULL
+    bint spares_proved  # Until the floor's matches have been put in, they are judged like any others.
     Survey survey
 
 cdef int start_filter(RegionFilter *f, const Candidates *candidates, const Proof *proof, const Calibration *calibration, Support *support,

@@ -16,7 +16,7 @@ cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no 
 cdef int start_filter(RegionFilter *f, const Candidates *c, const Proof *proof, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
     f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
-    f.proof = proof
+    f.proof, f.spares_proved = proof, False
     return start_survey(&f.survey, c, arena)
 
 
@@ -48,12 +48,12 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
         region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
         if region.is_kept:
             f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
-        f.regions.score += region.proved - region.is_kept * region.proved * probability_right(region)
+        f.regions.score += f.spares_proved * region.proved * (1 - region.is_kept * probability_right(region))
         if f.matches.match[region.root].motion == NONE:
             log_verdict(f, matched, n, least, stage)
     for n in range(matched.count):
         i = matched.members[n]
-        if not survey.region[survey.number[f.regions.root[i]]].is_kept and f.matches.partner[i] != f.proof.partner[i]:
+        if not survey.region[survey.number[f.regions.root[i]]].is_kept and not ((f.spares_proved or stage == SEEDED) and f.matches.partner[i] == f.proof.partner[i]):
             withdraw(f.matches, i)
     return before - f.matches.count
 
