@@ -13,6 +13,7 @@ from .method.additions.floor.proof cimport Proof, find_proof
 from .method.additions.growth.verification cimport Verifier, start_verifier, verify
 from .method.additions.models.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
 from .method.additions.outcome cimport Outcome
+from .method.additions.reach cimport allow_for_reach
 from .method.additions.regions.decision cimport Measurements, Standing, odds_alone, odds_among_others
 from .method.additions.regions.forming cimport Regions, start_regions
 from .method.additions.regions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
@@ -45,7 +46,7 @@ cdef class Workbench:
     cdef Kernel kernel
     cdef const uint8_t[:, ::1] mask
     cdef Options options
-    cdef Candidates candidates
+    cdef Candidates searched, candidates
     cdef Matches matches
     cdef Verifier verifier
     cdef Proof proof
@@ -62,25 +63,31 @@ cdef class Workbench:
         train.layout.build()
         codes = codes_of(self.query_codes, reference, NULL if mask is None else &self.mask[0, 0])
         find_candidates(&self.candidates, query.layout, train.layout, codes, &self.options, self.arena, self.team)
+        self.searched = self.candidates
+        allow_for_reach(&self.candidates, self.arena, self.team)
         measure_rivals(&self.candidates, self.options.one_to_one, self.arena)
         find_proof(&self.proof, &self.candidates, &self.options, self.arena, self.team)
         start_matches(&self.matches, &self.candidates, self.options.one_to_one, self.arena)
         start_verifier(&self.verifier, query.size, self.arena)
 
-    def region_table(self):
+    def region_table(self, bint hard_search=True):
         """Runs the whole method. Returns a row for each verdict on a region, in the order in which they fell.
 
         Those of a hard pair's run from the train image are left out.
         """
         cdef Options options = self.options
-        cdef Candidates unmeasured = self.candidates
+        cdef Candidates unmeasured = self.searched
         cdef Outcome outcome
         log = Log()
         options.region_log = <void *>log
         read_search(&unmeasured, self.arena, self.team)
         cdef Backward backward = Backward(self.query, self.train, self.kernel, self.arena, self.team)
-        run_method(&unmeasured, &options, &backward.search, &outcome, self.arena, self.team)
+        run_method(&unmeasured, &options, &backward.search if hard_search else NULL, &outcome, self.arena, self.team)
         return log
+
+    def reach(self):
+        """Of the descriptors, in pixels."""
+        return self.candidates.reach
 
     def floor(self):
         """A row for each match that passes the floor's ratio test, in the images' own units."""

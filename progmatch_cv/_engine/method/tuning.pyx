@@ -32,6 +32,7 @@ t.dimension = 14  # By chance, the ratio of the nearest distance to the next is 
 t.descriptor_noise = 0.15  # Below this share of the distance between unrelated descriptors, differences are noise.
 t.most_distinct = 9  # No match proves more, as unrelated images do share a blob or a corner now and then.
 t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. It is little, as neighbours share pixels.
+t.rival_reach = 1
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- The floor (floor/)

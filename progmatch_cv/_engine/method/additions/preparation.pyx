@@ -7,6 +7,7 @@ from ..paper.candidates cimport read_search
 from ..paper.seeds cimport keep_closest, list_distinctive
 from .floor.proof cimport find_proof
 from .floor.units cimport magnify_object
+from .reach cimport allow_for_reach
 from .rivals cimport hold_against_all, measure_rivals
 from .seeds.views cimport choose_frames
 
@@ -16,6 +17,7 @@ cdef const Prepared *prepare(const Candidates *searched, const Options *o, bint 
     cdef Prepared *p = <Prepared *>arena.take(1, sizeof(Prepared))
     cdef Candidates measured = searched[0], finer = searched[0]
     p.searched = searched[0]
+    allow_for_reach(&measured, arena, team)
     measure_rivals(&measured, o.one_to_one, arena)
     list_seeds(&p.seeds, &measured, o, arena)
     if measured.codes.mask:

@@ -25,7 +25,7 @@ cdef int measure_rivals(Candidates *c, bint one_to_one, Arena arena) except -1 n
     for i in range(c.query.size):
         share = min(<float>1, c.rival_distance[i] * scale)
         uniqueness[i] = share * share * share
-    c.uniqueness, c.reach = uniqueness, 0
+    c.uniqueness = uniqueness
     if one_to_one:
         c.claims = list_claims(c, arena)
     return 0

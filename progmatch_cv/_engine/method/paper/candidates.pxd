@@ -37,11 +37,11 @@ cdef struct Candidates:  # all that is known before any match. Keypoints are num
     const float *distances
     const float *rival_distance  # of the nearest descriptor at another site than the best
     float allowed_share  # of the train keypoints, for the usual query
-    # additions/rivals.pyx fills in the rest.
+    # additions/reach.pyx and additions/rivals.pyx fill in the rest.
+    float reach  # of a descriptor, in pixels
     const Claim *claims  # for each train site; NULL where many queries may share one
     const float *uniqueness  # the share of a match's evidence that a match to another copy would not have earned
     float typical_rival
-    float reach  # in pixels: descriptors of keypoints this near are much alike, whatever the image shows
     float chance_distance  # between unrelated descriptors
 
 cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes codes, const Options *options,
@@ -57,10 +57,16 @@ cdef inline float candidate_distance(const Candidates *c, int i, int rank) noexc
     return c.distances[<size_t>i * c.k + rank]
 
 
+cdef inline const uint8_t *query_code(const Candidates *c, int i) noexcept nogil:
+    return c.codes.query + <size_t>c.query.tree.row[i] * c.codes.index.width
+
+
+cdef inline const uint8_t *train_code(const Candidates *c, int j) noexcept nogil:
+    return c.codes.train + <size_t>(j if c.codes.index.row_of else c.train.tree.row[j]) * c.codes.index.width
+
+
 cdef inline float descriptor_distance(const Candidates *c, int i, int j) noexcept nogil:
-    cdef size_t width = c.codes.index.width
-    cdef size_t place = j if c.codes.index.row_of else c.train.tree.row[j]
-    return sqrtf(c.codes.distance(c.codes.query + c.query.tree.row[i] * width, c.codes.train + place * width, width))
+    return sqrtf(c.codes.distance(query_code(c, i), train_code(c, j), c.codes.index.width))
 
 
 cdef inline bint is_allowed(const Candidates *c, int i, int j) noexcept nogil:

@@ -9,6 +9,7 @@ cdef struct Measurements:  # Of one region, and of its images. traits.pxd explai
     float stacking, train_site_share  # its matches and its train sites, for each query site
     float log_query_count, log_train_count, log_allowed_share
     float rival_distance  # of the usual query, as a share of the distance between unrelated descriptors
+    float log_overlap, proved_share, log_reach, pixel_zoom, closeness, learned_distance, learned_closeness
     float has_angles, has_sizes, is_binary, is_grid, is_along_lines, is_seeded
 
 cpdef enum:

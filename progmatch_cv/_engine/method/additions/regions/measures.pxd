@@ -45,4 +45,4 @@ cdef void measure_overlap(Survey *survey, const Candidates *candidates, const Ma
 
 cdef inline float density_of(const Region *region) noexcept nogil:
     """Exclusive evidence for each site."""
-    return region.exclusive / region.sites
+    return region.exclusive / region.traits.independence

@@ -48,7 +48,7 @@ cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, 
         memset(s.region, 0, s.count * sizeof(Region))
     for n in range(matched.count):
         i = matched.members[n]
-        region, evidence = &s.region[s.number[root[i]]], matches.match[i].evidence * worth[matches.is_anchor[i]]
+        region, evidence = &s.region[s.number[root[i]]], matches.match[i].evidence * worth[matches.is_anchor[i]] * support[i].traits.independence
         region.root = region.root if region.matches else i
         region.matches += 1
         region.evidence += evidence
@@ -95,8 +95,8 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     cdef float share = <float>1 / r.sites, threshold = calibration.threshold, length, width, train_length, train_width
     length, width = axes_of(&r.in_query, share)
     train_length, train_width = axes_of(&r.in_train, share)
-    m.log_sites, m.log_evidence, m.log_exclusive = logf(r.sites), logf(1 + r.evidence), logf(1 + r.exclusive)
-    m.log_proof, m.best_proof, m.proof, m.lag = logf(1 + t.proof), r.best_proof, logf(<float>0.2 + t.proof * share), t.lag * share
+    m.log_sites, m.log_evidence, m.log_exclusive = logf(t.independence), logf(1 + r.evidence), logf(1 + r.exclusive)
+    m.log_proof, m.best_proof, m.proof, m.lag = logf(1 + t.witnessed_proof), r.best_proof, logf(<float>0.2 + t.proof * share), t.lag * share
     m.nearest_share, m.distance, m.uniqueness = t.is_nearest * share, min(<float>1, t.distance * share), t.uniqueness * share
     m.has_angles, m.has_sizes = calibration.trusts_angles, calibration.trusts_sizes
     m.turn_fit = m.has_angles * (t.turn_fit - <float>0.5 * r.sites) / (r.sites + 2)
@@ -111,6 +111,11 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     m.log_query_count, m.log_train_count = log_count(c.num_searched), log_count(c.train.size)
     m.log_allowed_share, m.rival_distance = logf(max(<float>1e-3, c.allowed_share)), c.typical_rival / c.chance_distance
     m.is_binary, m.is_grid, m.is_along_lines, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), c.is_along_lines, is_seeded
+    m.log_overlap, m.proved_share, m.log_reach = -logf(t.independence * share), r.proved / (r.exclusive + 1), logf(1 + c.reach / 10)
+    m.pixel_zoom = min(<float>3, fabsf(t.log_zoom * share + logf(c.query.pixel / c.train.pixel)))
+    m.closeness = min(<float>2, t.distance * share * c.chance_distance / (c.typical_rival + 1))
+    m.learned_distance = m.distance * m.log_overlap
+    m.learned_closeness = m.closeness * m.log_overlap
     return m
 
 

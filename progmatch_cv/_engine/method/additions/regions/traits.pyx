@@ -24,4 +24,7 @@ cdef void measure_traits(Traits *t, const Candidates *c, const Match *match, int
     t.log_zoom, t.slant = zoom, <float>1 - <float>2 * fabsf(determinant(m)) / entries
     t.occupancy = c.train.log_density[j]
     t.fill = logf((inliers + <float>1) / (squared_reach + threshold * threshold)) - c.query.log_density[i]
+    cdef float reach = squared(c.reach * c.query.pixel, 0)
+    t.independence = <float>1 / (<float>1 + inliers * reach / (reach + squared_reach + threshold * threshold))
+    t.witnessed_proof = t.proof * t.independence
     t.a, t.b, t.c, t.d = m.a * scale, m.b * scale, m.c * scale, m.d * scale
