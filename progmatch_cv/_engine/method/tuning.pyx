@@ -42,6 +42,7 @@ t.floor_site, t.floor_site_share = 4, 0.1
 t.floor_tolerance, t.floor_slack = 3, 0.3  # Two matches agree within so many pixels, plus this share of their distance.
 t.chance_distinctness = 2  # Each witness counts beyond this, as among thousands of keypoints some are distinct by chance.
 t.least_witnesses, t.least_proof = 5, 25  # Unrelated photographs do share a few corners, but not so many that agree.
+t.keypoint_error = 1.5  # A match that is predicted to so many pixels, and to its own size, is no outlier in an image of any size.
 t.lone_proof = 2  # A smaller group needs this, a ratio of 0.75, if as many keypoints are matched as free.
 t.seen_pixels, t.contradiction = 15, 3  # Another match so near sees the same pixels, and takes this from a lone one's evidence.
 t.usual_spacing = 12  # In a usual photograph, a keypoint's eleventh neighbour is at least so far.

@@ -7,7 +7,7 @@ from ....geometry.linear cimport Linear, determinant, inverse, product, squared,
 from ....geometry.neighbours cimport Nearest, find_nearest
 from ...paper.candidates cimport Candidates
 from ...paper.matches cimport Match, Matches, claim, record, withdraw
-from ...paper.transfer cimport Link, set_map
+from ...paper.transfer cimport Link, one_way, set_map
 from ...settings cimport NONE
 from ...tuning cimport Tuning
 from ..evidence cimport match_evidence
@@ -73,11 +73,21 @@ cdef bint has_match_near(const Keypoints *k, const int *partner, int i, float pi
 
 
 cdef inline bint is_outlier(const RegionFilter *f, const Distinctive *match) noexcept nogil:
-    """Most of the matches that roughly agree with it are present. So its object was found, and a closer look left this one out."""
+    """Most of the matches that roughly agree with it are present, and the nearest of those misses it by more than a keypoint's own error.
+
+    Then its object was found, and a closer look has left this one out.
+    """
+    cdef const Candidates *c = f.candidates
+    cdef const Match *nearest = NULL
     cdef int k, present = 0
-    for k in range(match.num_agreeing):
-        present += is_present(f, &f.proof.match[match.agreeing[k]])
-    return 2 * present > match.num_agreeing
+    for k in range(match.num_agreeing - 1, -1, -1):
+        if is_present(f, &f.proof.match[match.agreeing[k]]):
+            nearest, present = &f.matches.match[f.proof.match[match.agreeing[k]].query], present + 1
+    if 2 * present <= match.num_agreeing:
+        return False
+    cdef float own_error = min(squared(c.tuning.keypoint_error * c.train.pixel, 0), fabsf(determinant(&c.train.patch[match.train])))
+    return one_way(&nearest.link.forward, match.link.x - nearest.link.x, match.link.y - nearest.link.y,
+                   match.link.u - nearest.link.u - nearest.residual.u, match.link.v - nearest.link.v - nearest.residual.v) > own_error
 
 
 cdef inline bint is_present(const RegionFilter *f, const Distinctive *match) noexcept nogil:
