@@ -1,6 +1,6 @@
 """Turns each of the method's steps off, or moves a value of its tuning, and prints what that changes.
 
-The scenes are dealt into two halves. Choose a value by the first half, and report the second.
+Choose a value by the first figures, and report the second, which are of the scenes that the fit sets aside.
 """
 
 import argparse
@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 from cache import Cache
 from datasets import Case, find_cases
-from features import DETECTORS, Features, features_of
+from features import DETECTORS, Features, features_of, thinned
+from fitting.recipe import SET_ASIDE
 from scoring import SCORING
 from tables import USUAL_COUNT, markdown
 from truths import Matches, Unrelated
@@ -25,6 +26,8 @@ from progmatch_cv._engine.method import tuning
 
 NEVER = 1e9
 STEPS = {
+    "floor": {"least_proof": NEVER},
+    "lone matches": {"unmistakable": NEVER, "lone_proof": NEVER},
     "local affine RANSAC": {"weak_share": -1, "weak_count": -1},
     "nearby labels": {"offers_nearby": False},
     "further search of hard pairs": {"easy_score": 0, "easy_flat_score": 0},
@@ -32,14 +35,13 @@ STEPS = {
     "rigid models": {"fits_motions": False},
     "recovery": {"recovers": False},
     "growth after recovery": {"max_restarts": 0},
-    "rejection of seeded regions": {"least_seeded_odds": -NEVER},
-    "rejection of grown regions": {"best_margin": NEVER},
+    "rejection of seeded regions": {"rejects_seeded": False},
+    "rejection of grown regions": {"rejects_grown": False},
     "rejection of whole pairs": {"least_real_odds": -NEVER},
 }
-HALVES = "choosing", "reporting"
+PARTS = "choosing", "reporting"
 MEASURES = "correct", "precision", "auc"
 UNRELATED_COUNT = 500  # Chance strikes about as often with few keypoints, and they are quick.
-THINNED_SHARE = 0.01  # Too few keypoints to make a pair harder, and enough to change its luck.
 
 Trial = tuple[str, Case, Features, Features]
 
@@ -70,8 +72,7 @@ def list_trials(args: argparse.Namespace, cache: Cache) -> list[Trial]:
     by_kind = find_cases([args.folder], every_scene=True)
     cases = [case for kind, found in by_kind.items() if kind != "unrelated" for case in found]
     firsts = {case.scene: case.first for case in reversed(cases)}
-    half_of = dict(zip(dict.fromkeys(case.scene for case in cases), itertools.cycle(HALVES)))
-    chosen = [(half_of[case.scene], case, USUAL_COUNT) for case in cases[:: args.every]]
+    chosen = [(PARTS[case.scene in SET_ASIDE], case, USUAL_COUNT) for case in cases[:: args.every]]
     # The scenes of one set may show one place or object, so the unrelated ones are of different kinds.
     kind_of = {case.scene: case.kind for case in cases}
     for one, other in list(itertools.combinations(firsts, 2))[:: args.every]:
@@ -84,36 +85,25 @@ def list_trials(args: argparse.Namespace, cache: Cache) -> list[Trial]:
             if (photograph, detector, count) not in features:
                 features[photograph, detector, count] = features_of(photograph, detector, count, cache)
     return [
-        (half, case, features[case.first, detector, count], features[case.second, detector, count])
-        for (half, case, count), detector in itertools.product(chosen, args.detectors)
+        (part, case, features[case.first, detector, count], features[case.second, detector, count])
+        for (part, case, count), detector in itertools.product(chosen, args.detectors)
     ]
-
-
-def match_thinned(a: Features, b: Features, draw: int) -> tuple[np.ndarray, float]:
-    """The pairs, by their rows among all keypoints, and the CPU seconds. Draw 0 keeps every keypoint."""
-    random, share = np.random.default_rng(draw), THINNED_SHARE if draw else 0
-    kept, arguments = [], []
-    for view in (a.view, b.view):
-        rows = np.flatnonzero(random.random(len(view.keypoints)) >= share)
-        kept.append(rows)
-        arguments += [view.keypoints[row] for row in rows], view.descriptors[rows]
-    start = time.process_time()
-    query, train = match_arrays(*arguments, num_threads=1).pairs.T
-    seconds = time.process_time() - start
-    return np.c_[kept[0][query], kept[1][train]].astype(np.int32), seconds
 
 
 def measure(trials: list[Trial], draws: int, cache: Cache) -> list[str]:
     figures, seconds = defaultdict(list), 0.0
-    for (half, case, a, b), draw in itertools.product(trials, range(draws)):
-        pairs, taken = match_thinned(a, b, draw)
-        seconds += taken
+    for (part, case, *whole), draw in itertools.product(trials, range(draws)):
+        a, b = thinned(*whole, draw)
+        arguments = a.view.keypoints, a.view.descriptors, b.view.keypoints, b.view.descriptors
+        start = time.process_time()
+        pairs = match_arrays(*arguments, num_threads=1).pairs.astype(np.int32)
+        seconds += time.process_time() - start
         matches = Matches(pairs, a.points[pairs[:, 0]], b.points[pairs[:, 1]], a.points, b.view.shape)
         score = partial(case.truth.score, matches)
-        scored = score() if half == "unrelated" else cache.get((SCORING, case.truth, matches), score)
+        scored = score() if part == "unrelated" else cache.get((SCORING, case.truth, matches), score)
         for name, value in scored.items():
-            figures[half, name].append(value)
-    means = [figures[half, name] for half in HALVES for name in MEASURES]
+            figures[part, name].append(value)
+    means = [figures[part, name] for part in PARTS for name in MEASURES]
     false_alarms = (
         f"{np.count_nonzero(figures['unrelated', 'matches'])} / {sum(figures['unrelated', 'matches'])}"
     )
@@ -125,14 +115,14 @@ def main() -> None:
     changes = {text: read_change(text) for text in args.changes} or {f"No {k}": v for k, v in STEPS.items()}
     cache = Cache(args.cache)
     trials = list_trials(args, cache)
-    counts = [sum(trial[0] == half for trial in trials) for half in (*HALVES, "unrelated")]
+    counts = [sum(trial[0] == part for trial in trials) for part in (*PARTS, "unrelated")]
     print("Pairs: {} for choosing, {} for reporting, {} unrelated\n".format(*counts))
     rows = []
     for name, change in ({"Default": {}} | changes).items():
         print(name, file=sys.stderr)
         with tuning.overridden(change):
             rows.append([name, *measure(trials, args.draws, cache)])
-    columns = [f"{name}, {half}" for half in HALVES for name in MEASURES]
+    columns = [f"{name}, {part}" for part in PARTS for name in MEASURES]
     print(markdown(["Change"], [*columns, "unrelated pairs / matches", "CPU seconds"], rows))
 
 

@@ -12,12 +12,14 @@ from peers import Unavailable, View
 from progmatch_cv._app import UserError, detectors
 from progmatch_cv._inputs.limits import MAX_KEYPOINTS
 
-DETECTORS = (*detectors.DETECTORS, "gftt", "asift", "aliked")
+LEARNED = ("aliked", "xfeat")  # OpenCV cannot compute these
+DETECTORS = (*detectors.DETECTORS, "gftt", "asift", *LEARNED)
 ASIFT_SHARE = 10  # each of ASIFT's 43 simulated views gets a tenth of the count
 # So lax that the count is what limits the corners.
 GFTT_QUALITY, GFTT_SPACING = 0.001, 3
 # These find the count asked for by themselves. The others find all they can, and the strongest are taken.
 TAKE_A_COUNT = ("sift", "orb", "gftt", "asift")
+THINNED_SHARE = 0.01  # Too few keypoints to make a pair harder, and enough to change its luck.
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,19 @@ def features_of(photograph: Photograph, detector: str, count: int, cache: Cache)
     return Features(view, frames[:, :2], digest((frames, descriptors, image.shape)))
 
 
+def thinned(first: Features, second: Features, draw: int) -> tuple[Features, Features]:
+    """Draw 0 keeps every keypoint, and each other draw drops a few at random."""
+    random, sides = np.random.default_rng(draw), []
+    for side in (first, second) if draw else ():
+        rows = np.flatnonzero(random.random(len(side.points)) >= THINNED_SHARE)
+        view = View([side.view.keypoints[row] for row in rows], side.view.descriptors[rows], side.view.shape)
+        sides.append(Features(view, side.points[rows], digest((side.fingerprint, rows))))
+    return (sides[0], sides[1]) if draw else (first, second)
+
+
 def detect_features(image: np.ndarray, detector: str, count: int) -> dict[str, np.ndarray]:
-    if detector == "aliked":
-        raise Unavailable("ALIKED: its features must lie beside each image, as NAME.aliked.npz")
+    if detector in LEARNED:
+        raise Unavailable(f"{detector.upper()}: its features must lie beside each image, as NAME.{detector}.npz")
     if detector == "gftt":
         if not hasattr(getattr(cv2, "xfeatures2d", None), "BriefDescriptorExtractor_create"):
             raise Unavailable("GFTT: its BRIEF descriptors are in the opencv-contrib-python wheel")

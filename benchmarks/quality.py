@@ -11,6 +11,7 @@ import tables
 from cache import Cache
 from datasets import Case, find_cases
 from features import DETECTORS
+from fitting.recipe import SET_ASIDE
 from scoring import MANY_TO_ONE, OURS, PEERS, PRESETS, REFINED, Scorer
 from tables import KINDS, RIVALS, USUAL_COUNT, Results, Row
 
@@ -43,6 +44,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--features", type=positive, metavar="N", help="most in an image (2000; also 500 and 150 if planar)")
     add("--threshold", type=float, default=10, help="pixels within which Table 1 calls a match correct (10)")
     add("--every-scene", action="store_true", help="also those that the documented figures leave out")
+    add("--draws", type=positive, default=4, metavar="N", help="of each pair, 1%% thinner after the first (4)")
+    add("--peer-draws", type=positive, default=1, metavar="N", help="the same for the other matchers (1)")
     add("--output", type=Path, default="evaluation", help="a folder (%(default)s)")
     add("--cache", type=Path, metavar="FOLDER", help="for features and peers' results (OUTPUT/cache)")
     add("--update", type=Path, metavar="PAGE", help="rewrite the tables in this page: docs/results.md")
@@ -54,9 +57,10 @@ def parse_arguments() -> argparse.Namespace:
     return args
 
 
-def compare_with_peers(scorer: Scorer, cases: dict[str, list[Case]], args: argparse.Namespace) -> Results:
+def compare_with_peers(scorer: Scorer, cases: dict[str, list[Case]], args: argparse.Namespace) -> tuple[Results, Results]:
+    """The means over all scenes, and over those that are set aside."""
     rows = (Row(r.kind, args.detector or r.detector, args.features or r.count) for r in DOCUMENTED_ROWS)
-    results = {}
+    results, aside = {}, {}
     for row in dict.fromkeys(row for row in rows if row.kind in cases):
         print(f"{', '.join(row.labels)}: {len(cases[row.kind])} pairs", file=sys.stderr)
         names = [*RIVALS, OURS]
@@ -64,7 +68,9 @@ def compare_with_peers(scorer: Scorer, cases: dict[str, list[Case]], args: argpa
             names.append(REFINED)
         if scores := scorer.against_truth(cases[row.kind], row.detector, row.count, names):
             results[row] = tables.means(scores)
-    return results
+            if chosen := [n for n, case in enumerate(cases[row.kind]) if case.scene in SET_ASIDE]:
+                aside[row] = tables.means({name: [rows[n] for n in chosen] for name, rows in scores.items()})
+    return results, aside
 
 
 def paper_tables(scorer: Scorer, planar: list[Case], args: argparse.Namespace) -> dict[str, str]:
@@ -104,12 +110,13 @@ def main() -> None:
     if args.update and (absent := [kind for kind in KINDS if kind not in cases]):
         raise UserError(f"{args.update} is unchanged, because this run lacks {', '.join(absent)} scenes")
     args.output.mkdir(parents=True, exist_ok=True)
-    scorer = Scorer(Cache(args.cache or args.output / "cache"))
+    scorer = Scorer(Cache(args.cache or args.output / "cache"), args.draws, args.peer_draws)
 
-    results = compare_with_peers(scorer, cases, args)
+    results, aside = compare_with_peers(scorer, cases, args)
     found = {
         "every matcher, SIFT": tables.side_by_side({r: results[r] for r in results if r.detector == "sift"}),
         "best peer": tables.against_the_best_peer(results),
+        "set aside": tables.set_aside(aside),
         "unrelated": tables.unrelated(results),
         "refined": tables.refined(results),
     }

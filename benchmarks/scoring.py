@@ -14,7 +14,7 @@ import truths
 from cache import Cache, digest
 from data_files import grey_pixels
 from datasets import Case
-from features import Features, features_of
+from features import Features, features_of, thinned
 from truths import Figures, Matches
 
 import progmatch_cv
@@ -47,10 +47,13 @@ Scores = dict[str, list[Figures]]  # by matcher, for each pair
 
 
 class Scorer:
-    """A matcher that is neither installed nor in the cache is left out, and `left_out` says why."""
+    """A matcher that is neither installed nor in the cache is left out, and `left_out` says why.
 
-    def __init__(self, cache: Cache) -> None:
-        self._cache = cache
+    Each pair is scored in so many `draws`, as hard pairs turn on luck. The peers may be given fewer, as they are slow.
+    """
+
+    def __init__(self, cache: Cache, draws: int = 1, peer_draws: int = 1) -> None:
+        self._cache, self._draws, self._peer_draws = cache, draws, peer_draws
         self.left_out: set[str] = set()
 
     def against_truth(self, cases: list[Case], detector: str, count: int, names: Sequence[str]) -> Scores:
@@ -60,7 +63,7 @@ class Scorer:
             for name, case, _, matches in self._all_matches(cases, detector, count, names):
                 key = (SCORING, case.truth, matches)
                 pending[name].append(pool.submit(self._cache.get, key, partial(case.truth.score, matches)))
-            return {name: [job.result() for job in jobs] for name, jobs in _complete(pending, cases).items()}
+            return self._by_pair({name: [job.result() for job in jobs] for name, jobs in pending.items()}, cases)
 
     def as_in_the_paper(
         self, cases: list[Case], detector: str, count: int, names: Sequence[str], threshold: float
@@ -69,7 +72,19 @@ class Scorer:
         for name, case, (a, b), matches in self._all_matches(cases, detector, count, names):
             found = evaluate(a.view.keypoints, b.view.keypoints, matches.pairs, case.truth.matrix, threshold)
             scores[name].append({measure: 100 * getattr(found, measure) for measure in PAPER_MEASURES})
-        return _complete(scores, cases)
+        return self._by_pair(scores, cases)
+
+    def _draws_of(self, name: str) -> int:
+        return self._peer_draws if name in PEERS else self._draws
+
+    def _by_pair(self, by_matcher: Scores, cases: list[Case]) -> Scores:
+        """The means over the draws. A mean over some of the pairs could not be compared with the others."""
+        scores = {}
+        for name, rows in by_matcher.items():
+            draws = self._draws_of(name)
+            if len(rows) == draws * len(cases):
+                scores[name] = [mean_of(rows[start : start + draws]) for start in range(0, len(rows), draws)]
+        return scores
 
     def _all_matches(
         self, cases: list[Case], detector: str, count: int, names: Sequence[str]
@@ -83,7 +98,8 @@ class Scorer:
                 return
             for name in tuple(names):
                 try:
-                    yield name, case, (a, b), self._match(name, case, a, b)
+                    for drawn in (thinned(a, b, draw) for draw in range(self._draws_of(name))):
+                        yield name, case, drawn, self._match(name, case, *drawn)
                 except peers.Unavailable as error:
                     self.left_out.add(str(error))
                     names.remove(name)
@@ -114,6 +130,5 @@ def _indices(matches: list[cv2.DMatch]) -> np.ndarray:
     return np.array([(match.queryIdx, match.trainIdx) for match in matches], np.int32).reshape(-1, 2)
 
 
-def _complete(by_matcher: dict[str, list], cases: list[Case]) -> dict[str, list]:
-    """A mean over some of the pairs could not be compared with the others."""
-    return {name: rows for name, rows in by_matcher.items() if len(rows) == len(cases)}
+def mean_of(rows: list[Figures]) -> Figures:
+    return {measure: float(np.mean([row[measure] for row in rows])) for measure in rows[0]}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scoring import OURS, PAPER_MEASURES, REFINED, Scores
+from scoring import OURS, PAPER_MEASURES, REFINED, Scores, mean_of
 from truths import Figures
 
 USUAL_COUNT = 2000
@@ -40,10 +40,17 @@ Results = dict[Row, dict[str, Figures]]  # the means over the pairs, by matcher
 
 
 def means(scores: Scores) -> dict[str, Figures]:
-    return {
-        name: {measure: float(np.mean([row[measure] for row in rows])) for measure in rows[0]}
-        for name, rows in scores.items()
-    }
+    return {name: mean_of(rows) for name, rows in scores.items()}
+
+
+def set_aside(results: Results) -> str:
+    """`results` are those of the scenes that the fit has not seen."""
+    rows = [
+        [*row.labels, *(_all_figures(by_matcher[name]) for name in ("Ratio 0.8", OURS))]
+        for row, by_matcher in results.items()
+        if row.count == USUAL_COUNT and row.detector in ("sift", "orb")
+    ]
+    return markdown(["Scenes set aside", "Features"], _headings(["Ratio 0.8", OURS]), rows)
 
 
 def against_the_best_peer(results: Results) -> str:

@@ -44,9 +44,9 @@ def tiny_data(tmp_path):
 
 
 def test_ablation(python, tiny_data):
-    report = python(Path("benchmarks/ablation.py"), tiny_data, "flattest=0").stdout
+    report = python(Path("benchmarks/ablation.py"), tiny_data, "flattest=0,least_proof=1e9").stdout
     assert re.search(r"\| Default \| [1-9]", report)
-    assert "| flattest=0 | 0.0 |" in report
+    assert "| flattest=0,least_proof=1e9 | 0.0 |" in report
     assert "seed_cost" in python(Path("benchmarks/ablation.py"), tiny_data, "sed_cost=1", status=1).stderr
 
 
@@ -63,9 +63,3 @@ def test_thinned_draws_score_about_as_the_whole_pair_does(python, tiny_data):
 def test_false_alarms(python, tiny_data):
     report = python(Path("benchmarks/false_alarms.py"), tiny_data, "--pairs", "40").stdout
     assert re.search(r"\| Unrelated photographs \| 3\d \| 0 \|", report)
-
-
-def test_the_fit_reports_on_scenes_left_out(python, tiny_data):
-    pytest.importorskip("scipy")
-    report = python(Path("benchmarks/fit_regions.py"), tiny_data, "--rendered", "6", "--leave-out").stdout
-    assert re.search(r"[1-9][\d,]* verdicts on", report)

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,11 +12,12 @@ import numpy as np
 from cache import Cache
 from data_files import Photograph, grey_pixels
 from datasets import Case, find_cases
-from features import TAKE_A_COUNT, detect_features, features_of
+from features import LEARNED, TAKE_A_COUNT, detect_features, features_of
 from numpy.random import Generator
 from peers import Unavailable
 from truths import CORRECT_PIXELS, Cameras
 
+from progmatch_cv._app import UserError
 from progmatch_cv._inputs.limits import MAX_KEYPOINTS
 from progmatch_cv.data._scenes import transform
 
@@ -30,18 +31,20 @@ PHOTOGRAPH_ROWS = [
     *(("sift", count) for count in (150, 500, 2000)),
     *(("orb", count) for count in (150, 500, 2000)),
     *((detector, 2000) for detector in ("kaze", "surf")),
-    *(("aliked", count) for count in (700, 1200, 1600, 2000)),  # Only one scene has learned features.
+    *itertools.product(LEARNED, (700, 2000)),
     ("kaze", 300),
 ]
 FURTHER_ROWS = [(detector, 1500) for detector in ("sift", "orb", "kaze")]
 FARTHEST_APART = 6  # Views that are further apart along a path seldom overlap.
 UNRELATED_SIDES = (320, 640, 1024)
 UNRELATED_ROWS = [("sift", 500), ("orb", 500), ("sift", 2000), ("orb", 2000)]
+# Stored features have one picture size, so their pairs differ by their numbers of keypoints.
+LEARNED_SHARE, LEARNED_COUNTS = 0.15, (500, 1000, 2000)
 MASKED_SHARE, BARE_SHARE, MANY_TO_ONE_SHARE = 0.1, 0.1, 0.1
 LEAST_KEYPOINTS = 3
-PAIRS_FOR_EACH_VIEW = 5  # Each view of a data set meets so many of other scenes.
+PAIRS_FOR_EACH_VIEW = 1  # Each view of a data set meets so many of other scenes.
 SMALLEST_FOR_ANY_DETECTOR = 90  # ORB finds nothing in a smaller picture.
-OTHERS = 4  # Each rendered view meets so many unrelated ones of its own kind, and so many of any.
+OTHERS = 3  # Each rendered view meets so many unrelated ones of its own kind, and so many of any.
 # These patterns truly share letters, corners or arcs. A lone symbol, with few keypoints, shares none.
 SELF_SIMILAR, FEW_KEYPOINTS = {"text", "repeats", "symbols", "drawing", "ridges"}, 40
 
@@ -134,18 +137,26 @@ def by_homographies(
 class Examples:
     """The photographs are the data sets of docs/results.md, and any in a folder named `strangers`."""
 
-    def __init__(self, folder: Path, cache: Cache) -> None:
+    def __init__(self, folder: Path, cache: Cache, scenes: Collection[str] | None = None) -> None:
+        """It takes only the named `scenes`, and with None all."""
         by_kind = find_cases([folder], every_scene=True)
-        self.cases = [case for kind, cases in by_kind.items() if kind != "unrelated" for case in cases]
+        cases = [case for kind, cases in by_kind.items() if kind != "unrelated" for case in cases]
+        strangers = {path.stem: Photograph(path) for path in sorted(folder.rglob("strangers/*.jpg"))}
+        present = {case.scene for case in cases} | set(strangers)
+        scenes = present if scenes is None else scenes
+        if absent := sorted(set(scenes) - present):
+            raise UserError(f"{folder} lacks {', '.join(absent)}: docs/results.md says what to download")
+        self.cases = [case for case in cases if case.scene in scenes]
         self._cache = cache
         firsts = {case.scene: case.first for case in reversed(self.cases) if is_a_scene_of_its_own(case)}
-        firsts |= {path.stem: Photograph(path) for path in sorted(folder.rglob("strangers/*.jpg"))}
+        firsts |= {name: photograph for name, photograph in strangers.items() if name in scenes}
+        self._firsts = firsts
         self.pictures = {scene: grey_pixels(photograph) for scene, photograph in sorted(firsts.items())}
         self._photograph = functools.cache(self._read_photograph)
         self._whole = functools.cache(self._read_whole)
 
     def _read_photograph(self, scene: str, photograph: Photograph, detector: str, count: int) -> Side | None:
-        if detector in ("aliked", "surf") and not photograph.path.with_suffix(f".{detector}.npz").exists():
+        if detector in (*LEARNED, "surf") and not photograph.path.with_suffix(f".{detector}.npz").exists():
             return None
         try:
             view = features_of(photograph, detector, count, self._cache).view
@@ -159,11 +170,11 @@ class Examples:
         small = cv2.resize(picture, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
         return side_of(scene, small, detector, count, self._cache)
 
-    def photographs(self) -> Iterator[Example]:
-        """The pairs of the data sets with every detector, and their views against those of other scenes."""
-        random, own_scenes = np.random.default_rng(0), defaultdict(list)
+    def photographs(self, seed: int, part: slice = slice(None)) -> Iterator[Example]:
+        """A part of the pairs of the data sets with every detector, and their views against those of other scenes."""
+        random, own_scenes = np.random.default_rng([seed, part.start or 0]), defaultdict(list)
         further = itertools.product(further_cases(self.cases), FURTHER_ROWS)
-        for case, row in itertools.chain(itertools.product(self.cases, PHOTOGRAPH_ROWS), further):
+        for case, row in [*itertools.product(self.cases, PHOTOGRAPH_ROWS), *further][part]:
             query, train = (self._photograph(case.scene, one, *row) for one in (case.first, case.second))
             if query and train:
                 example = Example(
@@ -182,24 +193,25 @@ class Examples:
                 if sides[first].scene != sides[second].scene:
                     yield Example("unrelated photographs", sides[first], sides[second], None)
 
-    def unrelated_photographs(
-        self, count: int, seed: int, among: list[str] | None = None
-    ) -> Iterator[Example]:
-        """Whole photographs at three sizes, with the commonest detectors."""
+    def unrelated_photographs(self, count: int, seed: int | list[int]) -> Iterator[Example]:
+        """Whole photographs at three sizes with the commonest detectors, and with XFeat where its features are stored."""
         random = np.random.default_rng(seed)
         for _ in range(count):
             row = UNRELATED_ROWS[random.integers(len(UNRELATED_ROWS))]
-            scenes = random.choice(among or list(self.pictures), 2, replace=False)
-            query, train = (
-                self._whole(str(scene), int(random.choice(UNRELATED_SIDES)), *row) for scene in scenes
-            )
-            yield varied(random, Example("unrelated photographs", query, train, None))
+            scenes = [str(scene) for scene in random.choice(list(self.pictures), 2, replace=False)]
+            sides = [None]
+            if random.random() < LEARNED_SHARE:
+                learned = "xfeat", int(random.choice(LEARNED_COUNTS))
+                sides = [self._photograph(scene, self._firsts[scene], *learned) for scene in scenes]
+            if not all(sides):
+                sides = [self._whole(scene, int(random.choice(UNRELATED_SIDES)), *row) for scene in scenes]
+            yield varied(random, Example("unrelated photographs", *sides, None))
 
-    def rendered(self, numbers: range) -> Iterator[Example]:
+    def rendered(self, numbers: range, seed: int = 0) -> Iterator[Example]:
         """Related views of patterns and of pieces of photographs, and unrelated ones."""
         earlier: dict[str, list[Side]] = defaultdict(list)
         for number in numbers:
-            random = np.random.default_rng([1, number])
+            random = np.random.default_rng([seed + 1, number])
             detector = str(random.choice(list(RENDERED_DETECTORS), p=list(RENDERED_DETECTORS.values())))
             scene, (*images, truths) = self._views(random) if number % 2 else difficult_views(random)
             most = int(
@@ -233,12 +245,12 @@ class Examples:
     def _views(self, random: Generator) -> tuple[str, views.Views]:
         name, picture = self._picture(random)
         choice = random.random()
-        if choice < 0.65:
+        if choice < 0.5:
             return name, views.moved_camera(random, picture)
         other, scene = self._picture(random)
         if other == name and name not in PATTERNS:
             return name, views.moved_camera(random, picture)
-        arrange = views.object_in_scene if choice < 0.87 else views.moved_objects
+        arrange = views.object_in_scene if choice < 0.7 else views.moved_objects
         return f"{name}+{other}", arrange(random, picture, scene)
 
 

@@ -1,4 +1,4 @@
-"""Fits a small network of the form that regions/decision.pyx evaluates."""
+"""Fits the models that regions/decision.pyx evaluates: logistic regressions, with or without hidden units."""
 
 from dataclasses import dataclass
 
@@ -6,67 +6,70 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-OUTPUTS = 2
-OUTPUT_NAMES = "to_real", "to_right"
-# These keep the weights small, so that the fit carries over to other scenes.
-HIDDEN_DECAY, DIRECT_DECAY = 1e-5, 1e-5
-ITERATIONS = 300
+DECAY = 1e-5  # It keeps the weights small, so that the fit carries over to other scenes.
+ITERATIONS = 400
 DIGITS = 3
 
+#: By input, and for "bias": the weight on the odds, and then on each hidden unit. "output" has the hidden units' own.
 Coefficients = dict[str, list[float]]
 
 
 @dataclass(frozen=True)
 class Samples:
-    names: list[str]
-    inputs: np.ndarray  # (N, names)
-    targets: np.ndarray  # (N, OUTPUTS), from 0 to 1
-    weights: np.ndarray  # (N, OUTPUTS)
+    inputs: dict[str, np.ndarray]
+    targets: np.ndarray  # from 0 to 1
+    weights: np.ndarray
 
 
-def predict(coefficients: Coefficients, names: list[str], inputs: np.ndarray) -> np.ndarray:
-    """The log odds, (N, OUTPUTS)."""
-    zeros = [0.0] * len(coefficients["bias"])
-    sums = inputs @ np.float32([coefficients.get(name, zeros) for name in names]) + coefficients["bias"]
-    hidden = sums[:, OUTPUTS:] / (1 + abs(sums[:, OUTPUTS:]))
-    return sums[:, :OUTPUTS] + hidden @ np.transpose([coefficients[name] for name in OUTPUT_NAMES])
+def predict(coefficients: Coefficients, inputs: dict[str, np.ndarray]) -> np.ndarray:
+    """The log odds."""
+    names = [name for name in coefficients if name not in ("bias", "output")]
+    sums = np.transpose([inputs[name] for name in names]) @ np.float32([coefficients[name] for name in names])
+    sums += coefficients["bias"]
+    return sums[:, 0] + sums[:, 1:] / (1 + abs(sums[:, 1:])) @ np.float32(coefficients["output"])
 
 
-def fit(samples: Samples, hidden: int, signs: dict[str, int]) -> Coefficients:
-    """Logistic regression with hidden units. An input with a sign moves the odds only that way."""
-    count, width = len(samples.names), OUTPUTS + hidden
-    weights = np.float32(samples.weights / np.maximum(samples.weights.sum(axis=0), 1e-9))
-    mean, spread = samples.inputs.mean(axis=0), samples.inputs.std(axis=0) + 0.05
-    inputs = np.float32(np.c_[(samples.inputs - mean) / spread, np.ones(len(weights))])
-    targets, split = np.float32(samples.targets), (count + 1) * width
-    decay = np.r_[np.tile([DIRECT_DECAY] * OUTPUTS + [HIDDEN_DECAY] * hidden, count), np.zeros(width)]
-    decay = np.r_[decay, np.full(hidden * OUTPUTS, HIDDEN_DECAY)]
+def fit(samples: Samples, signs: dict[str, int], hidden: int = 0, seed: int | list[int] = 0) -> Coefficients:
+    """An input with a sign moves the odds only that way. The seed matters only to hidden units."""
+    names, width, rows = list(samples.inputs), 1 + hidden, samples.weights > 0
+    given = np.transpose([samples.inputs[name][rows] for name in names])
+    targets, weights = np.float32(samples.targets[rows]), np.float32(samples.weights[rows] / samples.weights.sum())
+    if broken := [name for name, column in zip(names, given.T, strict=True) if not np.isfinite(column).all()]:
+        raise ValueError(f"the engine gave inputs that are not finite: {', '.join(broken)}")
+    mean, spread = given.mean(axis=0), given.std(axis=0) + 0.05
+    inputs, split = np.float32(np.c_[(given - mean) / spread, np.ones(len(given))]), (len(names) + 1) * width
+    decay = DECAY * np.r_[np.ones(split - width), np.zeros(width), np.ones(hidden)]
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        first, second = (
-            np.float32(flat[:split].reshape(-1, width)),
-            np.float32(flat[split:].reshape(-1, OUTPUTS)),
-        )
-        sums = inputs @ first
-        damping = 1 / (1 + abs(sums[:, OUTPUTS:]))
-        units = sums[:, OUTPUTS:] * damping
-        odds = sums[:, :OUTPUTS] + units @ second
+        sums, output = inputs @ np.float32(flat[:split].reshape(-1, width)), np.float32(flat[split:])
+        damping = 1 / (1 + abs(sums[:, 1:]))
+        units = sums[:, 1:] * damping
+        odds = sums[:, 0] + units @ output
         losses = np.maximum(odds, 0) + np.log1p(np.exp(-abs(odds))) - targets * odds
         slope = weights * (expit(odds) - targets)
-        sums[:, :OUTPUTS], sums[:, OUTPUTS:] = slope, slope @ second.T * damping * damping
-        gradient = np.r_[(inputs.T @ sums).ravel(), (units.T @ slope).ravel()]
+        sums[:, 0], sums[:, 1:] = slope, np.outer(slope, output) * damping * damping
+        gradient = np.r_[(inputs.T @ sums).ravel(), slope @ units]
         return np.sum(weights * losses, dtype=float) + decay @ flat**2, gradient + 2 * decay * flat
 
-    sign = np.r_[np.repeat([signs.get(name, 0) for name in samples.names], width), np.zeros(width)]
-    sign = np.r_[sign, np.ones(hidden * OUTPUTS)]
-    start = np.random.default_rng(0).normal(0, 0.2, len(sign))
+    sign = np.r_[np.repeat([signs.get(name, 0) for name in names], width), np.zeros(width), np.ones(hidden)]
+    start = np.random.default_rng(seed).normal(0, 0.2 * (hidden > 0), len(sign))
+    # A hidden unit whose output starts near 0 never gets a gradient.
+    start = np.r_[np.where(sign, sign * abs(start), start)[:split], np.ones(hidden)]
     bounds = [(0 if way > 0 else None, 0 if way < 0 else None) for way in sign]
-    start = np.where(sign, sign * abs(start), start)
-    flat = minimize(
-        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": ITERATIONS}
-    ).x
-    first, second = flat[:split].reshape(-1, width), flat[split:].reshape(-1, OUTPUTS)
+    flat = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": ITERATIONS}).x
+    first = flat[:split].reshape(-1, width)
     plain = np.round(first[:-1] / spread[:, None], DIGITS)
-    rows = {"bias": first[-1] - mean @ plain, **dict(zip(samples.names, plain, strict=True))}
-    rows |= dict(zip(OUTPUT_NAMES, second.T, strict=True))
+    return rounded({"bias": first[-1] - mean @ plain, **dict(zip(names, plain, strict=True)), "output": flat[split:]})
+
+
+def averaged(members: list[Coefficients]) -> Coefficients:
+    """One network whose odds are the mean of theirs. It has the hidden units of all."""
+    rows = {}
+    for name in members[0]:
+        table = np.array([member[name] for member in members])
+        rows[name] = table.ravel() / len(members) if name == "output" else np.r_[table[:, 0].mean(), table[:, 1:].ravel()]
+    return rounded(rows)
+
+
+def rounded(rows: dict[str, np.ndarray]) -> Coefficients:
     return {name: (np.round(np.float64(row), DIGITS) + 0.0).tolist() for name, row in rows.items()}

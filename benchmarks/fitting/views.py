@@ -87,11 +87,12 @@ def object_in_scene(random: Generator, picture: np.ndarray, scene: np.ndarray) -
 
 
 def moved_objects(random: Generator, picture: np.ndarray, scene: np.ndarray) -> Views:
-    """The background and a few pieces of the picture all move in their own ways."""
-    pieces = [piece_of(random, picture, log_uniform(random, 60, 200)) for _ in range(random.integers(1, 4))]
-    first, second, truths = moved_camera(random, scene)
+    """The background and a few pieces of the picture all move in their own ways. Some cameras stand still."""
+    pieces = [piece_of(random, picture, log_uniform(random, 40, 200)) for _ in range(random.integers(1, 5))]
+    is_still = random.random() < 0.4
+    first, second, truths = (scene, scene, [np.eye(3)]) if is_still else moved_camera(random, scene)
     (first, before), (second, after) = (with_objects(random, view, pieces) for view in (first, second))
-    truths += [there @ np.linalg.inv(here) for here in before for there in after]
+    truths += [there @ np.linalg.inv(here) for here, there in zip(before, after, strict=True)]
     return Views(degraded(random, first, 0.1), degraded(random, second, 0.1), truths)
 
 

@@ -11,20 +11,24 @@ from .image cimport Image, Reference
 from .method.additions.evidence cimport distinctness
 from .method.additions.floor.proof cimport Proof, find_proof
 from .method.additions.growth.verification cimport Verifier, start_verifier, verify
+from .method.additions.hard_pairs.both_ways cimport merge_both_ways
+from .method.additions.hard_pairs.difficulty cimport is_hard
+from .method.additions.models.recovery cimport recover
 from .method.additions.models.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
-from .method.additions.outcome cimport Outcome
+from .method.additions.outcome cimport Outcome, start_outcome
 from .method.additions.reach cimport allow_for_reach
 from .method.additions.regions.decision cimport Measurements, Standing, odds_alone, odds_among_others
 from .method.additions.regions.forming cimport Regions, start_regions
 from .method.additions.regions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
 from .method.additions.rivals cimport measure_rivals
+from .method.additions.seeds.further_search cimport search_further
 from .method.additions.seeds.local_ransac cimport Hypotheses, find_local_maps
 from .method.algorithm cimport run_method
-from .method.paper.candidates cimport Candidates, descriptor_distance, find_candidates, own_map, place, read_search
+from .method.paper.candidates cimport Candidates, candidate, descriptor_distance, find_candidates, own_map, place, read_search
 from .method.paper.matches cimport Batch, Matches, claim, list_matched, record, start_matches
 from .method.paper.seeds cimport list_all
 from .method.paper.transfer cimport Link, set_map
-from .method.settings cimport Calibration, Options
+from .method.settings cimport NONE, Calibration, Options
 from .method.tuning cimport current_tuning
 from .pipeline cimport Backward, codes_of, read_options
 from .search.index cimport Kernel
@@ -104,16 +108,12 @@ cdef class Workbench:
     def verify(self, pairs, float threshold):
         """Matches the pairs of rows, with the keypoints' own frames. Returns each that passes, with its evidence."""
         cdef const Candidates *c = &self.candidates
-        cdef Link link
-        cdef int i, j
         self.threshold = threshold
-        for query_row, train_row in pairs:
-            i, j = c.query.tree.index_of[query_row], c.train.tree.index_of[train_row]
-            place(c, &link, i, j)
-            set_map(&link, own_map(c, i, j))
-            claim(&self.matches, i, j)
-            record(&self.matches, i, &link, descriptor_distance(c, i, j), 0)
-        verify(&self.verifier, c, &self.matches, list_matched(&self.matches), threshold, c.tuning.own_map_error, self.team)
+        put_pairs(&self.matches, c, pairs)
+        cdef Batch matched = list_matched(&self.matches)
+        for i in matched.members[:matched.count]:
+            self.matches.match[i].distance = descriptor_distance(c, i, self.matches.partner[i])
+        verify(&self.verifier, c, &self.matches, matched, threshold, c.tuning.own_map_error, self.team)
         return self.evidence()
 
     def evidence(self):
@@ -132,6 +132,45 @@ cdef class Workbench:
         reject_regions(&f, <Stage><int>STAGES.index(stage), NULL, self.arena)
         return log
 
+    def recover(self, homography, float tolerance):
+        """Matches the free candidates that fit a homography in the engine's units. Returns the query rows that it matched."""
+        cdef Calibration calibration = Calibration(tolerance, True, True)
+        cdef Pool pool
+        cdef Model model
+        model.kind, model.tolerance, model.m = HOMOGRAPHY, tolerance, np.ravel(homography)
+        start_pool(&pool, self.query.size, self.arena)
+        before = set(self.evidence())
+        recover(&self.candidates, &self.matches, self.verifier.support, &calibration, &model, 0, &pool.pairs,
+                <int *>self.arena.take(self.query.size + 1, sizeof(int)))
+        return set(self.evidence()) - before
+
+    def is_hard(self, float best_real, float score, bint is_flat):
+        cdef Outcome outcome
+        outcome.regions.best_real, outcome.regions.score, outcome.is_flat = best_real, score, is_flat
+        return is_hard(&self.candidates, &self.options, &outcome)
+
+    def merge_both_ways(self, forward_pairs, float forward_score, backward_pairs, float backward_score):
+        """A backward pair is a train row and a query row. Returns the merged pairs and their score."""
+        cdef Candidates swapped = self.candidates
+        cdef Outcome forward, backward
+        swapped.query, swapped.train = swapped.train, swapped.query
+        start_outcome(&forward, &self.candidates, &self.options, self.arena)
+        start_outcome(&backward, &swapped, &self.options, self.arena)
+        put_pairs(&forward.matches, &self.candidates, forward_pairs)
+        put_pairs(&backward.matches, &swapped, backward_pairs)
+        forward.regions.score, backward.regions.score = forward_score, backward_score
+        merge_both_ways(&self.candidates, &forward, &backward, self.arena)
+        cdef Batch matched = list_matched(&forward.matches)
+        return {(self.candidates.query.tree.row[i], self.candidates.train.tree.row[forward.matches.partner[i]])
+                for i in matched.members[:matched.count]}, forward.regions.score
+
+    def search_further(self):
+        """The query rows that have candidates, after the further search that the present matches call for."""
+        cdef Candidates found
+        if not search_further(&found, &self.searched, self.matches.partner, self.arena, self.team):
+            found = self.searched
+        return {found.query.tree.row[i] for i in range(found.query.size) if candidate(&found, i, 0) != NONE}
+
     def local_maps(self):
         """Local affine RANSAC among all nearest descriptors. Returns the maps that it found, in pixels, by query row."""
         cdef Batch seeds
@@ -144,6 +183,17 @@ cdef class Workbench:
             m = found.maps[n]
             maps[self.candidates.query.tree.row[found.seeds.members[n]]] = zoom * np.array([[m.a, m.b], [m.c, m.d]])
         return maps
+
+
+cdef put_pairs(Matches *matches, const Candidates *c, pairs):
+    cdef Link link
+    cdef int i, j
+    for query_row, train_row in pairs:
+        i, j = c.query.tree.index_of[query_row], c.train.tree.index_of[train_row]
+        place(c, &link, i, j)
+        set_map(&link, own_map(c, i, j))
+        claim(matches, i, j)
+        record(matches, i, &link, 0, 0)
 
 
 def odds_of(Measurements measurements, Standing standing):

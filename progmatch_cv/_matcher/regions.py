@@ -19,6 +19,6 @@ def workbench(kp1: Any, des1: Any, kp2: Any, des2: Any, mask: Any = None, **opti
     return Workbench(query.image, train.image, allowed, chosen, current_kernel())
 
 
-def region_table(*pair: Any, **options: Any) -> list[Any]:
+def region_table(*pair: Any, hard_search: bool = True, **options: Any) -> list[Any]:
     """Takes the arguments of `match_arrays`. Returns a row for each verdict, the earliest first."""
-    return workbench(*pair, **options).region_table()
+    return workbench(*pair, **options).region_table(hard_search)

@@ -90,7 +90,7 @@ def test_a_region_with_no_evidence_is_withdrawn_and_the_table_says_why():
     assert len(bench.verify(SAME_ROWS, THRESHOLD)) == len(ROWS)
     rejected, kept = sorted(bench.reject_regions("grown"), key=lambda row: row["kept"])
     assert rejected["odds"] < rejected["least_odds"] < kept["odds"]
-    assert (rejected["measurements"]["nearest_share"], kept["measurements"]["nearest_share"]) == (0, 1)
+    assert rejected["measurements"]["log_distinctness"] == 0 < kept["measurements"]["log_distinctness"]
     assert set(bench.evidence()) == set(ROWS) - set(LEFT)
 
 
@@ -101,7 +101,7 @@ def test_the_decision_follows_from_a_row_of_the_table():
     alone, odds = odds_of(measurements, standing)
     assert odds == row["odds"] > 3
     assert odds_of(measurements, standing | {"covered_in_train": 1})[1] < odds
-    assert odds_of(measurements | {"log_evidence": 1, "log_proof": 1}, standing)[0]["real"] < alone["real"]
+    assert odds_of(measurements | {"log_distinctness": 1}, standing)[0]["real"] < alone["real"]
 
 
 def test_a_plane_gives_its_homography_in_spite_of_outliers():
@@ -146,13 +146,16 @@ def test_a_patch_that_look_alikes_hide_is_found_along_its_epipolar_lines():
     def found():
         pairs = [match_arrays(*stereo_pair_with_look_alikes(seed)).pairs for seed in range(6)]
         query, train = np.concatenate(pairs).T
-        return np.sum((query == train) & (query < 40)) / (6 * 40), np.mean(query == train)
+        # The last 240 rows are the look-alikes, which are distinctive matches in their own right.
+        is_stray = (query != train) & (np.maximum(query, train) < 5000 - 240)
+        return np.sum((query == train) & (query < 40)) / (6 * 40), np.mean(query == train), is_stray.mean()
 
     with tuning.overridden({"band_width": 0}):
         assert found()[0] < 0.5
-    recall, precision = found()
+    recall, precision, strays = found()
     assert recall > 0.8
-    assert precision > 0.6  # Strays that merely lie on their lines stay out.
+    assert precision > 0.6
+    assert strays < 0.03  # Those that merely lie on their lines stay out.
 
 
 def test_the_best_seeds_grow_however_poor_their_odds():
@@ -165,7 +168,7 @@ def test_the_best_seeds_grow_however_poor_their_odds():
 
 def test_a_value_is_overridden_inside_the_block_alone():
     arrays, before = (keypoints(), descriptors()) * 2, tuning.values()
-    with tuning.overridden({"flattest": 0, "fit.curvature": 1}):
+    with tuning.overridden({"flattest": 0, "least_proof": 1e9, "fit.curvature": 1}):
         assert not match_arrays(*arrays)
     with pytest.raises(ValueError, match="no value named flatest"), tuning.overridden({"flatest": 0}):
         pass

@@ -5,13 +5,13 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     Scaling scaling
     FitTuning fit
     RansacTuning ransac
-    bint reads_views, offers_nearby, fits_motions, recovers
+    bint reads_views, offers_nearby, fits_motions, recovers, rejects_seeded, rejects_grown
     double unique_rank, little_explained
     float farthest_rival, dimension, descriptor_noise, most_distinct, agreement_worth, usual_rival, unmasked_power
     float least_promising_odds, easy_score, easy_flat_score, band_width
-    float floor_ratio, floor_site, floor_site_share, floor_tolerance, floor_slack, chance_distinctness, least_proof, lone_proof, seen_pixels, keypoint_error, contradiction, usual_spacing
+    float floor_ratio, floor_site, floor_site_share, floor_tolerance, floor_slack, chance_distinctness, least_proof, lone_proof, lone_slope, unmistakable, seen_pixels, keypoint_error, contradiction, usual_spacing
     int least_witnesses
-    float rival_reach, x1, x2, x3, x4, x5, x6
+    float x1, x6
     float grid_threshold, grid_distinct
     float seed_cost, seed_gain, seed_floor, seed_slack, seed_threshold, own_map_error, fitted_map_error
     double weak_share, weak_count

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 cdef Tuning t
 
 # Steps that an ablation can turn off.
-t.reads_views = t.offers_nearby = t.fits_motions = t.recovers = True
+t.reads_views = t.offers_nearby = t.fits_motions = t.recovers = t.rejects_seeded = t.rejects_grown = True
 
 # --- Units (geometry/keypoints.pyx)
 t.scaling.extent = 1000  # Each image is scaled to this diagonal, so that no tolerance depends on its resolution.
@@ -32,7 +32,6 @@ t.dimension = 14  # By chance, the ratio of the nearest distance to the next is 
 t.descriptor_noise = 0.15  # Below this share of the distance between unrelated descriptors, differences are noise.
 t.most_distinct = 9  # No match proves more, as unrelated images do share a blob or a corner now and then.
 t.agreement_worth = 1.5  # A match earns this where its neighbours predict it. It is little, as neighbours share pixels.
-t.rival_reach = 1
 t.little_explained = 0.2  # If a sample's matches cover less of the query image, more keypoints are searched for.
 
 # --- The floor (floor/)
@@ -44,6 +43,7 @@ t.chance_distinctness = 2  # Each witness counts beyond this, as among thousands
 t.least_witnesses, t.least_proof = 5, 25  # Unrelated photographs do share a few corners, but not so many that agree.
 t.keypoint_error = 1.5  # A match that is predicted to so many pixels, and to its own size, is no outlier in an image of any size.
 t.lone_proof = 2  # A smaller group needs this, a ratio of 0.75, if as many keypoints are matched as free.
+t.lone_slope, t.unmistakable = 3, 6.5  # It needs this more for each factor of e more free keypoints, up to a ratio of 0.55.
 t.seen_pixels, t.contradiction = 15, 3  # Another match so near sees the same pixels, and takes this from a lone one's evidence.
 t.usual_spacing = 12  # In a usual photograph, a keypoint's eleventh neighbour is at least so far.
 
@@ -105,7 +105,7 @@ t.flattest = 12  # A map's squared entries over its determinant stay below this:
 # --- Regions (measures.pyx, rejection.pyx). Odds are logarithms.
 t.stacked_worth = 0.3  # Another match at a site adds this share of its evidence, as it saw nearly the same pixels.
 t.confident = 4  # This evidence makes a confidence of 0.63.
-t.least_real_odds = 0.4  # A pair has no matches unless a region has these odds of being real. It sets the false alarm rate.
+t.least_real_odds = 0  # A pair needs a proof, or a region with these odds of being real. The fit puts its false alarm rate at 0.
 t.least_seeded_odds = -3.5  # Even a poor seed may grow, and growing it costs little.
 # A grown region needs the least odds, plus the strictness times the best region's odds, as far as those are short of sure.
 t.least_grown_odds, t.strictness, t.sure_odds = -1.6, 0.4, 5

@@ -22,10 +22,10 @@ cdef float MOST_CORRELATION = 0.95  # Exact copies, as on a tiled floor, must no
 
 
 cdef int allow_for_reach(Candidates *c, Arena arena, Team team) except -1 nogil:
-    """Sets the reach. If there is one, it finds the rivals again, beyond it. Grids have a guard of their own."""
+    """Sets the reach. If that is wider than a place, it finds the rivals again, beyond it. Grids have a guard of their own."""
     c.reach = 0 if are_on_grids(c) else <float>0.5 * (measure_reach(c, True) + measure_reach(c, False))
-    if c.reach and c.tuning.rival_reach:
-        c.query, c.train = with_wider_places(c.query, c.tuning.rival_reach * c.reach, arena), with_wider_places(c.train, c.tuning.rival_reach * c.reach, arena)
+    if squared(c.reach * c.query.pixel, 0) > c.query.same_place or squared(c.reach * c.train.pixel, 0) > c.train.same_place:
+        c.query, c.train = with_wider_places(c.query, c.reach, arena), with_wider_places(c.train, c.reach, arena)
         read_search(c, arena, team)
     return 0
 

@@ -43,7 +43,9 @@ cdef int keep_distinctive(RegionFilter *f, Arena arena) except -1 nogil:
     cdef Matches *m = f.matches
     cdef int *kept = <int *>arena.take(p.count, sizeof(int))
     cdef int n, count = 0, free = max(1, min(m.size, f.candidates.train.size) - m.count)
-    cdef float needed = f.candidates.tuning.lone_proof + logf(<float>free / m.count)
+    cdef const Tuning *t = f.candidates.tuning
+    cdef float surplus = logf(<float>free / m.count)
+    cdef float needed = min(t.unmistakable, t.lone_proof + max(surplus, t.lone_slope * surplus))
     for n in range(p.count):
         match = &p.match[n]
         if m.partner[match.query] == NONE and not (m.one_to_one and m.owner[match.train] != NONE):

@@ -79,7 +79,9 @@ cdef int enforce_motions(RegionFilter *f, bint *is_flat, int *planes, bint may_a
             is_flat[0] = fit.plane_share > 1 - c.tuning.solid_share
             reject_regions(f, MODELLED, &fit, arena)
         if may_add and c.tuning.recovers:
+            log_changes(f, NULL)
             recovered += recover(c, s.matches, s.support, s.calibration, &s.model, motion, &s.pool.pairs, s.member)
+            log_changes(f, b"recovered")
     return recovered
 
 

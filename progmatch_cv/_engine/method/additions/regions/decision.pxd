@@ -1,29 +1,46 @@
-cdef struct Measurements:  # Of one region, and of its images. traits.pxd explains those that are means over its sites.
-    float log_sites, log_evidence, log_exclusive, log_proof, best_proof
-    float proof, lag, nearest_share, distance, uniqueness
-    float turn_fit, zoom_fit, position_fit, agreement, inliers
-    float log_zoom, shrinking, slant  # Chance often shrinks spread keypoints onto one crowded patch.
-    float coherence  # how much its local maps differ
-    float occupancy, fill, seed_share
-    float log_length, width_in_query, width_in_train  # Chance often creeps along a line.
+# The inputs of the models. Each is defined here and nowhere else. A mean is over the region's sites.
+
+cdef struct Measurements:  # of one region, and of its images
+    float log_witnesses  # its sites, where those within a descriptor's reach of each other count as one
+    float log_dependence  # its sites for each witness
+    float log_evidence, log_exclusive, log_distinctness  # sums over its witnesses
+    float proved_share  # of its exclusive evidence, the part that the floor proves
+    float distance  # the mean between its descriptors, as a share of that between unrelated ones
+    float distance_over_rival  # the same, as a share of the usual query's distance to its rival
+    float uniqueness  # the mean share of a match's evidence that is exclusive
+    float turn_fit, zoom_fit  # how well its keypoints' angles and sizes follow its local maps, from -0.5 to 0.5
+    float agreement, inliers  # the mean share and the mean number of a match's neighbours that predict it
+    float log_zoom, slant  # of its local maps
+    float shrinking  # the zoom, if it is below 1. Chance often shrinks spread keypoints onto one crowded patch.
+    float map_spread  # how much its local maps differ
+    float train_density  # of the train keypoints around it, which says how often chance finds one
+    float matched_share  # of the query keypoints around it, those that are its inliers
+    float seed_share  # of its sites, those that were seeds
+    float log_length, width_in_train  # in inlier thresholds. Chance often creeps along a line.
     float stacking, train_site_share  # its matches and its train sites, for each query site
-    float log_query_count, log_train_count, log_allowed_share
+    float log_query_count, log_train_count  # of the keypoints that were searched
+    float log_allowed_share  # of the train keypoints, those that a mask or an epipolar band allows
     float rival_distance  # of the usual query, as a share of the distance between unrelated descriptors
-    float log_overlap, proved_share, log_reach, pixel_zoom, closeness, learned_distance, learned_closeness
-    float has_angles, has_sizes, is_binary, is_grid, is_along_lines, is_seeded
+    float is_binary, is_grid
+    float is_along_lines  # Its candidates were sought near epipolar lines.
+    float is_seeded  # It has not grown yet.
 
 cpdef enum:
     SUREST = 12  # Log odds beyond this say no more about the regions around.
 
 cdef struct Odds:  # the log odds of a region by itself
-    float real  # against its being chance between unrelated images
+    float real  # against its being chance between unrelated images, less the threshold on a pair
     float right  # against its being chance or on the wrong copy of a structure
 
 cdef struct Standing:  # Of one region among the pair's others. The best is the one with the highest score.
-    float real, right, best_real, best_right
-    float density, relative_density, relative_exclusive, relative_distance, best_uniqueness
-    float covered_in_query, covered_in_train
-    float is_growing, is_modelled, plane_share, epipolar_share, departure
+    float real, right  # its own odds
+    float best_real, best_right  # the pair's highest odds `real`, and the best region's odds `right`
+    float relative_density, relative_exclusive, relative_distance  # its own measurement less the best region's
+    float best_uniqueness  # the best region's
+    float covered_in_query, covered_in_train  # of its sites, those that lie among a region with better odds
+    float is_growing, is_modelled  # the stage of the verdict
+    float plane_share, epipolar_share  # of the pair's evidence, the part that the first rigid model explains, under its kind
+    float departure  # from that model: a mean from 0 on it to 1 far from it
 
 cdef Odds odds_alone(const Measurements *measurements) noexcept nogil
 cdef float odds_among_others(const Measurements *measurements, const Standing *standing) noexcept nogil

@@ -1,8 +1,9 @@
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+_Rows: TypeAlias = Mapping[str, Sequence[float]]
 
 SUREST: int
 
 def input_names() -> tuple[list[str], list[str]]: ...
-def use_coefficients(
-    alone: Mapping[str, Sequence[float]], among_others: Mapping[str, Sequence[float]]
-) -> None: ...
+def use_coefficients(real: _Rows, right: _Rows, among_others: _Rows) -> None: ...

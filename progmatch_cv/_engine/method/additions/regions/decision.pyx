@@ -1,84 +1,106 @@
 """The odds that a region is right: a pure function of its measurements.
 
-It is two small networks. One judges a region alone, and one its standing among the others.
+Two linear models judge a region alone, and a small network judges its standing among the others.
 benchmarks/fit_regions.py fits their coefficients, and writes them to coefficients.py.
 """
 
 from libc.math cimport fabsf
 from libc.string cimport memset
 
+import os
+
 from . import coefficients
-
-cdef enum:
-    MOST_INPUTS = 64
-    WIDTH = 16  # A network's first sums are its outputs, and the others are its hidden units.
-    OUTPUTS = 2
-
-cdef struct Network:
-    float bias[WIDTH]
-    float weights[MOST_INPUTS][WIDTH]
-    float from_hidden[OUTPUTS][WIDTH]
 
 cdef struct Both:
     Measurements measurements
     Standing standing
 
-cdef Network ALONE, AMONG_OTHERS
+cdef enum:
+    MOST_INPUTS = 64
+    HIDDEN = 24
+
+cdef struct Model:
+    int count
+    int place[MOST_INPUTS]  # of each input in Both
+    float bias
+    float weights[MOST_INPUTS]
+    float hidden_bias[HIDDEN]
+    float hidden_weights[MOST_INPUTS][HIDDEN]
+    float output[HIDDEN]
+
+cdef Model REAL, RIGHT, AMONG_OTHERS
 
 
-cdef inline Odds evaluate(const Network *network, const float *inputs, int count) noexcept nogil:
-    cdef float sums[WIDTH]
+cdef inline float linear_part(const Model *model, const float *inputs) noexcept nogil:
+    cdef float total = model.bias
+    cdef int n
+    for n in range(model.count):
+        total += model.weights[n] * inputs[model.place[n]]
+    return total
+
+
+cdef inline float hidden_part(const Model *model, const float *inputs) noexcept nogil:
+    """A hidden unit is bounded, so that an input unlike any in the fit has little effect through it."""
+    cdef float sums[HIDDEN]
+    cdef float total = 0
     cdef int n, unit
-    for unit in range(WIDTH):
-        sums[unit] = network.bias[unit]
-    for n in range(count):
-        for unit in range(WIDTH):
-            sums[unit] += network.weights[n][unit] * inputs[n]
-    for unit in range(OUTPUTS, WIDTH):  # A hidden unit is bounded, so that an input unlike any in the fit has little effect through it.
-        sums[unit] /= <float>1 + fabsf(sums[unit])
-    for unit in range(OUTPUTS, WIDTH):
-        for n in range(OUTPUTS):
-            sums[n] += network.from_hidden[n][unit] * sums[unit]
-    return Odds(sums[0], sums[1])
+    for unit in range(HIDDEN):
+        sums[unit] = model.hidden_bias[unit]
+    for n in range(model.count):
+        for unit in range(HIDDEN):
+            sums[unit] += model.hidden_weights[n][unit] * inputs[model.place[n]]
+    for unit in range(HIDDEN):
+        sums[unit] *= model.output[unit] / (<float>1 + fabsf(sums[unit]))
+    for unit in range(HIDDEN):
+        total += sums[unit]
+    return total
 
 
 cdef Odds odds_alone(const Measurements *measurements) noexcept nogil:
-    return evaluate(&ALONE, <const float *>measurements, sizeof(Measurements) // sizeof(float))
+    return Odds(linear_part(&REAL, <const float *>measurements), linear_part(&RIGHT, <const float *>measurements))
 
 
 cdef float odds_among_others(const Measurements *measurements, const Standing *standing) noexcept nogil:
     cdef Both both = Both(measurements[0], standing[0])
-    return evaluate(&AMONG_OTHERS, <const float *>&both, sizeof(Both) // sizeof(float)).right
+    return linear_part(&AMONG_OTHERS, <const float *>&both) + hidden_part(&AMONG_OTHERS, <const float *>&both)
 
 
 def input_names():
-    """Those of each network, in the order of its struct."""
-    cdef Measurements measurements
-    cdef Standing standing
-    memset(&measurements, 0, sizeof(measurements))
-    memset(&standing, 0, sizeof(standing))
-    return list(<dict>measurements), list(<dict>standing)
+    """Those of Measurements and of Standing, each in its struct's order."""
+    cdef Both both
+    memset(&both, 0, sizeof(both))
+    return list(<dict>both.measurements), list(<dict>both.standing)
 
 
-cdef Network read_network(rows, list names) except *:
-    cdef Network network
-    memset(&network, 0, sizeof(network))
-    for unit, value in enumerate(rows["bias"]):
-        network.bias[unit] = value
-    for n, name in enumerate(names):
-        for unit, value in enumerate(rows.get(name, ())):
-            network.weights[n][unit] = value
-    for n, name in enumerate(("to_real", "to_right")):
-        for unit, value in enumerate(rows.get(name, ()), OUTPUTS):
-            network.from_hidden[n][unit] = value
-    return network
+cdef Model read_model(rows, list names, int most_hidden) except *:
+    cdef Model model
+    inputs, hidden = [name for name in rows if name not in ("bias", "output")], len(rows["output"])
+    if unknown := [name for name in inputs if name not in names]:
+        raise ValueError(f"the coefficients name {', '.join(unknown)}, which is no input: run benchmarks/fit_regions.py")
+    if hidden > most_hidden or any([len(rows[name]) != 1 + hidden for name in ("bias", *inputs)]):
+        raise ValueError(f"each row of coefficients needs a weight, and one for each of at most {most_hidden} hidden units")
+    memset(&model, 0, sizeof(model))
+    model.count, model.bias = len(inputs), rows["bias"][0]
+    for unit in range(hidden):
+        model.hidden_bias[unit], model.output[unit] = rows["bias"][1 + unit], rows["output"][unit]
+    for n, name in enumerate(inputs):
+        model.place[n], model.weights[n] = names.index(name), rows[name][0]
+        for unit in range(hidden):
+            model.hidden_weights[n][unit] = rows[name][1 + unit]
+    return model
 
 
-def use_coefficients(alone, among_others):
-    """For the script that fits them. No other thread may be matching."""
-    global ALONE, AMONG_OTHERS
-    names = input_names()
-    ALONE, AMONG_OTHERS = read_network(alone, names[0]), read_network(among_others, names[0] + names[1])
+def use_coefficients(real, right, among_others):
+    """For the script that fits them. No other thread may be matching. Each input must have a weight in some model."""
+    global REAL, RIGHT, AMONG_OTHERS
+    measurements, standing = input_names()
+    cdef Model first = read_model(real, measurements, 0), second = read_model(right, measurements, 0)
+    cdef Model third = read_model(among_others, measurements + standing, HIDDEN)
+    if unused := [name for name in measurements + standing if name not in {*real, *right, *among_others}]:
+        raise ValueError(f"the coefficients have no weight for {', '.join(unused)}: run benchmarks/fit_regions.py")
+    REAL, RIGHT, AMONG_OTHERS = first, second, third
 
 
-use_coefficients(coefficients.ALONE, coefficients.AMONG_OTHERS)
+# The fit itself must be able to start after an input has changed.
+if not os.environ.get("PROGMATCH_FITTING"):
+    use_coefficients(coefficients.REAL, coefficients.RIGHT, coefficients.AMONG_OTHERS)

@@ -1,1 +1,6 @@
-# Only compiled code calls this module: see log.pxd.
+from typing import Any
+
+STAGES: tuple[str, ...]
+
+class Log(list[dict[str, Any]]):
+    present: frozenset[tuple[int, int]]

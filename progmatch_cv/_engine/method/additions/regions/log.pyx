@@ -23,7 +23,7 @@ cdef int log_verdict(const RegionFilter *f, Batch matched, int number, float lea
         members = [i for i in matched.members[:matched.count] if f.survey.number[f.regions.root[i]] == number]
         (<object>f.log).append({
             "stage": STAGES[stage], "kept": region.is_kept, "odds": region.final_odds, "least_odds": least,
-            "along_lines": f.candidates.is_along_lines, "pairs": [pair_at(f, i) for i in members],
+            "pairs": [pair_at(f, i) for i in members],
             "proved": [pair_at(f, i) for i in members if f.matches.partner[i] == f.proof.partner[i]],
             "measurements": region.measurements, "standing": region.standing,
         })

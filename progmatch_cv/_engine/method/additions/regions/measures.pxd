@@ -15,7 +15,7 @@ cdef struct Spread:  # sums of places, from the region's first
 cdef struct Region:
     int root  # its first match
     int matches, sites, train_sites
-    float evidence, exclusive, best_proof
+    float evidence, exclusive
     float proved  # the exclusive evidence of its matches that the floor proves
     Traits traits
     Spread in_query, in_train
@@ -44,5 +44,5 @@ cdef void measure_overlap(Survey *survey, const Candidates *candidates, const Ma
 
 
 cdef inline float density_of(const Region *region) noexcept nogil:
-    """Exclusive evidence for each site."""
-    return region.exclusive / region.traits.independence
+    """Exclusive evidence for each witness."""
+    return region.exclusive / region.traits.witnesses

@@ -48,7 +48,7 @@ cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, 
         memset(s.region, 0, s.count * sizeof(Region))
     for n in range(matched.count):
         i = matched.members[n]
-        region, evidence = &s.region[s.number[root[i]]], matches.match[i].evidence * worth[matches.is_anchor[i]] * support[i].traits.independence
+        region, evidence = &s.region[s.number[root[i]]], matches.match[i].evidence * worth[matches.is_anchor[i]] * support[i].traits.witnesses
         region.root = region.root if region.matches else i
         region.matches += 1
         region.evidence += evidence
@@ -72,7 +72,7 @@ cdef inline void add_site(Survey *s, const Candidates *c, const Matches *matches
         (<float *>&region.traits)[k] += (<float *>&traits)[k]
     add_place(&region.in_query, link.x - first.x, link.y - first.y)
     add_place(&region.in_train, link.u - first.u, link.v - first.v)
-    region.sites, region.best_proof = region.sites + 1, max(region.best_proof, traits.proof)
+    region.sites += 1
     region.train_sites += s.train_number[site] != number
     s.train_number[site] = number
 
@@ -95,27 +95,23 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     cdef float share = <float>1 / r.sites, threshold = calibration.threshold, length, width, train_length, train_width
     length, width = axes_of(&r.in_query, share)
     train_length, train_width = axes_of(&r.in_train, share)
-    m.log_sites, m.log_evidence, m.log_exclusive = logf(t.independence), logf(1 + r.evidence), logf(1 + r.exclusive)
-    m.log_proof, m.best_proof, m.proof, m.lag = logf(1 + t.witnessed_proof), r.best_proof, logf(<float>0.2 + t.proof * share), t.lag * share
-    m.nearest_share, m.distance, m.uniqueness = t.is_nearest * share, min(<float>1, t.distance * share), t.uniqueness * share
-    m.has_angles, m.has_sizes = calibration.trusts_angles, calibration.trusts_sizes
-    m.turn_fit = m.has_angles * (t.turn_fit - <float>0.5 * r.sites) / (r.sites + 2)
-    m.zoom_fit = m.has_sizes * (t.zoom_fit - <float>0.5 * r.sites) / (r.sites + 2)
-    m.position_fit, m.agreement, m.inliers = t.position_fit * share, t.agreement * share, t.inliers * share
-    m.log_zoom, m.shrinking, m.slant = min(<float>3, fabsf(t.log_zoom * share)), min(<float>3, max(<float>0, -t.log_zoom * share)), t.slant * share
-    m.coherence = logf(<float>1.01 - (squared(t.a, t.b) + squared(t.c, t.d)) * share * share)
-    m.occupancy, m.fill, m.seed_share = t.occupancy * share + 2 * logf(threshold), max(<float>-6, min(<float>3, t.fill * share)), t.is_seed * share
-    m.log_length = logf(1 + min(<float>300, length / threshold))
-    m.width_in_query, m.width_in_train = logf(1 + min(<float>300, width / threshold)), logf(1 + min(<float>300, train_width / threshold))
+    m.log_witnesses, m.log_dependence = logf(t.witnesses), -logf(t.witnesses * share)
+    m.log_evidence, m.log_exclusive, m.log_distinctness = logf(1 + r.evidence), logf(1 + r.exclusive), logf(1 + t.distinctness)
+    m.proved_share, m.rival_distance = r.proved / (r.exclusive + 1), c.typical_rival / c.chance_distance
+    m.distance, m.uniqueness = min(<float>1, t.distance * share), t.uniqueness * share
+    m.distance_over_rival = min(<float>2, t.distance * share * c.chance_distance / (c.typical_rival + 1))
+    m.turn_fit = calibration.trusts_angles * (t.turn_fit - <float>0.5 * r.sites) / (r.sites + 2)
+    m.zoom_fit = calibration.trusts_sizes * (t.zoom_fit - <float>0.5 * r.sites) / (r.sites + 2)
+    m.agreement, m.inliers, m.seed_share, m.slant = t.agreement * share, t.inliers * share, t.is_seed * share, t.slant * share
+    m.log_zoom, m.shrinking = min(<float>3, fabsf(t.log_zoom * share)), min(<float>3, max(<float>0, -t.log_zoom * share))
+    m.map_spread = logf(<float>1.01 - (squared(t.a, t.b) + squared(t.c, t.d)) * share * share)
+    m.train_density = t.train_density * share + 2 * logf(threshold)
+    m.matched_share = max(<float>-6, min(<float>3, t.matched_share * share))
+    m.log_length, m.width_in_train = logf(1 + min(<float>300, length / threshold)), logf(1 + min(<float>300, train_width / threshold))
     m.stacking, m.train_site_share = logf(min(<float>8, r.matches * share)), r.train_sites * share
     m.log_query_count, m.log_train_count = log_count(c.num_searched), log_count(c.train.size)
-    m.log_allowed_share, m.rival_distance = logf(max(<float>1e-3, c.allowed_share)), c.typical_rival / c.chance_distance
+    m.log_allowed_share = logf(max(<float>1e-3, c.allowed_share))
     m.is_binary, m.is_grid, m.is_along_lines, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), c.is_along_lines, is_seeded
-    m.log_overlap, m.proved_share, m.log_reach = -logf(t.independence * share), r.proved / (r.exclusive + 1), logf(1 + c.reach / 10)
-    m.pixel_zoom = min(<float>3, fabsf(t.log_zoom * share + logf(c.query.pixel / c.train.pixel)))
-    m.closeness = min(<float>2, t.distance * share * c.chance_distance / (c.typical_rival + 1))
-    m.learned_distance = m.distance * m.log_overlap
-    m.learned_closeness = m.closeness * m.log_overlap
     return m
 
 

@@ -41,11 +41,12 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
         region = &survey.region[n]
         region.standing = standing_of(region, best, best_real, stage, model)
         region.final_odds = odds_among_others(&region.measurements, &region.standing)
+    cdef bint rejects = f.candidates.tuning.rejects_seeded if stage == SEEDED else f.candidates.tuning.rejects_grown
     cdef float least = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
     f.regions.best_real, f.regions.score = INFINITY if f.proof.evidence else -INFINITY, 0
     for n in range(survey.count):
         region = &survey.region[n]
-        region.is_kept = region.final_odds > least or f.matches.match[region.root].motion != NONE
+        region.is_kept = not rejects or region.final_odds > least or f.matches.match[region.root].motion != NONE
         if region.is_kept:
             f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
         f.regions.score += f.spares_proved * region.proved * (1 - region.is_kept * probability_right(region))
@@ -100,8 +101,7 @@ cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, A
 cdef Standing standing_of(const Region *region, const Region *best, float best_real, Stage stage, const ModelFit *model) noexcept nogil:
     cdef Standing s
     s.real, s.right, s.best_real, s.best_right = clamped(region.odds.real), clamped(region.odds.right), clamped(best_real), clamped(best.odds.right)
-    s.density = logf(LEAST_DENSITY + density_of(region))
-    s.relative_density = s.density - logf(LEAST_DENSITY + density_of(best))
+    s.relative_density = logf((LEAST_DENSITY + density_of(region)) / (LEAST_DENSITY + density_of(best)))
     s.relative_exclusive = region.measurements.log_exclusive - best.measurements.log_exclusive
     s.relative_distance, s.best_uniqueness = region.measurements.distance - best.measurements.distance, best.measurements.uniqueness
     s.covered_in_query, s.covered_in_train = region.covered_in_query / region.sites, region.covered_in_train / region.sites
