@@ -1,6 +1,6 @@
 """Matching over a set of images."""
 
-from .schedule import PairResult, match_many
+from .api import PairResult, match_many
 from .similar import similar_pairs
 
 __all__ = ["PairResult", "match_many", "similar_pairs"]

@@ -23,6 +23,7 @@ from .stop import Stop
 
 _OBJECT_BYTES = 4096  # the Python objects around an image's arrays
 
+Pair: TypeAlias = tuple[Any, Any]
 ImageFeatures: TypeAlias = "tuple[Keypoints | None, NDArray[Any] | Tensor | None]"
 
 

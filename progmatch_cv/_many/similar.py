@@ -17,8 +17,7 @@ from .._inputs.kernel import current_kernel
 from .._inputs.limits import check_collection
 from .._inputs.norms import checked_norm
 from .._inputs.options import checked_count, resolve_options
-from .images import ImageFeatures, checked_image, images_by_name
-from .pending import Pair
+from .images import ImageFeatures, Pair, checked_image, images_by_name
 
 # So many of an image's keypoints tell what it shows, and more would only cost time.
 MOST_VOTERS = 4096

@@ -10,6 +10,7 @@ from colmap_databases import contents, inliers, make_database, pycolmap, run, sq
 
 from progmatch_cv._app.colmap import job, pairs, pruning, workers
 from progmatch_cv._app.colmap.matching import View, match_batch
+from progmatch_cv._many.scheduler import run_jobs
 
 
 @pytest.fixture
@@ -83,21 +84,19 @@ def test_all_pairs_come_once_across_the_tiles():
 def test_only_a_few_batches_of_features_are_held(tmp_path, capsys, monkeypatch):
     database, held, peak = make_database(tmp_path / "db.db", [f"{n}.jpg" for n in range(12)]), {}, []
 
-    class Counting(workers.Threads):
-        def num_threads(self):
-            return 1
+    def counting(pool, function, jobs, room):
+        def handed_over():
+            for number, (_, (batch,)) in enumerate(jobs):
+                held[number] = len(batch.views)
+                peak.append(sum(held.values()))
+                yield number, (batch,)
 
-        def submit(self, batch):
-            future = super().submit(batch)
-            held[future] = len(batch.views)
-            peak.append(sum(held.values()))
-            return future
+        for ended in run_jobs(pool, function, handed_over(), room):
+            del held[ended[0]]
+            yield ended
 
-        def result(self, future):
-            del held[future]
-            return super().result(future)
-
-    monkeypatch.setattr(job, "Threads", Counting)
+    monkeypatch.setattr(workers, "run_jobs", counting)
+    monkeypatch.setattr(workers, "available_cores", lambda: 1)
     monkeypatch.setattr(job, "_LOAD_FEATURES", 3 * 120)
     run(capsys, database)
     assert len(inliers(database)) == 66

@@ -1,6 +1,6 @@
 import itertools
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 
 import cv2
 import pytest
@@ -47,13 +47,25 @@ def test_a_process_pool():
         assert_all_pairs(match_many(FEATURES, executor=pool))
 
 
-def test_a_dask_cluster(caplog):
+def lose_the_next_result(client):
+    """As when a job is cancelled while Dask fetches its result: the executor's future then never ends."""
+
+    async def cancelled(*_):
+        del client._gather
+        raise CancelledError
+
+    client._gather = cancelled
+
+
+def test_a_dask_cluster(caplog, monkeypatch):
+    monkeypatch.setattr("progmatch_cv._many.scheduler._FIRST_PATIENCE", 0.2)
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
     many = [point_scene(seed=seed).arrays[:2] for seed in range(7)]
     with cluster, distributed.Client(cluster) as client:
+        lose_the_next_result(client)
         assert_all_pairs(match_many(FEATURES, executor=client.get_executor()))
         with pytest.raises(TypeError, match="get_executor"):
             match_many(FEATURES, executor=client)

@@ -15,7 +15,7 @@ from .pairs_file import read_pairs_file
 from .pruning import needless_pairs
 from .report import ProgressBar, connectivity, counted
 from .similar import similar_images
-from .workers import Cluster, Threads, Workers, outcomes_of
+from .workers import Workers
 
 # So many features are read at a time: a tile's images at COLMAP's default, or 20 MB of SIFT.
 _LOAD_FEATURES, _LOAD_PAIRS = 2 * TILE * 8192, 4 * TILE * TILE
@@ -27,8 +27,7 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
     with contextlib.ExitStack() as stack:
         database = stack.enter_context(opened_database(path, images))
         journal = stack.enter_context(kept_journal(database))
-        workers: Workers = Threads() if dask is None else Cluster(dask)
-        stack.callback(workers.close)
+        workers = Workers(dask, stack)
         pairs = _chosen_pairs(database, choice)
 
         def with_features() -> Iterator[Pair]:
@@ -117,8 +116,11 @@ def _check_stored_matches(database: Database, stored: dict[Pair, Matches]) -> No
 
 def _match(batches: Iterable[Batch], count: int, workers: Workers, journal: Journal) -> None:
     verified = 0
-    with contextlib.closing(ProgressBar(count)) as bar:
-        for outcomes in outcomes_of(batches, workers):
+    with (
+        contextlib.closing(ProgressBar(count)) as bar,
+        contextlib.closing(workers.outcomes(batches)) as ended,
+    ):
+        for outcomes in ended:
             journal.write(outcomes)
             verified += sum(each.is_verified for each in outcomes)
             bar.advance(len(outcomes))

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import concurrent.futures
 import contextlib
 import itertools
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -17,9 +16,9 @@ from .._inputs.norms import checked_norm
 from .._inputs.options import MatchOptions, OptionKeywords, checked_count, resolve_options
 from .._inputs.tensors import as_array
 from .._opencv.errors import InputTypeError, InputValueError
-from .images import ImageFeatures, ImageSet, images_by_name
-from .pending import Pair, PendingPairs
-from .stop import Stop
+from .images import ImageFeatures, ImageSet, Pair, images_by_name
+from .scheduler import run_jobs
+from .worker import match_pair
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -98,12 +97,11 @@ def match_many(
             )
             # Pairs are the unit of parallel work, unless the caller asks for threads in each worker.
             each = chosen if executor and chosen.num_threads else replace(chosen, num_threads=1)
-            finished = stack.enter_context(
-                contextlib.closing(_run(pool, images, iter(wanted), each, max_pending))
-            )
-            for done, result in enumerate(finished, 1):
+            jobs = (_job(images, pair, each) for pair in wanted)
+            ended = run_jobs(pool, match_pair, jobs, lambda: max_pending)
+            for done, (pair, error, matches) in enumerate(stack.enter_context(contextlib.closing(ended)), 1):
                 report(done, total)
-                yield result
+                yield PairResult(pair[0], pair[1], error, matches)
 
     return results()
 
@@ -128,22 +126,8 @@ def _count_aloud(done: int, total: int) -> None:
     print(f"\rMatched {done} of {total} pairs", end="\n" * (done == total), file=sys.stderr, flush=True)
 
 
-def _run(
-    pool: Executor, images: ImageSet, pairs: Iterator[Pair], options: MatchOptions, max_pending: int
-) -> Generator[PairResult, None, None]:
-    pending = PendingPairs(pool)
-    stop = Stop.for_call(reach_processes=isinstance(pool, concurrent.futures.ProcessPoolExecutor))
+def _job(images: ImageSet, pair: Pair, options: MatchOptions) -> tuple[Pair, Any]:
     try:
-        while True:
-            while len(pending) < max_pending and (pair := next(pairs, None)):
-                try:
-                    pending.submit(pair, *images.of_pair(*pair), options, stop)
-                except Exception as error:  # bad features, or a pool that is broken or shut down
-                    yield PairResult(*pair, error)
-            if not pending:
-                return
-            pair, failure, matches = pending.take()
-            yield PairResult(*pair, failure, matches)
-    finally:
-        stop.set()
-        pending.cancel()
+        return pair, (*images.of_pair(*pair), options)
+    except Exception as error:  # bad features fail only their own pairs
+        return pair, error
