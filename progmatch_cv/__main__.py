@@ -1,3 +1,6 @@
 from ._app.cli import main
+from ._startup import raise_on_ctrl_c
 
-raise SystemExit(main())
+raise_on_ctrl_c()
+if __name__ == "__main__":
+    raise SystemExit(main())

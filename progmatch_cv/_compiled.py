@@ -4,6 +4,8 @@ import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
+from . import _startup  # noqa: F401 (it must come before the slow imports)
+
 
 def compiled_package() -> str:
     here = Path(__file__).parent

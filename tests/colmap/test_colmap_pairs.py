@@ -117,8 +117,9 @@ LISTED = "my photos/é 1.jpg b.jpg\nc #2.jpg d.jpg\n"
         LISTED.replace("jpg ", "jpg\t ").replace("b.jpg", " b.jpg  # the front").encode(),
         unicodedata.normalize("NFD", LISTED).replace("/", "\\").encode(),
         '"my photos/é 1.jpg" ./b.jpg\n"c #2.jpg" "d.jpg"'.encode(),
+        LISTED.replace("\n", " 0.93\n", 1).replace("d.jpg", "d.jpg\t1e-3 b.jpg # best").encode(),
     ],
-    ids=["plain", "windows", "utf-16", "repeats", "tabs", "other systems' names", "quotes"],
+    ids=["plain", "windows", "utf-16", "repeats", "tabs", "other systems' names", "quotes", "scores"],
 )
 def test_a_pairs_file_as_people_save_it(tmp_path, capsys, content):
     database = make_database(tmp_path / "db.db", FILE_NAMES)
@@ -131,6 +132,8 @@ def test_a_pairs_file_as_people_save_it(tmp_path, capsys, content):
     ("content", "message"),
     [
         (b"a.jpg b.jpg\r\n\r\nb.jpg c.JPG\r\n", "line 3: the database has no image 'c.JPG'"),
+        (b"a.jpg e.jpg 0.5", "line 1: the database has no image 'e.jpg'"),
+        (b"e.jpg a.jpg 0.5", "line 1: the database has no image 'e.jpg'"),
         (b"a.jpg b.jpg\na.jpg", "line 2: expected the names of two images"),
         (b"a.jpg \xe9.jpg", "line 1: it is not UTF-8"),
         (b"# nothing\n", "lists no pairs"),

@@ -7,13 +7,14 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 from colmap_databases import contents, inliers, make_database, pycolmap, run, sql
 
-from progmatch_cv._app.colmap import catalogue
-from progmatch_cv._app.colmap.database import opened_database
+from progmatch_cv._app.colmap import catalogue, job
+from progmatch_cv._app.colmap.database import Database, opened_database
 from progmatch_cv._app.colmap.journal import Journal, kept_journal
 
 NAMES = [f"{n}.jpg" for n in range(9)]
@@ -63,6 +64,13 @@ def test_what_is_no_database(tmp_path, capsys):
         ("UPDATE keypoints SET cols = 3", "not 2, 4 or 6"),
         ("UPDATE keypoints SET cols = 2", "not float32"),
         ("UPDATE descriptors SET cols = 1, data = zeroblob(120) WHERE image_id = 2", "of two kinds"),
+        ("UPDATE descriptors SET type = 2 WHERE image_id = 2", "of two kinds"),
+        ("UPDATE descriptors SET type = 77", "0.jpg has descriptors of type 77, which pycolmap"),
+        ("UPDATE descriptors SET type = 2, cols = 1, data = zeroblob(120)", "cannot be of their type"),
+        ("UPDATE cameras SET model = 99", "camera 1 of 0.jpg has model number 99, which pycolmap"),
+        ("UPDATE cameras SET model = 4", "has 3 parameters, but OPENCV takes 8"),
+        ("UPDATE cameras SET params = NULL", "has 0 parameters, but SIMPLE_PINHOLE takes 3"),
+        ("INSERT INTO matches VALUES (2147483649, 20, 2, zeroblob(10))", "0.jpg and 1.jpg have 10 bytes"),
     ],
 )
 def test_unusable_features(database, capsys, damage, message):
@@ -73,6 +81,31 @@ def test_unusable_features(database, capsys, damage, message):
 def test_a_truncated_database(database, capsys):
     os.truncate(database, database.stat().st_size // 2)
     assert_refused(capsys, database, "is damaged")
+
+
+def test_the_log_of_a_replaced_database(tmp_path, capsys):
+    database, old = make_database(tmp_path / "é #1?.db"), make_database(tmp_path / "old.db", NAMES)
+    with contextlib.closing(sqlite3.connect(old)) as connection:
+        connection.executescript(
+            "DELETE FROM keypoints; INSERT INTO matches VALUES (1, 0, 0, zeroblob(9000))"
+        )
+        log = Path(shutil.copy(f"{old}-wal", f"{database}-wal"))
+    before = database.read_bytes()
+    assert f"is sound, but {log.name} beside it" in run(capsys, database, status=2)
+    assert database.read_bytes() == before
+    log.unlink()
+    assert "verified 6" in run(capsys, database)
+
+
+def test_a_full_temporary_folder(database, capsys, monkeypatch):
+    columns = Database._columns
+
+    def with_no_room(self, table):
+        self._connection.execute("PRAGMA scratch.max_page_count = 1")
+        return columns(self, table)
+
+    monkeypatch.setattr(Database, "_columns", with_no_room)
+    assert_refused(capsys, database, f"cannot write in the temporary folder {tempfile.gettempdir()} (")
 
 
 def test_a_read_only_database(database, capsys):
@@ -150,6 +183,61 @@ def test_a_stopped_command_goes_on(database, finished, python, capsys, tmp_path_
     assert f"Tried {NUM_PAIRS - done} pairs" in run(capsys, database, *flags)
     assert contents(database) == finished
     assert [path.name for path in database.parent.iterdir()] == ["db.db"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+def test_sigterm_leaves_no_temporary_folder(database, python, tmp_path_factory):
+    scratch, number = tmp_path_factory.mktemp("scratch"), int(signal.SIGTERM)
+    done = python("-c", SIGNALLED, str(number), "db.db", status=-number, env={"TMPDIR": str(scratch)})
+    assert done.stderr.endswith("progmatch: stopped. The same command goes on from here.\n")
+    assert 0 < len(inliers(database)) < NUM_PAIRS
+    assert not list(scratch.iterdir())
+
+
+def stop_before_the_end(capsys, database):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as stopped:
+        stopped.setattr(job, "_prune", stop)
+        run(capsys, database, status=130)
+
+
+@pytest.mark.parametrize(
+    ("change", "tried"),
+    [
+        ("UPDATE cameras SET params = zeroblob(24)", 3),
+        ("UPDATE cameras SET prior_focal_length = 0", 3),
+        ("UPDATE keypoints SET data = zeroblob(length(data)) WHERE image_id = 1", 2),
+        ("UPDATE descriptors SET data = zeroblob(length(data)) WHERE image_id = 3", 2),
+    ],
+)
+def test_a_stopped_command_does_again_what_a_change_affects(tmp_path, capsys, change, tried):
+    database = make_database(tmp_path / "db.db", NAMES[:3])
+    stop_before_the_end(capsys, database)
+    sql(database, change)
+    assert f"Tried {tried} pairs" in run(capsys, database, "--overwrite")
+
+
+def test_a_first_version_journal_cannot_vouch_for_the_cameras(tmp_path, capsys):
+    database = make_database(tmp_path / "db.db", NAMES[:3], scenes=[0, 0, 1])
+    stop_before_the_end(capsys, database)
+    for change in ("ALTER TABLE written DROP COLUMN inputs", "PRAGMA user_version = 1"):
+        sql(f"{database}.progmatch", change)
+    assert "Tried 1 pair, and verified 1" in run(capsys, database, "--overwrite")
+
+
+@pytest.mark.parametrize(("width", "tried"), [(800, 2), (801, 3)])
+def test_a_stored_journal_of_the_second_version(tmp_path, capsys, width, tried):
+    database = make_database(tmp_path / "db.db", NAMES[:3])
+    for table in ("keypoints", "descriptors"):  # the same bytes on every system
+        sql(database, f"UPDATE {table} SET data = zeroblob(length(data))")
+    sql(database, "UPDATE cameras SET width = ?", width)
+    with pycolmap.Database.open(database) as stored:
+        stored.write_matches(1, 2, [[row, row] for row in range(3)])
+        stored.write_two_view_geometry(1, 2, pycolmap.TwoViewGeometry())
+    shutil.copy(Path(__file__).parent.parent / "stored/colmap_v2.progmatch", f"{database}.progmatch")
+    assert f"Tried {tried} pairs" in run(capsys, database, "--overwrite")
 
 
 def test_a_full_disk(tmp_path, capsys):

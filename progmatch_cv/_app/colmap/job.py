@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,12 +10,13 @@ from .. import UserError
 from .catalogue import read_catalogue
 from .database import Database, opened_database
 from .journal import Journal, kept_journal
-from .matching import Batch, Matches
+from .matching import Batch
 from .pairs import MOST_IMAGES_FOR_ALL, TILE, AllPairs, Choice, Pair, default_choice, sequential_pairs
 from .pairs_file import read_pairs_file
 from .pruning import needless_pairs
-from .report import ProgressBar, connectivity, counted
+from .report import ProgressBar, connectivity, counted, failures, fisheyes, watermarks
 from .similar import similar_images
+from .verification import Matches
 from .workers import Workers
 
 # So many features are read at a time: a tile's images at COLMAP's default, or 20 MB of SIFT.
@@ -35,7 +37,7 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
 
         def remaining() -> Iterator[Pair]:
             for pair in with_features():
-                if not database.has_geometry(pair) or (overwrite and not journal.holds(pair)):
+                if not database.has_geometry(pair) or (overwrite and not journal.is_up_to_date(pair)):
                     yield pair
 
         total, count = sum(1 for _ in with_features()), sum(1 for _ in remaining())
@@ -49,8 +51,14 @@ def match_database(path: Path, choice: Choice | None, overwrite: bool, dask: str
             _match(_batches(database, remaining(), size, overwrite), count, workers, journal)
         elif not total:
             print("There is no pair of images that both have features.")
+        for line in failures(Counter(map(database.standing, with_features())), are_new=count == total):
+            print(line)
         _prune(database, journal)
         print(connectivity(images, database.verified_pairs()))
+        if marked := sum(1 for _ in database.verified_pairs(only_watermarks=True)):
+            print(watermarks(marked))
+        if unknown := database.unknown_fisheyes():
+            print(fisheyes(unknown))
 
 
 def _chosen_pairs(database: Database, choice: Choice | None) -> Iterable[Pair]:

@@ -10,17 +10,21 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .. import UserError
-from .catalogue import explained
-from .database import Database
+from .database import Database, Standing
+from .errors import explained
 from .matching import Outcome
 from .pairs import Pair
 
-FORMAT_VERSION = 1
+# Version 1 lacks the column `inputs`, which is NULL in its entries.
+FORMAT_VERSION = 2
 SUFFIX = ".progmatch"
 _SETUP = f"""
+    BEGIN;
     CREATE TABLE IF NOT EXISTS written (first, second, checksum, score, PRIMARY KEY (first, second))
         WITHOUT ROWID;
+    ALTER TABLE written ADD COLUMN inputs;
     PRAGMA user_version = {FORMAT_VERSION};
+    COMMIT;
 """
 
 
@@ -32,16 +36,31 @@ class Journal:
         """Entries go first, so that none is missing. One counts only while the database agrees with it."""
         with self._database.writing(outcomes), self._connection:
             rows = [
-                (*each.pair, self._database.checksum(each.pair), each.score if each.is_verified else None)
+                (
+                    *each.pair,
+                    self._database.checksum(each.pair),
+                    each.score if each.is_verified else None,
+                    self._database.checksum_of_inputs(each.pair),
+                )
                 for each in outcomes
                 if each.is_new
             ]
-            self._connection.executemany("REPLACE INTO written VALUES (?, ?, ?, ?)", rows)
+            self._connection.executemany("REPLACE INTO written VALUES (?, ?, ?, ?, ?)", rows)
 
     def holds(self, pair: Pair) -> bool:
         query = "SELECT checksum FROM written WHERE first = ? AND second = ?"
         entry = self._connection.execute(query, pair).fetchone()
         return entry is not None and entry[0] == self._database.checksum(pair)
+
+    def is_up_to_date(self, pair: Pair) -> bool:
+        """Whether it holds the pair, from the cameras and features that the database has now."""
+        if not self.holds(pair):
+            return False
+        query = "SELECT inputs FROM written WHERE first = ? AND second = ?"
+        (inputs,) = self._connection.execute(query, pair).fetchone()
+        if inputs is None:  # the cameras are not known, but a pair with too few matches never met them
+            return self._database.standing(pair) is Standing.UNMATCHED
+        return bool(inputs == self._database.checksum_of_inputs(pair))
 
     def verified_pairs(self) -> Iterator[tuple[Pair, float]]:
         """With their scores, highest first."""
@@ -61,9 +80,11 @@ def kept_journal(database: Database) -> Iterator[Journal]:
             connection.executescript(
                 "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = OFF; BEGIN EXCLUSIVE; COMMIT"
             )
-            if connection.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            if version > FORMAT_VERSION:
                 raise UserError(f"{path} is from a newer progmatch_cv: finish with that one, or delete it")
-            connection.executescript(_SETUP)
+            if version < FORMAT_VERSION:
+                connection.executescript(_SETUP)
             try:
                 yield Journal(connection, database)
                 is_needed = False

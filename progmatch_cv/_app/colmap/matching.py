@@ -3,10 +3,9 @@
 import threading
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import pycolmap
 from numpy.typing import NDArray
 
 from ..._engine.pipeline import match_images
@@ -16,14 +15,9 @@ from ..._inputs.features import Features, checked_features
 from ..._inputs.kernel import current_kernel
 from ..._inputs.options import resolve_options
 from .pairs import Pair
+from .verification import Matches, verified
 
-Matches: TypeAlias = NDArray[np.uint32]
-
-MIN_INLIERS = 15  # COLMAP's verification and its mapper both ask for this many
-WATERMARK = pycolmap.TwoViewGeometryConfiguration.WATERMARK  # has inliers, but the mapper leaves it out
 _SIFT_LENGTH = 512  # of a descriptor as COLMAP stores it
-# Nearly all of our matches are inliers. COLMAP's 100 to 10,000 trials find the same ones in twice the time.
-_TRIALS = 20, 200
 _OPTIONS = resolve_options(num_threads=1)  # batches are the unit of parallel work
 
 
@@ -73,7 +67,7 @@ class Outcome:
 
     @property
     def is_verified(self) -> bool:
-        return len(self.geometry.inlier_matches) > 0 and self.geometry.config != WATERMARK
+        return len(self.geometry.inlier_matches) > 0
 
 
 def match_batch(batch: Batch, stop: threading.Event | None = None) -> list[Outcome]:
@@ -90,19 +84,6 @@ def match_batch(batch: Batch, stop: threading.Event | None = None) -> list[Outco
                 query.image, train.image, None, _OPTIONS, current_kernel(), stop, hard_search=False
             )
             matches, score = found.pairs.astype(np.uint32), found.score
-        outcomes.append(Outcome(pair, matches, _verified(batch, pair, matches, score is not None), score))
+        first, second = (batch.views[image_id] for image_id in pair)
+        outcomes.append(Outcome(pair, matches, verified(first, second, matches, score is not None), score))
     return outcomes
-
-
-def _verified(batch: Batch, pair: Pair, matches: Matches, is_new: bool) -> Any:
-    if len(matches) < MIN_INLIERS:
-        return pycolmap.TwoViewGeometry()
-    options = pycolmap.TwoViewGeometryOptions()
-    options.ransac.random_seed = 0  # the same pairs, whichever worker takes them and when
-    if is_new:
-        options.ransac.min_num_trials, options.ransac.max_num_trials = _TRIALS
-    first, second = (batch.views[image_id] for image_id in pair)
-    geometry = pycolmap.estimate_two_view_geometry(
-        first.camera, first.keypoints[:, :2], second.camera, second.keypoints[:, :2], matches, options
-    )
-    return geometry if len(geometry.inlier_matches) >= MIN_INLIERS else pycolmap.TwoViewGeometry()

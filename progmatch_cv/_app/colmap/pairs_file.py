@@ -1,4 +1,4 @@
-"""COLMAP's list of pairs: two image names on each line."""
+"""COLMAP's list of pairs: two image names on each line, and perhaps further columns, which it ignores."""
 
 import difflib
 import os
@@ -10,6 +10,8 @@ from pathlib import Path
 from ..._inputs.files import decode_text
 from .. import UserError
 from .pairs import ListedPairs
+
+_MOST_WORDS = 64  # in two names. Trying every start of a long line that is no pair would take minutes
 
 
 def read_pairs_file(path: Path, names: dict[int, str]) -> ListedPairs:
@@ -43,7 +45,7 @@ def _listed(path: Path, text: str, known: dict[str, int]) -> Iterator[tuple[int,
         if not line or line.startswith("#"):
             continue
         uncommented = re.sub(r"\s+#.*", "", line)
-        readings = _readings(line, known) or _readings(uncommented, known)
+        readings = _readings(line, known) or _readings(uncommented, known) or _leading(line, known)
         if len(readings) != 1:
             fault = "it reads in two ways: quote the names" if readings else _fault(uncommented, known)
             raise UserError(f"{path}, line {number}: {fault}")
@@ -60,10 +62,17 @@ def _readings(line: str, known: dict[str, int]) -> list[tuple[int, int]]:
     return [(first, second) for first, second in found if first is not None and second is not None]
 
 
+def _leading(line: str, known: dict[str, int]) -> list[tuple[int, int]]:
+    """The readings of a line's start, where a score or other columns follow."""
+    return [reading for start, _ in _splits(line)[:_MOST_WORDS] for reading in _readings(start, known)]
+
+
 def _fault(line: str, known: dict[str, int]) -> str:
     if "\ufffd" in line:
         return "it is not UTF-8 text: save the file as UTF-8"
-    splits = _splits(line)
+    splits = _splits(re.sub(r"(?<=\S)\s+[-+]?[\d.]+(e[-+]?\d+)?$", "", line)) or _splits(
+        line
+    )  # without a score
     half_known = [split for split in splits if any(_find(name, known) is not None for name in split)]
     if not half_known and len(splits) != 1:
         return f"expected the names of two images of the database with a space between, got {line[:200]!r}"

@@ -3,12 +3,14 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
 from .catalogue import Entry
+from .database import Standing
 from .groups import Groups
 from .pairs import Pair
+from .verification import MIN_INLIERS
 
 _BAR_WIDTH = 24
 _SECONDS_BETWEEN_LOG_LINES = 10
@@ -43,6 +45,38 @@ class ProgressBar:
     def close(self) -> None:
         if self._is_live:
             print(file=sys.stderr)
+
+
+def failures(standings: Counter[Standing], are_new: bool) -> Iterator[str]:
+    """Why chosen pairs that have matches are not verified. `are_new`: this command tried them all."""
+    if captions := standings[Standing.CAPTION]:
+        yield f"Left out {counted(captions, 'pair')} whose images share only a caption or a watermark."
+    if (refused := standings[Standing.REFUSED]) and not standings[Standing.VERIFIED]:
+        yield (
+            f"No pair is verified, though {refused:,} had matches: fewer than {MIN_INLIERS} of a pair's "
+            "matches fit one camera motion. "
+            + (
+                "Check the cameras' models and sizes, and that the scene is rigid."
+                if are_new
+                else "An earlier command tried some, perhaps with other cameras or with a fisheye of unknown "
+                "focal length: --overwrite tries them again."
+            )
+        )
+
+
+def watermarks(count: int) -> str:
+    return (
+        f"COLMAP has marked {counted(count, 'verified pair')} as a watermark, and its mapper uses such "
+        "pairs. If their images share only a caption, run this with --overwrite, "
+        "or the mapper with --Mapper.ignore_watermarks 1."
+    )
+
+
+def fisheyes(count: int) -> str:
+    return (
+        f"The camera of {counted(count, 'image')} is a fisheye with no known focal length, from which COLMAP "
+        "4.2's mapper cannot start a model. Give feature_extractor its --ImageReader.camera_params."
+    )
 
 
 def connectivity(images: dict[int, Entry], verified: Iterable[Pair]) -> str:
