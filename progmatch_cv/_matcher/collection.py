@@ -1,7 +1,5 @@
 """The images given to add."""
 
-import os
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +18,7 @@ from .._inputs.options import MatchOptions
 from .._inputs.tensors import as_array
 from .._opencv import cv2
 from .._opencv.errors import InputTypeError, InputValueError
+from .locks import Locks, own_lock
 from .settings import Settings
 
 MOST_MATCHED_IN_FULL = (
@@ -39,8 +38,7 @@ class Collection:
     num_rows: int = 0
     #: Of the first images. It is replaced only by a complete one.
     index: ImageIndex = field(default_factory=ImageIndex)
-    #: One for each process, because a forked child must not wait for a thread that it does not have.
-    _locks: dict[int, threading.Lock] = field(default_factory=dict)
+    _locks: Locks = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.images)
@@ -50,7 +48,7 @@ class Collection:
         if options.exhaustive or self.num_filled <= MOST_MATCHED_IN_FULL:
             return None
         if self.index.num_images < len(self):
-            with self._locks.setdefault(os.getpid(), threading.Lock()):
+            with own_lock(self._locks):
                 if self.index.num_images < len(self):
                     with start_team(options.num_threads, self.num_rows - self.index.num_rows) as team:
                         self.index = self.index.covering(self.images, current_kernel(), team)

@@ -19,6 +19,7 @@ from .._opencv.errors import InputTypeError, InputValueError
 from . import arguments, ranking, storage
 from .checks import Call
 from .collection import Collection
+from .locks import Locks, own_lock
 from .pair_info import StoredKeypoints, check_image_size
 from .request import Request
 from .settings import Settings, checked_settings
@@ -54,14 +55,23 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     """
 
     # An option cannot be set afterwards, and slots make the attempt an error.
-    __slots__ = ("__weakref__", "_collection", "_pair_info", "_settings")
+    __slots__ = ("__weakref__", "_locks", "_pair_info", "_state")
 
     def __init__(
         self, normType: int | str | None = None, crossCheck: bool = False, **options: Unpack[OptionKeywords]
     ) -> None:
-        self._settings = checked_settings(normType, crossCheck, **options)
-        self._collection = _NO_IMAGES
+        # One value, so that a query or a fork never meets images that were checked under other settings.
+        self._state = checked_settings(normType, crossCheck, **options), _NO_IMAGES
+        self._locks: Locks = {}  # for changing it
         self._pair_info: dict[str, StoredKeypoints] = {}
+
+    @property
+    def _settings(self) -> Settings:
+        return self._state[0]
+
+    @property
+    def _collection(self) -> Collection:
+        return self._state[1]
 
     @classmethod
     def create(
@@ -100,7 +110,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
               queryKpts: Keypoints | None = None) -> list[cv2.DMatch]: ...
     def match(self, *args: Any, **keywords: Any) -> list[cv2.DMatch]:
         """The accepted matches in query order, against `trainDescriptors` or the added images."""
-        if (answer := answer_usual_call(self._settings, self._pair_info, args, keywords, False)) is not None:
+        if (answer := answer_usual_call(self._state[0], self._pair_info, args, keywords, False)) is not None:
             return answer
         call = arguments.bind("match", args, keywords)
         if self._collection and "train" not in self._pair_info and arguments.may_mean_no_masks(args, call):
@@ -119,7 +129,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
 
         All but the accepted match carry a large penalty, so a ratio test keeps what `match` returns.
         """
-        if (answer := answer_usual_call(self._settings, self._pair_info, args, keywords, True)) is not None:
+        if (answer := answer_usual_call(self._state[0], self._pair_info, args, keywords, True)) is not None:
             return answer
         call = arguments.bind("knnMatch", args, keywords)
         k = arguments.checked_k(call["k"])
@@ -163,15 +173,19 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         keypoints: Sequence[Keypoints | None] | Keypoints | None = None,
     ) -> None:
         """Copies images into the collection: a list of each, or one image's array and keypoints."""
-        self._collection = self._collection.extended(descriptors, keypoints, self._settings)
+        with own_lock(self._locks):
+            settings, collection = self._state
+            self._state = settings, collection.extended(descriptors, keypoints, settings)
 
     def train(self) -> None:
         """Prepares the added images now. Otherwise the first match does, once."""
-        self._collection.prepare(self.options)
+        settings, collection = self._state
+        collection.prepare(settings.options)
 
     def clear(self) -> None:
         """Empties the collection."""
-        self._collection = _NO_IMAGES
+        with own_lock(self._locks):
+            self._state = self._settings, _NO_IMAGES
 
     def empty(self) -> bool:
         """Whether no image has been added."""
@@ -187,8 +201,9 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     def clone(self, emptyTrainData: bool = False) -> ProgressiveMatcher:
         """An independent matcher with the same options and keypoints, and by default the collection."""
         twin = type(self).__new__(type(self))
-        twin._settings, twin._pair_info = self._settings, dict(self._pair_info)
-        twin._collection = _NO_IMAGES if checked_flag("emptyTrainData", emptyTrainData) else self._collection
+        settings, collection = self._state
+        twin._state = settings, _NO_IMAGES if checked_flag("emptyTrainData", emptyTrainData) else collection
+        twin._locks, twin._pair_info = {}, dict(self._pair_info)
         getattr(twin, "__dict__", {}).update(getattr(self, "__dict__", {}))  # a subclass's own
         return twin
 
@@ -215,14 +230,16 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         source, _ = arguments.bind_storage("read", ("fileName", "arg1"), args, keywords)
         is_node = isinstance(source, cv2.FileNode)
         settings = storage.read_node(source, "the FileNode") if is_node else storage.read_file(source)
-        self._restore(settings, [(image.descriptors, image.frames) for image in self._collection.images])
+        with own_lock(self._locks):
+            self._restore(settings, [(image.descriptors, image.frames) for image in self._collection.images])
 
     def __getstate__(self) -> dict[str, Any]:
+        settings, collection = self._state
         return {
             "version": PICKLE_VERSION,
             "attributes": getattr(self, "__dict__", {}),
-            "settings": self._settings.as_keywords(),
-            "collection": [(image.descriptors, image.frames) for image in self._collection.images],
+            "settings": settings.as_keywords(),
+            "collection": [(image.descriptors, image.frames) for image in collection.images],
             "pair_info": {side: (stored.frames, stored.sample) for side, stored in self._pair_info.items()},
         }
 
@@ -232,6 +249,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
                 f"this matcher was pickled in format version {state['version']}, and this release reads "
                 f"versions up to {PICKLE_VERSION}. Upgrade progmatch_cv."
             )
+        self._locks = {}
         self._restore(checked_settings(**state["settings"]), state["collection"])
         self._pair_info = {side: StoredKeypoints(*stored) for side, stored in state["pair_info"].items()}
         getattr(self, "__dict__", {}).update(state["attributes"])
@@ -249,7 +267,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         collection = _NO_IMAGES.extended(
             [image[0] for image in images], [as_given(image[1]) for image in images], settings
         )
-        self._settings, self._collection = settings, collection
+        self._state = settings, collection
 
     def _rows(self, call: dict[str, Any], find: Callable[[Request, bool], Rows]) -> Rows:
         compact = checked_flag("compactResult", call.get("compactResult", False))
@@ -257,9 +275,9 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
 
     def _answer(self, call: dict[str, Any], respond: Callable[[Request], Answer]) -> Answer:
         """Checks the call and responds. Only then are stored keypoints tied to these descriptors."""
-        pair_info = self._pair_info
-        checked = Call(call, self._settings, pair_info)
-        answer = respond(checked.request(self._collection))
+        (settings, collection), pair_info = self._state, self._pair_info
+        checked = Call(call, settings, pair_info)
+        answer = respond(checked.request(collection))
         pair_info.update(checked.used_keypoints)
         return answer
 
@@ -267,7 +285,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
 def with_images_of(source: ProgressiveMatcher, matcher: ProgressiveMatcher) -> ProgressiveMatcher:
     """A clone of the matcher that shares the source's collection and index. They have one norm and preset."""
     twin = matcher.clone()
-    twin._collection = source._collection
+    twin._state = twin._settings, source._collection
     return twin
 
 

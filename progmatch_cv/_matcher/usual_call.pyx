@@ -57,10 +57,10 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
     if norm is None:
         return None
 
-    cdef Team team
     cdef Image query, train
     cdef Found found
-    with start_team(options.num_threads, len(query_rows)) as team:  # first, as a thread is slow to start
+    cdef Team team = start_team(options.num_threads, len(query_rows))  # first, as a thread is slow to start
+    try:
         used = {"query": stored_query.used_with("queryDescriptors", query_rows), "train": stored_train.used_with("trainDescriptors", train_rows)}
         query = Image(stored_query.frames, query_rows, norm, options.preset, team)
         train = Image(stored_train.frames, train_rows, norm, options.preset, team)
@@ -74,6 +74,8 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
                                Penalty(penalty, penalty / PENALTY_FACTOR), False)
         else:
             answer = dmatches_from(matches)
+    finally:
+        team.close()
     pair_info.update(used)
     return answer
 

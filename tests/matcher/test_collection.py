@@ -4,8 +4,9 @@ import functools
 import os
 import pickle
 import signal
+import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import cv2
 import numpy as np
@@ -257,6 +258,88 @@ def test_queries_from_several_threads_while_images_are_added():
         for frames, descriptors in trains()[40:]:
             matcher.add(descriptors, frames)
         assert list(answers) == [[number] for number in range(40)]
+
+
+class HeldUp:
+    """Descriptors that keep `add` waiting in its middle."""
+
+    def __init__(self, rows):
+        self.rows, self.is_adding, self.may_go_on = rows, threading.Event(), threading.Event()
+
+    def __array__(self, dtype=None, copy=None):
+        self.is_adding.set()
+        self.may_go_on.wait(60)
+        return self.rows
+
+
+@pytest.mark.parametrize(("change", "count"), [("add", 4), ("clear", 0), ("read", 3), ("train", 3)])
+def test_a_change_during_another_threads_add_is_not_lost(change, count, tmp_path):
+    matcher, (frames, descriptors) = filled(trains()[:2]), trains()[2]
+    ProgressiveMatcher(cv2.NORM_L1).write(tmp_path / "other.json")
+    arguments, held = {"add": trains()[3][::-1], "read": [tmp_path / "other.json"]}, HeldUp(descriptors)
+    with ThreadPoolExecutor(2) as pool:
+        adding = pool.submit(matcher.add, [held], [frames])
+        assert held.is_adding.wait(60)
+        changing = pool.submit(getattr(matcher, change), *arguments.get(change, ()))
+        wait([changing], 0.1)  # its chance to get ahead
+        held.may_go_on.set()
+    assert (adding.result(), changing.result()) == (None, None)
+    assert len(matcher.getTrainDescriptors()) == count
+    assert {image.norm for image in matcher._collection.images} <= {
+        cv2.NORM_L1 if change == "read" else cv2.NORM_L2
+    }
+
+
+def test_a_folder_added_through_a_thread_pool():
+    matcher = ProgressiveMatcher()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda image: matcher.add(image[1], image[0]), trains() * 9))
+    assert len(matcher.getTrainDescriptors()) == 9 * NUM_IMAGES
+    assert len(ranked(matcher, query(6))) == 9
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_during_add_can_add():
+    matcher, (frames, descriptors) = filled(trains()[:2]), trains()[2]
+    held = HeldUp(descriptors)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(matcher.add, [held], [frames])
+        assert held.is_adding.wait(60)
+        if not (child := os.fork()):
+            try:
+                signal.alarm(60)
+                matcher.add(*trains()[6][::-1])
+                os._exit(ranked(matcher, query(6))[0])
+            finally:
+                os._exit(1)
+        held.may_go_on.set()
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 2
+
+
+# Children try a query with ever more address space to spare, up to where a new thread's stack just fits.
+SHORT_OF_MEMORY = """
+import os, pickle, re, resource, signal
+matcher, call = pickle.load(open("given.pickle", "rb"))
+stack, statuses = resource.getrlimit(resource.RLIMIT_STACK)[0], set()
+for spare in [*range(0, 1 << 20, 1 << 16), *range(stack, stack + (1 << 20), 1 << 14), 1 << 30]:
+    if not (child := os.fork()):
+        signal.alarm(60)
+        size = 1024 * int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1])
+        resource.setrlimit(resource.RLIMIT_AS, (size + spare, size + spare))
+        try:
+            os._exit(10 + matcher.rankImages(**call)[0][0])
+        except MemoryError:
+            os._exit(0)
+    statuses.add(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+print(*statuses)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the memory in use from /proc")
+def test_a_threaded_query_with_no_memory_left_raises(python, tmp_path):
+    (tmp_path / "given.pickle").write_bytes(pickle.dumps((filled(trains()[:8], num_threads=4), query(3))))
+    assert set(python("-c", SHORT_OF_MEMORY).stdout.split()) - {"0"} == {"13"}
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

@@ -42,6 +42,10 @@ cdef class Team:
         return self
 
     def __exit__(self, *details):
+        self.close()
+
+    def close(self):
+        """Cython code calls it under `finally`, because its `with` crashes if there is no memory for a traceback."""
         pm_team_stop(self.native)
         self.native = NULL
 
