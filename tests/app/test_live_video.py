@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 from live_clips import TARGET, VIEWS, frames_of, live_outlines, record, views_shown
 
-from progmatch_cv._app import image_files
+from progmatch_cv._app import UserError, image_files
 from progmatch_cv._app.cli import main
 from progmatch_cv._app.live import camera, recorder
 from progmatch_cv._app.live.timeline import Place, frame_numbers
@@ -261,6 +261,22 @@ def test_a_recording_that_is_cut_short_is_not_called_saved(name, capsys):
     out, err = capsys.readouterr()
     assert "Saved" not in out
     assert f"cannot write {name} whole: File too large" in err
+
+
+@pytest.mark.parametrize("name", ["out.mp4", "out.mov", "out.mkv", "out.avi"])
+@pytest.mark.parametrize("fps", [29.97, 65.537, 66.667, 119.947, 239.877])
+def test_a_recording_at_any_rate(name, fps):
+    video = recorder.Recorder(Path(name))
+    for _ in range(3):
+        video.write(np.zeros((48, 64, 3), np.uint8), fps)
+    video.close()
+    assert video.fault is None
+    assert cv2.VideoCapture(name).get(cv2.CAP_PROP_FPS) == pytest.approx(fps, rel=1e-3)
+
+
+def test_a_size_that_the_encoder_refuses_is_not_blamed_on_the_folder():
+    with pytest.raises(UserError, match="mp4v encoder refuses 9000 x 16 pixels"):
+        recorder.Recorder(Path("out.mp4")).write(np.zeros((16, 9000, 3), np.uint8), 30)
 
 
 def test_a_recording_that_lost_frames_before_there_was_room_again():

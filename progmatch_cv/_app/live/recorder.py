@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import tempfile
 from pathlib import Path
 
 from ..._opencv import cv2
@@ -11,6 +12,8 @@ from ..image_files import check_writable
 from .video_names import name_for_opencv
 
 CODECS = {".mp4": "mp4v", ".mov": "mp4v", ".mkv": "mp4v", ".avi": "MJPG"}  # in every OpenCV wheel
+# MPEG-4 counts at most 65,535 ticks a second, and OpenCV takes a thousand ticks a frame for three decimals.
+MOST_FPS_IN_THOUSANDTHS = 65
 SLACK_BYTES = 1 << 16  # a disk frees whole blocks, and a new file needs some for its own records
 
 
@@ -27,14 +30,29 @@ class Recorder:
     def write(self, picture: Picture, fps: float) -> None:
         if self._writer is None:
             self._size = picture.shape[1] // 2 * 2, picture.shape[0] // 2 * 2  # codecs want even sides
-            codec = cv2.VideoWriter.fourcc(*CODECS[self.path.suffix.lower()])
+            codec = CODECS[self.path.suffix.lower()]
+            fps = round(fps, 2) if fps > MOST_FPS_IN_THOUSANDTHS else fps
             with name_for_opencv(self.path) as name:
-                writer = cv2.VideoWriter(name, codec, fps, self._size)
+                writer = cv2.VideoWriter(name, cv2.VideoWriter.fourcc(*codec), fps, self._size)
             if not writer.isOpened():
-                raise UserError(f"cannot write {self.path}: choose a writable folder with room, or try .avi")
+                raise UserError(f"cannot write {self.path}: {self._why_not_opened(codec, fps)}")
             self._writer = writer
         self._writer.write(cv2.resize(picture, self._size))
         self.num_frames += 1
+
+    def _why_not_opened(self, codec: str, fps: float) -> str:
+        """OpenCV does not say, so the folder is tried with a file of our own."""
+        try:
+            with tempfile.TemporaryFile(dir=self.path.parent, buffering=0) as trial:
+                trial.write(bytes(SLACK_BYTES))
+        except OSError as error:
+            return f"{error.strerror}. Choose a writable folder with room"
+        if self.path.exists() and not os.access(self.path, os.W_OK):
+            return "it is read-only. Choose another name"
+        return (
+            f"OpenCV's {codec} encoder refuses {self._size[0]} x {self._size[1]} pixels at {fps:g} frames a "
+            f"second. Try {'.mp4' if codec == 'MJPG' else '.avi'}"
+        )
 
     def close(self) -> None:
         """OpenCV reports no failure to write, so the file itself is asked."""
