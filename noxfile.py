@@ -14,8 +14,8 @@ nox.options.sessions = ["tests"]
 nox.options.default_venv_backend = "venv"
 
 TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis"]
-# What the tests of Dask, joblib, COLMAP, the benchmarks and the typing use. They skip without.
-EXTRA_TOOLS = ["distributed", "joblib", "pycolmap", "matplotlib", "scipy", "h5py", "mypy"]
+# What the tests of Dask, joblib, COLMAP, scikit-image, the benchmarks and the typing use. They skip without.
+EXTRA_TOOLS = ["distributed", "joblib", "pycolmap", "matplotlib", "scipy", "scikit-image", "h5py", "mypy"]
 ZIG = "ziglang==0.17.1"
 OPENCV_BUILDS = {
     "4.8": ["opencv-python-headless==4.8.1.78", "numpy==1.26.*"],

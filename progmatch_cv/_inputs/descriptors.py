@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine.hardware.copying import copied_rows
+from .._engine.search.coding import SIFT_WIDTH
 from .._engine.search.descriptors import Descriptors
 from .._opencv import cv2
 from .._opencv.errors import InputTypeError, InputValueError
@@ -39,6 +41,8 @@ def checked_descriptors(name: str, value: Any) -> Descriptors:
     array = np.asarray(value if has_channel_axis else without_batch(value, 2))
     if array.ndim and not len(array):
         width = array.shape[1] if array.ndim > 1 else 0
+        if array.dtype == np.bool_:
+            return _packed(np.empty((0, width), bool))
         return np.empty((0, width), np.uint8 if array.dtype == np.uint8 else np.float32)
     if array.ndim == 1:
         array = array[None]
@@ -49,16 +53,24 @@ def checked_descriptors(name: str, value: Any) -> Descriptors:
             f"{name} has shape {value.shape}. Pass an (N, D) array with a row for each keypoint of one image."
         )
     check_count(name, array.shape[0])
+    if array.dtype == np.bool_:
+        array = _packed(array)
     check_width(name, array.shape[1])
     if array.dtype == np.uint8:
         return np.ascontiguousarray(array)
     if array.dtype.kind != "f":
         raise InputTypeError(
             f"{name} has dtype {array.dtype}. Use .astype(np.float32), "
-            "or for binary descriptors uint8 with eight bits to a byte (np.packbits)."
+            "or for binary descriptors bool, or uint8 with eight bits to a byte (np.packbits)."
         )
     with np.errstate(over="ignore", invalid="ignore"):  # too large for float32 counts as infinite
         return array if _is_ready(array) else copied_rows(array, np.float32)
+
+
+def _packed(bits: NDArray[np.bool_]) -> Descriptors:
+    """As scikit-image's ORB and BRIEF give them. A byte of zeros keeps 1,024 bits from passing for SIFT."""
+    rows = np.packbits(bits, axis=1)
+    return np.pad(rows, ((0, 0), (0, 1))) if rows.shape[1] == SIFT_WIDTH else rows
 
 
 def _is_ready(array: Descriptors) -> bool:

@@ -42,6 +42,9 @@ def as_array(name: str, value: Any) -> Any:
             f"{name} is on a GPU or another device. Copy it with .cpu() in PyTorch, jax.device_get in JAX, "
             "or .get() in CuPy."
         )
+    is_torch = hasattr(value, "resolve_neg")
+    if is_torch:  # it may hold its sign apart from its memory
+        value = value.resolve_neg()
     readers: dict[str, Any] = {"__array__": np.asarray, "__dlpack__": np.from_dlpack}
     failures = []
     for protocol, read in readers.items():
@@ -50,6 +53,9 @@ def as_array(name: str, value: Any) -> Any:
                 return read(value)
             except (TypeError, ValueError, RuntimeError, BufferError) as failure:
                 failures.append(failure)
+                # PyTorch refuses a tensor whose memory is not its values, but hands that memory to DLPack.
+                if is_torch and "numpy is not available" not in str(failure).lower():
+                    break
     raise InputTypeError(
         f"{name} does not convert to a NumPy array ({failures[0]}). Make it a dense tensor on the CPU, of a "
         "type that NumPy has: in PyTorch, .detach().cpu(), and .float() for bfloat16."

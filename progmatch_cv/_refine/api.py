@@ -8,10 +8,16 @@ from numpy.typing import NDArray
 from .._inputs.keypoints import Frames, Keypoints, checked_frames, positions
 from .._inputs.matches import Matches, checked_pairs
 from .._inputs.options import MatchOptions
-from .inputs import Image, check_fit, checked_image
+from .._opencv.errors import InputValueError
+from .inputs import SWAP_CURE, Image, check_fit, checked_image, fits_if_swapped
 from .job import start_team
 from .picture import Picture
 from .steps import LINK_WIDTH, MAP, QUERY, TRAIN, Floats, Refinement
+
+# Shares of the matches. Usually the pixels confirm most, and a few percent with the wrong axes.
+_FEW_CONFIRMED, _MANY_CONFIRMED = 0.15, 0.45
+_SWAPPED_TRIALS = 64  # matches; enough to tell those shares apart
+_LEAST_PROOF = 8  # matches; fewer may be confirmed by chance
 
 
 def refine_matches(
@@ -59,8 +65,31 @@ def refine_matches(
     with start_team(threads, len(pairs)) as team, np.errstate(all="ignore"):
         links[:, QUERY], links[:, TRAIN] = positions(frames1), positions(frames2)
         links[:, MAP] = np.reshape(maps, (-1, 4)) if has_maps else _maps_between(frames1, frames2)
-        refined, kept = Refinement(Picture(pixels1), Picture(pixels2), team).run(links, has_maps)
+        refinement = Refinement(Picture(pixels1), Picture(pixels2), team)
+        refined, kept = refinement.run(links, has_maps)
+        is_suspect = refinement.num_confirmed < _FEW_CONFIRMED * len(links)
+        if (
+            is_suspect
+            and fits_if_swapped(pixels1, links[:, QUERY])
+            and fits_if_swapped(pixels2, links[:, TRAIN])
+        ):
+            _check_axes(refinement, links)
     return links[:, QUERY].compress(kept, 0), refined.compress(kept, 0), kept
+
+
+def _check_axes(refinement: Refinement, links: Floats) -> None:
+    """Keypoints given as (row, column) match rightly, and may lie inside the image. Only the pixels tell."""
+    share = refinement.num_confirmed / len(links)
+    swapped = links[:: -(-len(links) // _SWAPPED_TRIALS)].copy()
+    for part in (QUERY, TRAIN, MAP):
+        swapped[:, part] = swapped[:, part][:, ::-1]
+    trial = Refinement(refinement.first, refinement.second, refinement.team)
+    trial.run(swapped, maps_are_fitted=True)
+    if trial.num_confirmed >= max(_MANY_CONFIRMED * len(swapped), _LEAST_PROOF):
+        raise InputValueError(
+            f"keypoints1 and keypoints2 seem to be (row, column): the pixels confirm {share:.0%} of the "
+            f"matches, and {trial.num_confirmed / len(swapped):.0%} with the axes swapped. {SWAP_CURE}"
+        )
 
 
 def _maps_between(frames1: Frames, frames2: Frames) -> NDArray[Any]:

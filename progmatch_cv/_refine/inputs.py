@@ -17,6 +17,7 @@ _OVERHANG = 0.02  # of the longer side
 _STRAYS = 0.05  # of the keypoints, such as the padding of a batch
 # Positions are single floats, which beyond this cannot hold a fraction of a pixel.
 _LONGEST_SIDE = 2**20
+SWAP_CURE = "Pass (x, y), which for scikit-image's keypoints is keypoints[:, ::-1]."
 
 
 def checked_image(name: str, value: Any) -> NDArray[Any]:
@@ -41,20 +42,30 @@ def checked_image(name: str, value: Any) -> NDArray[Any]:
     return image
 
 
+def _outside(image: NDArray[Any], points: NDArray[Any]) -> NDArray[np.bool_]:
+    height, width = image.shape[:2]
+    slack = 1 + _OVERHANG * max(height, width)
+    x, y = points.T
+    return np.asarray((x < -slack) | (x > width + slack) | (y < -slack) | (y > height + slack))
+
+
+def fits_if_swapped(image: NDArray[Any], points: NDArray[Any]) -> bool:
+    return not _outside(image, points[:, ::-1]).any()
+
+
 def check_fit(
     number: int, image: NDArray[Any], points: NDArray[np.float64], matched: NDArray[np.intp]
 ) -> None:
     """The matched keypoints must lie in the image, and nearly all the others."""
     height, width = image.shape[:2]
-    slack = 1 + _OVERHANG * max(height, width)
-    x, y = points.T
-    outside = (x < -slack) | (x > width + slack) | (y < -slack) | (y > height + slack)
+    outside = _outside(image, points)
     if outside[matched].any() or np.count_nonzero(outside) > _STRAYS * len(points):
         stray = points[np.argmax(outside)]
+        hint = f" They would fit as (row, column). {SWAP_CURE}" if fits_if_swapped(image, points) else ""
         raise InputValueError(
             f"keypoints{number} has a point at ({stray[0]:.1f}, {stray[1]:.1f}), outside image{number}, "
             f"which is {width} x {height}. Pass the image in which the keypoints were detected, at the "
-            "same size, and check the images' order."
+            f"same size, and check the images' order.{hint}"
         )
     if np.isnan(points[matched]).any():
         raise InputValueError(f"keypoints{number} has a matched point at NaN. Leave that match out.")

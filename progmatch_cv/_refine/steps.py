@@ -39,6 +39,8 @@ class Refinement:
     team: Team
     #: The size of the finest detail that both images show, in pixels of the coarser one.
     grain: float = 1
+    #: The links that the pixels confirmed at once, in the last run.
+    num_confirmed: int = 0
 
     def run(self, links: Floats, maps_are_fitted: bool) -> tuple[Floats, NDArray[np.bool_]]:
         """Returns the train points, and which links to keep."""
@@ -52,7 +54,8 @@ class Refinement:
         kept = np.ones(len(links), bool)
         moves = np.hypot(*(best[:, TRAIN] - links[:, TRAIN]).T)
         confirmed = (best[:, CORRELATION] > CONFIRMED) & (moves < LONG_MOVE * self.grain)
-        if LEAST_CONFIRMED <= np.count_nonzero(confirmed) < len(links):
+        self.num_confirmed = int(np.count_nonzero(confirmed))
+        if LEAST_CONFIRMED <= self.num_confirmed < len(links):
             doubtful = np.flatnonzero(~confirmed)
             starts, is_backed = self._ask(best[confirmed], links[doubtful])
             _keep_better(best, doubtful, self._align(links[doubtful], starts))

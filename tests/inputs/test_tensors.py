@@ -151,3 +151,29 @@ def test_descriptors_in_columns_get_their_cure():
     kp1, des1, kp2, des2 = SCENE.arrays
     with pytest.raises(ValueError, match="transpose it"):
         match_arrays(kp1[None], des1.T[None], kp2, des2)
+
+
+def test_a_tensor_that_holds_its_sign_apart():
+    kp1, des1, kp2, des2 = SCENE.arrays
+    negated = from_torch(np.complex64(-1j * des1)).conj().imag
+    assert negated.is_neg()
+    assert_array_equal(match_arrays(kp1, negated, kp2, des2).pairs, match_arrays(*SCENE.arrays).pairs)
+
+
+@pytest.mark.parametrize("reason", ["not supported for tensor subclasses", "Numpy is not available"])
+def test_pytorchs_memory_is_read_only_where_it_holds_the_values(reason):
+    class Negated(OffersDLPack):
+        def resolve_neg(self):
+            return Negated(-self.array)
+
+        def __array__(self, dtype=None, copy=None):
+            raise RuntimeError(reason)
+
+    kp1, des1, kp2, des2 = SCENE.arrays
+    if "subclasses" in reason:
+        with pytest.raises(TypeError, match=f"^descriptors1 .*{reason}"):
+            match_arrays(kp1, Negated(-des1), kp2, des2)
+    else:
+        assert_array_equal(
+            match_arrays(kp1, Negated(-des1), kp2, des2).pairs, match_arrays(*SCENE.arrays).pairs
+        )
