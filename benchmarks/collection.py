@@ -7,6 +7,7 @@ queries. With no folders the scenes are rendered.
 import argparse
 import contextlib
 import functools
+import pickle
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -37,6 +38,16 @@ FLANN = {
 RATIO = 0.8
 MISLEADING_VOTES = 10
 GROWTH = 10
+FRAMES_PER_QUERY, COPIES = 80, 1000
+VIDEO_HEADER = [
+    "Frames",
+    "FLANN, ms",
+    "knnMatch, ms",
+    "Best image, ms",
+    f"Among {COPIES:,} copies, ms",
+    "Least share of the best score",
+    "Unpickling / first query, ms",
+]
 PER_IMAGE, BEST_PARTNERS = 8, 3
 
 Row = list[object]
@@ -189,6 +200,46 @@ def losses(library: Library, detector: str, count: int) -> Iterator[Row]:
     yield [detector.upper(), int(short.sum()), int(full.sum()), np.sum(full > short), np.sum(short > full)]
 
 
+def video_frames(path: Path, detector: str, cache: Cache) -> Row:
+    """Some frames are the queries, and the others are added. Each time is the best of three."""
+    capture = cv2.VideoCapture(str(path))
+    pictures = [cv2.cvtColor(capture.retrieve()[1], cv2.COLOR_BGR2GRAY) for _ in iter(capture.grab, False)]
+    if len(pictures) < 2:
+        raise UserError(f"{path} should be a video")
+    shots = detected(pictures, detector, KEYPOINTS, cache)
+    asked, added = shots[::FRAMES_PER_QUERY], [shot for n, shot in enumerate(shots) if n % FRAMES_PER_QUERY]
+    flann, ours, copies = (
+        Script(way, detector, images).matcher
+        for way, images in (("FLANN", added), ("swapped", added), ("swapped", added[:1] * COPIES))
+    )
+
+    def ms(method: Callable[..., Any], query: Shot, **keywords: Any) -> float:
+        return 1000 * min(timed(lambda: method(query.descriptors, **keywords))[0] for _ in range(3))
+
+    def best_score(query: Shot, most: int | None) -> float:
+        return ours.rankImages(query.descriptors, queryKpts=query.frames, maxImages=most)[0][1].score
+
+    times = [
+        [
+            ms(flann.knnMatch, query, k=2),
+            ms(ours.knnMatch, query, k=2, queryKpts=query.frames),
+            ms(ours.rankImages, query, maxImages=1, queryKpts=query.frames),
+        ]
+        for query in asked
+    ]
+    share = min(best_score(query, 1) / best_score(query, None) for query in asked)
+    among_copies = ms(copies.rankImages, asked[0], maxImages=1, queryKpts=asked[0].frames)
+    loading, loaded = timed(functools.partial(pickle.loads, pickle.dumps(ours)))
+    first = timed(lambda: loaded.match(asked[0].descriptors, queryKpts=asked[0].frames))[0]
+    cells = [f"{each:.1f}" for each in (*np.mean(times, axis=0), among_copies)]
+    return [
+        f"{detector.upper()}, {len(added)}",
+        *cells,
+        f"{share:.2f}",
+        f"{1000 * loading:.0f} / {1000 * first:.0f}",
+    ]
+
+
 def kept_pairs(folders: list[Path], detector: str, cache: Cache) -> Row:
     shots = detected(
         [view for views in views_of_scenes(folders) for view in views], detector, PAIR_KEYPOINTS, cache
@@ -237,11 +288,15 @@ def main() -> None:
         "--others", type=Path, help="a folder of other pictures, whose pieces fill the collection"
     )
     parser.add_argument("--images", type=positive, default=1000, help="`growth` also takes ten times as many")
+    parser.add_argument("--video", type=Path, help="measure only a collection of this video's frames")
     parser.add_argument("--detectors", nargs="+", choices=FLANN, default=list(FLANN))
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--cache", type=Path, default=Path("build/collection"), help="for the features")
     args = parser.parse_args()
     cache = Cache(args.cache)
+    if args.video:
+        print_table(VIDEO_HEADER, (video_frames(args.video, name, cache) for name in args.detectors))
+        return
     library = functools.cache(lambda detector: Library(args.folders, args.others, detector, KEYPOINTS, cache))
     for part in args.parts:
         if part == "pairs":

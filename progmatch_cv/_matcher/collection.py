@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine.hardware.cores import start_team
 from .._engine.pipeline import prepare_image
-from .._engine.search.image_index import ImageIndex
+from .._engine.search.image_index import ImageIndex, restored_index
 from .._engine.search.inverted_file import InvertedFile
 from .._inputs.descriptors import check_comparable, checked_descriptors, is_array
 from .._inputs.features import Features, checked_features
@@ -53,6 +53,10 @@ class Collection:
                     with start_team(options.num_threads, self.num_rows - self.index.num_rows) as team:
                         self.index = self.index.covering(self.images, current_kernel(), team)
         return self.index.file
+
+    def restore_index(self, saved: dict[str, Any], options: MatchOptions) -> None:
+        with start_team(options.num_threads, self.num_rows) as team:
+            self.index = restored_index(saved, self.images, current_kernel(), team)
 
     def prepare(self, options: MatchOptions) -> None:
         if self.inverted_file(options) is None:

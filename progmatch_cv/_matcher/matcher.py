@@ -32,8 +32,8 @@ Array: TypeAlias = "NDArray[Any] | cv2.UMat | Tensor | None"
 Rows: TypeAlias = list[list[cv2.DMatch]]
 Answer = TypeVar("Answer")
 
-# Version 2 lacks the option `exhaustive`. In version 1, frames also never have a column of views.
-PICKLE_VERSION = 3
+# Version 3 lacks the index, and 2 also the option `exhaustive`. In 1, frames never have a column of views.
+PICKLE_VERSION = 4
 _NO_IMAGES = Collection()
 
 
@@ -162,10 +162,11 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
         """The added images that the query matches, best score first, each as (imgIdx, its own matches).
 
         An image with no matches is left out, so the list may be empty. `maxImages=None` keeps all the others.
+        Of many images that show the same, such as frames, only a few more than `maxImages` are matched.
         """
         most = None if maxImages is None else checked_count("maxImages", maxImages, 1, sys.maxsize)
         call = {"queryDescriptors": queryDescriptors, "masks": masks, "queryKpts": queryKpts}
-        return self._answer(call, lambda request: request.ranked_images()[:most])
+        return self._answer(call, lambda request: request.ranked_images(most))
 
     def add(
         self,
@@ -240,6 +241,7 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
             "attributes": getattr(self, "__dict__", {}),
             "settings": settings.as_keywords(),
             "collection": [(image.descriptors, image.frames) for image in collection.images],
+            "index": collection.index.saved(),
             "pair_info": {side: (stored.frames, stored.sample) for side, stored in self._pair_info.items()},
         }
 
@@ -251,6 +253,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
             )
         self._locks = {}
         self._restore(checked_settings(**state["settings"]), state["collection"])
+        if state.get("index"):
+            self._collection.restore_index(state["index"], self.options)
         self._pair_info = {side: StoredKeypoints(*stored) for side, stored in state["pair_info"].items()}
         getattr(self, "__dict__", {}).update(state["attributes"])
 

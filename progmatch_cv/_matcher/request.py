@@ -25,6 +25,7 @@ from .._opencv import cv2
 from .._opencv.objects import make_dmatches
 
 Found = TypeVar("Found")
+Pairs: TypeAlias = NDArray[np.intp]
 Match: TypeAlias = Callable[[Image, Image, Mask, MatchOptions, Kernel], Found]
 
 # A pair with more keypoints can use all the threads. On one, it would keep the others and Ctrl-C waiting.
@@ -62,6 +63,15 @@ def joined(parts: list[Entries]) -> Entries:
     return Entries._make(np.concatenate(column) for column in columns)
 
 
+class Aim(NamedTuple):
+    """What a call wants, which tells a shortlist when further images would change little."""
+
+    #: So many of the best images, or None for every one that matches.
+    images: int | None
+    #: Whether they are the best for each query keypoint, and not for the query as a whole.
+    is_for_each_keypoint: bool = False
+
+
 class Target(NamedTuple):
     number: int
     features: Features
@@ -90,10 +100,11 @@ class Request:
         images = [self.query, *(target.features for target in self.targets)]
         return max(features.image.longest_squared for features in images)
 
-    def ranked_images(self) -> list[tuple[int, MatchResult]]:
-        """The images that match, by number, with the best score first."""
-        results = [(number, found) for number, found in self._each(match_images, len) if len(found)]
-        return sorted(results, key=lambda result: -result[1].score)
+    def ranked_images(self, most: int | None) -> list[tuple[int, MatchResult]]:
+        """The images that match, by number, with the best score first. None is all of them."""
+        tried = self._each(match_images, lambda found: found.pairs, Aim(most))
+        results = [(number, found) for number, found in tried if len(found)]
+        return sorted(results, key=lambda result: -result[1].score)[:most]
 
     def accepted(self) -> Entries:
         return self._matched(wants_tables=False, seeks_clones=False)[0]
@@ -133,7 +144,9 @@ class Request:
             return match_and_rank(query, train, mask, options, kernel, wants_tables, seeks_clones)
 
         parts, tables = [], []
-        for number, (pairs, distances, table) in self._each(match, lambda found: len(found[0])):
+        for number, (pairs, distances, table) in self._each(
+            match, lambda found: found[0], Aim(1, is_for_each_keypoint=True)
+        ):
             images = np.empty(len(pairs), np.intp)
             images.fill(number)
             parts.append(Entries(pairs[:, 0], pairs[:, 1], images, distances))
@@ -143,7 +156,9 @@ class Request:
     def _image_of(self, target: Target) -> Image:
         return target.features.image
 
-    def _each(self, match: Match[Found], has_matches: Callable[[Found], object]) -> list[tuple[int, Found]]:
+    def _each(
+        self, match: Match[Found], pairs_of: Callable[[Found], Pairs], aim: Aim
+    ) -> list[tuple[int, Found]]:
         """What is found in each image, in their order. A shortlist leaves out those with no matches."""
         return self._match_all(self.targets, match)
 

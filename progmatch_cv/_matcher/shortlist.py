@@ -14,13 +14,15 @@ from .._engine.search.nearest_in_norm import Table
 from .._inputs.features import Features
 from .._inputs.kernel import current_kernel
 from .._inputs.options import MatchOptions
-from .request import Match, Request, Target, targets_among
+from .request import Aim, Match, Pairs, Request, Target, targets_among
+from .rounds import Rounds
 
 Found = TypeVar("Found")
 
-FIRST_IMAGES = 6  # A right image is seldom further down, unless it hardly matches at all.
-# The shortlist ends after so many images in a row with no match, and one more for each that had some.
-LEAST_MISSES = 4
+LEAST_CROWDING = (
+    5  # Lists of unrelated images, or of a video that moves, are up to 4 times as long as planned.
+)
+LEAST_SAMPLE = 40  # rows that vote
 SORTED_FIRST = 64  # Most queries never look further, so the other images are sorted only if need be.
 
 
@@ -36,7 +38,7 @@ class Shortlist(Request):
         super().__init__(query, [], options)
         self._images, self._masks, self._file = images, masks, file
         self._votes: Votes | None = None
-        #: How many of `best_first` have been matched.
+        #: How many images have been matched.
         self.num_tried = 0
 
     @property
@@ -61,12 +63,15 @@ class Shortlist(Request):
         places = self._votes.nearest
         return Table(places[..., 1].copy(), distances), places[..., 0].astype(np.intp)
 
-    def best_first(self) -> Iterator[Target]:
-        """Every image that may match, by its votes."""
-        if self._votes is None:
-            with start_team(self.options.num_threads, len(self.query)) as team:
-                self._votes = self._file.votes(self.query, self._masks, 0, team)
-        lack = -self._votes.scores
+    def _scores(self, voters: NDArray[np.bool_]) -> NDArray[np.float64]:
+        if self._votes is not None and voters.all():
+            return self._votes.scores
+        with start_team(self.options.num_threads, len(self.query)) as team:
+            return self._file.votes(self.query, self._masks, 0, team, voters=voters).scores
+
+    def best_first(self, scores: NDArray[np.float64] | None = None) -> Iterator[Target]:
+        """Every image that may match, by these scores, or else by the votes of all the query's rows."""
+        lack = -(self._scores(np.ones(len(self.query), bool)) if scores is None else scores)
         last = min(SORTED_FIRST, len(lack)) - 1
         is_early = lack <= np.partition(lack, last)[last]
         for numbers in map(np.flatnonzero, (is_early, ~is_early)):
@@ -83,17 +88,29 @@ class Shortlist(Request):
         train = target.features
         return Image(train.frames, train.descriptors, train.norm, train.preset)
 
-    def _each(self, match: Match[Found], has_matches: Callable[[Found], object]) -> list[tuple[int, Found]]:
+    def _each(
+        self, match: Match[Found], pairs_of: Callable[[Found], Pairs], aim: Aim
+    ) -> list[tuple[int, Found]]:
         """The rounds do not depend on the number of threads, so neither does the answer."""
-        waiting, size, misses = self.best_first(), FIRST_IMAGES, 0
-        hits: list[tuple[int, Found]] = []
-        while batch := list(itertools.islice(waiting, size)):
-            for number, found in self._match_all(batch, match):
-                misses += 1
-                if has_matches(found):
-                    hits.append((number, found))
-                    misses = 0
-            self.num_tried += len(batch)
-            lacking = LEAST_MISSES + len(hits) - misses
-            size = max(lacking, LEAST_MISSES) if lacking > 0 else 0
-        return sorted(hits, key=lambda hit: hit[0])
+        tried: dict[int, Found] = {}
+
+        def finds_enough(voters: NDArray[np.bool_]) -> bool:
+            rounds, scores = Rounds(aim, len(self.query)), self._scores(voters)
+            waiting, size = self.best_first(scores), rounds.first_size(scores)
+            while batch := list(itertools.islice(waiting, size)):
+                tried.update(self._match_all([each for each in batch if each.number not in tried], match))
+                for target in batch:
+                    rounds.record(pairs_of(tried[target.number])[:, 0])
+                if (unmatched := rounds.new_voters()) is not None:
+                    again = self.best_first(self._scores(voters & unmatched))
+                    waiting = (target for target in again if target.number not in tried)
+                size = rounds.next_size()
+            return rounds.has_enough()
+
+        # Hundreds of copies make each vote slow, and a sample of the rows finds them as well.
+        step = 1 if aim.images is None or aim.is_for_each_keypoint else int(self._file.crowding)
+        step, rows = min(step, len(self.query) // LEAST_SAMPLE), np.arange(len(self.query))
+        if step < LEAST_CROWDING or not finds_enough(rows % step == 0):
+            finds_enough(rows >= 0)
+        self.num_tried = len(tried)
+        return [(number, tried[number]) for number in sorted(tried) if len(pairs_of(tried[number]))]

@@ -11,10 +11,14 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import cv2
 import numpy as np
 import pytest
+from conftest import ROOT
 from scenery import fields, point_scene
 
 from progmatch_cv import ProgressiveMatcher, match_arrays
+from progmatch_cv._engine.hardware.team import Team
 from progmatch_cv._engine.search import inverted_file
+from progmatch_cv._engine.search.descriptors import Norm
+from progmatch_cv._engine.search.vocabulary import Vocabulary
 from progmatch_cv._inputs import limits
 from progmatch_cv._inputs.kernel import KERNEL_VARIABLE, KERNELS
 from progmatch_cv._matcher import request
@@ -141,6 +145,80 @@ def test_a_thousand_copies_do_not_cancel_their_votes_or_hide_another_image(noise
     assert sorted(ranked(matcher, query(7, 20))) == [*range(1000), 1007, 1020]
 
 
+def frames_of(number, count):
+    """Views of one scene, each with noise of its own."""
+    frames, descriptors = scenes()[number].arrays[2:]
+    noises = np.random.default_rng(0).normal(0, 0.1, (count, *descriptors.shape)).astype(np.float32)
+    return [(frames, descriptors + each) for each in noises]
+
+
+@pytest.mark.parametrize(("count", "others"), [(100, NUM_IMAGES), (1000, 1)])
+def test_images_that_show_the_same_are_not_all_matched(count, others, matched, monkeypatch):
+    images, scored = frames_of(7, count) + trains()[20 : 20 + others], []
+    matcher, match_images = filled(images), request.match_images
+    monkeypatch.setattr(request, "match_images", lambda *args: scored.append(1) or match_images(*args))
+    best = match_arrays(*scenes()[7].arrays)
+    for most in (1, 10):
+        scored.clear()
+        found = matcher.rankImages(**query(7), maxImages=most)
+        assert len(found) == most
+        assert len(scored) <= most + 6
+        assert found[0][1].score > 0.8 * best.score
+    assert len(matcher.match(**query(7))) >= 0.95 * len(best)
+    assert len(matched) <= 6
+    # Something else in view is still found, beside the crowd and without it.
+    assert [number for number, _ in matcher.rankImages(**query(20), maxImages=1)] == [count]
+    beside = matcher.match(**query(7, 20))
+    assert sum(match.imgIdx == count for match in beside) > SIZE / 2
+    rows = matcher.knnMatch(**query(7, 20), k=2)
+    assert fields(row[0] for row in rows if row[0].distance < 0.8 * row[1].distance) == fields(beside)
+
+
+def test_a_crowd_does_not_hide_a_better_image():
+    weaker = [(frames[:60], descriptors[:60]) for frames, descriptors in frames_of(7, 200)]
+    matcher = filled([*weaker, trains()[20]])
+    assert [number for number, _ in matcher.rankImages(**query(7, 20), maxImages=1)] == [200]
+
+
+def test_a_pickle_spares_the_search_for_words(monkeypatch):
+    matcher, call = filled([((), None), *trains()[:50], (trains()[0][0], trains()[0][1] * 0)]), query(9, 55)
+    matcher.train()
+    matcher.add(*trains()[55][::-1])
+    state, expected = pickle.loads(pickle.dumps(matcher.__getstate__())), knn(matcher, call)
+
+    def restored(**changes):
+        twin = ProgressiveMatcher()
+        twin.__setstate__(state | {"index": state["index"] | changes})
+        return twin
+
+    assert restored()._collection.index.file.vocabulary.is_restored
+    assert knn(restored(), call) == expected
+    all_under_one = restored(filed=state["index"]["filed"] * 0)._collection.index.file
+    assert not all_under_one.words_of_rows().any()
+    # An index that does not fit the images is made again.
+    for changes in ({"checksum": 0}, {"filed": state["index"]["filed"] + 10**6}, {"filed": [0]}):
+        assert knn(restored(**changes), call) == expected
+
+
+def test_pickles_of_format_4_still_open():
+    matcher = pickle.loads((ROOT / "tests/stored/matcher_v4.pickle").read_bytes())
+    assert matcher._collection.index.num_images == 33
+    scene = point_scene(24, 5, binary=True)
+    assert [number for number, _ in matcher.rankImages(scene.des1, queryKpts=scene.frames1)] == [5]
+
+
+def test_a_large_vocabulary_files_most_rows_under_their_nearest_word():
+    random = np.random.default_rng(0)
+    rows = np.float32(random.normal(size=(12_000, 8)) @ random.normal(size=(8, 24)))
+    with Team(2) as team:
+        vocabulary = Vocabulary(rows[:10_000], Norm.L2, 8000, next(iter(KERNELS.values())), team)
+        codes = vocabulary.encode(rows[10_000:], team)[0]
+        homes = vocabulary.home_words(codes, team)
+        assert vocabulary.size > 6000
+        assert np.mean(homes == vocabulary.nearest_words(codes, 1, team)[:, 0]) > 0.95
+        assert [vocabulary.home_words(codes[n : n + 1], team)[0] for n in range(50)] == homes[:50].tolist()
+
+
 def test_empty_tiny_spoilt_and_huge_images_among_the_others(matched):
     huge, (frames, descriptors) = point_scene(100 * SIZE + 1, 1000), trains()[0]
     odd = [
@@ -204,6 +282,7 @@ def test_threads_kernels_pickling_and_the_steps_of_adding_change_nothing(kind, m
     for name in KERNELS:
         monkeypatch.setenv(KERNEL_VARIABLE, name)
         assert knn(pickle.loads(pickle.dumps(stepwise)), call) == expected
+        assert knn(filled(images), call) == expected
 
 
 def test_no_add_files_the_whole_collection_again(monkeypatch):

@@ -7,6 +7,9 @@ rows. So its answers depend on the images alone, and not on the steps by which t
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..hardware.team import Team
 from .index import Kernel
@@ -45,6 +48,35 @@ class ImageIndex:
         if file:
             file = file.extended(images[len(file.sizes) :], team)
         return ImageIndex(len(images), num_rows, file, successor)
+
+    def saved(self) -> dict[str, Any] | None:
+        """What takes long to find again, as plain values: the words, and the word of each row."""
+        if self.file is None:
+            return None
+        checksum, words = self.file.vocabulary.saved
+        return {
+            "num_images": self.num_images,
+            "checksum": checksum,
+            "words": words,
+            "filed": self.file.words_of_rows(),
+        }
+
+
+def restored_index(
+    saved: dict[str, Any], images: Sequence[Described], kernel: Kernel, team: Team
+) -> ImageIndex:
+    """The index that gave `saved`, which was of the first of these images."""
+    images = images[: saved["num_images"]]
+    num_rows = sum(len(image.descriptors) for image in images)
+    level = _power_of_two_below(num_rows)
+    file = empty_file(
+        images, level, math.ceil(SAMPLED_SHARE * level), kernel, team, (saved["checksum"], saved["words"])
+    )
+    if file:
+        file = file.extended(
+            images, team, np.asarray(saved["filed"], np.int32) if file.vocabulary.is_restored else None
+        )
+    return ImageIndex(len(images), num_rows, file)
 
 
 def _power_of_two_below(count: int) -> int:

@@ -56,8 +56,10 @@ class InvertedFile:
     #: The squared length of the longest float descriptor.
     longest_squared: float = 0
 
-    def extended(self, images: Sequence[Described], team: Team) -> "InvertedFile":
-        """With these images after its own."""
+    def extended(
+        self, images: Sequence[Described], team: Team, known: NDArray[np.int32] | None = None
+    ) -> "InvertedFile":
+        """With these images after its own. `known` is what `words_of_rows` gave for them, if anything."""
         vocabulary, longest, new = self.vocabulary, self.longest_squared, []
         for batch in _batches(images, len(self.sizes)):
             codes, places = [], []
@@ -67,7 +69,12 @@ class InvertedFile:
                 places.append(with_angles(rows, image.frames))
                 longest = max(longest, length)
             numbers, stacked = np.array(list(batch), np.int32).repeat(list(map(len, codes))), np.vstack(codes)
-            words = vocabulary.nearest_words(stacked, 1, team).ravel()
+            if known is None:
+                words = vocabulary.home_words(stacked, team)
+            else:
+                words, known = np.split(known, [len(stacked)])
+                if len(words) < len(stacked) or not np.all((words >= 0) & (words < vocabulary.size)):
+                    return self.extended(images, team)
             new.append(filed(stacked, numbers, np.concatenate(places), words, vocabulary.size))
         parts = list(self.parts)
         while new and parts and parts[-1].count < MERGE_RATIO * sum(part.count for part in new):
@@ -78,11 +85,36 @@ class InvertedFile:
         addresses = np.append(self.addresses, np.array([array.ctypes.data for array in arrays], np.uintp))
         return InvertedFile(vocabulary, self.images + arrays, sizes, addresses, tuple(parts), longest)
 
+    @property
+    def crowding(self) -> float:
+        """How many times as long as planned a row's list is, on average. Copies of a scene raise it."""
+        lengths = np.sum([part.lengths() for part in self.parts], axis=0, dtype=np.int64)
+        count = max(1, int(lengths.sum()))
+        return int(np.square(lengths).sum()) * _num_words(count) / count**2
+
+    def words_of_rows(self) -> NDArray[np.int32]:
+        """Of the rows that are filed, in the order of the images."""
+        words = np.full(self.sizes.sum(), -1, np.int32)
+        for part in self.parts:
+            part.write_words(self.sizes.cumsum() - self.sizes, words)
+        return words[words >= 0]
+
     def votes(
-        self, query: Described, masks: dict[int, NDArray[np.uint8]], k: int, team: Team, skipped: int = -1
+        self,
+        query: Described,
+        masks: dict[int, NDArray[np.uint8]],
+        k: int,
+        team: Team,
+        skipped: int = -1,
+        voters: NDArray[np.bool_] | None = None,
     ) -> Votes:
-        """The query has rows. The image `skipped` and the pairs that a mask forbids are not searched."""
+        """The query has rows. The image `skipped` and the pairs that a mask forbids are not searched.
+
+        `voters` marks the rows that take part, if not all do.
+        """
         codes, rows, _ = self.vocabulary.encode(query.descriptors, team)
+        if voters is not None:
+            codes, rows = codes[voters[rows]], rows[voters[rows]]
         scores, nearest = np.zeros(len(self.sizes)), np.full((len(query.descriptors), k, 2), -1, np.int32)
         if len(rows):
             words, places = (
@@ -115,16 +147,25 @@ def _batches(images: Sequence[Described], first: int) -> Iterator[dict[int, Desc
         yield batch
 
 
+def _num_words(num_rows: int) -> int:
+    return max(1, min(WORDS_PER_ROOT * math.isqrt(num_rows), num_rows // LEAST_ROWS_PER_WORD))
+
+
 def empty_file(
-    images: Sequence[Described], num_rows: int, sampled_rows: int, kernel: Kernel, team: Team
+    images: Sequence[Described],
+    num_rows: int,
+    sampled_rows: int,
+    kernel: Kernel,
+    team: Team,
+    known: tuple[int, NDArray[np.uint8]] | None = None,
 ) -> InvertedFile | None:
     """With words enough for `num_rows`, from the first `sampled_rows`. None if those are nearly all alike."""
-    size = max(1, min(WORDS_PER_ROOT * math.isqrt(num_rows), num_rows // LEAST_ROWS_PER_WORD))
+    size = _num_words(num_rows)
     sample = _sample(images, sampled_rows, max(SAMPLE_PER_WORD * size, LEAST_SAMPLE))
     if len(sample) < LEAST_DISTINCT:
         return None
     norm = next(image.norm for image in images if len(image.descriptors))
-    return InvertedFile(Vocabulary(sample, norm, size, kernel, team))
+    return InvertedFile(Vocabulary(sample, norm, size, kernel, team, known))
 
 
 def _sample(images: Sequence[Described], num_rows: int, count: int) -> Descriptors:

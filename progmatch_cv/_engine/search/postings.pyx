@@ -26,6 +26,17 @@ cdef class Postings:
         cdef int[:, ::1] places = self.memory[2]
         self.lists = Lists(&starts[0], &codes[0, 0], <Place *>&places[0, 0])
 
+    def lengths(self):
+        return np.diff(self.memory[0])
+
+    def write_words(self, const Py_ssize_t[::1] first_rows, int[::1] words):
+        """Sets the word of each of its rows. `words` has all the images' rows in order, and each image starts at its first row."""
+        cdef int word, n
+        with nogil:
+            for word in range(self.num_words):
+                for n in range(self.lists.starts[word], self.lists.starts[word + 1]):
+                    words[first_rows[self.lists.places[n].image] + (self.lists.places[n].row_and_angle >> ANGLE_BITS)] = word
+
 
 def with_angles(const int[::1] rows, frames):
     """Each of these rows of an image's frames as a Place holds it. An angle that is absent or makes no sense counts as 0."""

@@ -9,6 +9,8 @@ from .kernels cimport PM_BITS, PM_CODES, PM_SKETCH_WIDTH
 from .rows cimport HAMMING
 from .sketches cimport choose_basis
 
+import zlib
+
 import numpy as np
 
 cdef enum:
@@ -17,6 +19,10 @@ cdef enum:
     BITS_DUPLICATE_DIVISOR = 7
     CODES_DUPLICATE_DIVISOR = 30
     NUM_PAIRS = 500
+    # A row is filed under the nearest of so many words, or of a quarter of all. Reading them all would cost N ** 1.5 for N rows.
+    DISTRICT_WORDS = 4096
+    DISTRICT_DIVISOR = 4
+    NUM_DISTRICTS = 64
     MOST_THINNINGS = 12  # Each drops about half of the near duplicates among the words.
 
 cdef double MOST_KEPT = 0.95  # A thinning that keeps more has found no such copies.
@@ -27,10 +33,10 @@ cdef class Vocabulary:
     """Up to `size` words, by k-means on a `sample` of distinct descriptors, which are finite and not all zeros.
 
     A code is `width` bytes: a binary descriptor itself, the sketch of a float one, or its whole code if it has no sketch.
-    All sums are of integers, so every CPU finds the same words.
+    All sums are of integers, so every CPU finds the same words. `known` is what `saved` gave for the same sample, and spares the k-means.
     """
 
-    def __init__(self, sample, int norm, int size, Kernel kernel, Team team):
+    def __init__(self, sample, int norm, int size, Kernel kernel, Team team, known=None):
         cdef Rows rows = Rows(sample, norm)
         self.norm, self.kernel, self.is_binary = norm, kernel, rows.metric == PM_BITS
         self.coding = Coding(rows, False, kernel)
@@ -39,12 +45,45 @@ cdef class Vocabulary:
         self.width = rows.width if self.basis is None else PM_SKETCH_WIDTH
         codes = self.encode(sample, team)[0]
         self.duplicate = int(usual_distance(codes, self.is_binary)) // (BITS_DUPLICATE_DIVISOR if self.is_binary else CODES_DUPLICATE_DIVISOR)
-        words = self.distinct(codes[np.linspace(0, len(codes) - 1, min(size, len(codes))).astype(np.intp)], team)
-        for _ in range(KMEANS_ROUNDS):
-            self.words = Index(self.as_rows(words), kernel, team)
-            words = centres(codes, self.nearest_words(codes, 1, team)[:, 0], self.is_binary)
-        self.words, self.size = Index(self.as_rows(words), kernel, team), len(words)
+        # Words made of other codes, as a later release might have, would file the rows badly.
+        checksum = zlib.crc32(codes)
+        self.is_restored = known is not None and known[0] == checksum and known[1].shape[1:] == (self.width,)
+        if self.is_restored:
+            words = np.array(known[1], np.uint8)
+        else:
+            words = self.improved(self.distinct(spread_out(codes, size), team), codes, team)
+        self.words, self.size, self.saved = Index(self.as_rows(words), kernel, team), len(words), (checksum, words)
         self.spacing = int(np.median(self.gaps_to_next(words, team)[1]))
+        if self.size > DISTRICT_WORDS:
+            self.divide(words, team)
+
+    cdef improved(self, means, codes, Team team):
+        for _ in range(KMEANS_ROUNDS):
+            nearest = Index(self.as_rows(means), self.kernel, team).top_k(self.as_rows(codes), 1, None, team)[0]
+            means = centres(codes, nearest[:, 0], self.is_binary)
+        return means
+
+    cdef divide(self, words, Team team):
+        """Into districts that overlap. Each has the words to which its centre is hardly farther than the nearest centre."""
+        middles = self.improved(spread_out(words, NUM_DISTRICTS), words, team)
+        self.district_centres = Index(self.as_rows(middles), self.kernel, team)
+        order, distances = self.district_centres.top_k(self.as_rows(words), len(middles), None, team)
+        detours = np.empty_like(distances)
+        np.put_along_axis(detours, order, distances - distances[:, :1], axis=1)
+        count = max(DISTRICT_WORDS, self.size // DISTRICT_DIVISOR)
+        members = [np.sort(np.argsort(column, kind="stable")[:count]).astype(np.int32) for column in detours.T]
+        self.districts = [(numbers, Index(self.as_rows(words[numbers]), self.kernel, team)) for numbers in members]
+
+    def home_words(self, codes, Team team):
+        """The word under which each code is filed: the nearest, or in a large vocabulary the nearest of its district."""
+        if self.districts is None or not len(codes):
+            return self.nearest_words(codes, 1, team).ravel()
+        homes, districts = np.empty(len(codes), np.int32), self.district_centres.top_k(self.as_rows(codes), 1, None, team)[0][:, 0]
+        order = np.argsort(districts.astype(np.uint8), kind="stable")
+        for rows, (numbers, index) in zip(np.split(order, np.bincount(districts).cumsum()[:len(self.districts) - 1]), self.districts):
+            if len(rows):
+                homes[rows] = numbers[index.top_k(self.as_rows(codes.take(rows, 0)), 1, None, team)[0][:, 0]]
+        return homes
 
     def encode(self, descriptors, Team team):
         """The codes of the rows that are finite and not all zeros, those rows' numbers, and the squared length of the longest."""
@@ -95,6 +134,10 @@ cdef class Vocabulary:
         cdef Rows rows = Rows(codes, HAMMING)
         rows.metric = PM_BITS if self.is_binary else PM_CODES
         return rows
+
+
+cdef spread_out(codes, int count):
+    return codes[np.linspace(0, len(codes) - 1, min(count, len(codes))).astype(np.intp)]
 
 
 cdef usual_distance(codes, bint is_binary):
