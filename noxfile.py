@@ -16,6 +16,7 @@ nox.options.default_venv_backend = "venv"
 TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis"]
 # What the tests of Dask, joblib, COLMAP, scikit-image, the benchmarks and the typing use. They skip without.
 EXTRA_TOOLS = ["distributed", "joblib", "pycolmap", "matplotlib", "scipy", "scikit-image", "h5py", "mypy"]
+CYTHON_LINT = "cython-lint==0.22.1"
 ZIG = "ziglang==0.17.1"
 OPENCV_BUILDS = {
     "4.8": ["opencv-python-headless==4.8.1.78", "numpy==1.26.*"],
@@ -101,11 +102,14 @@ def sanitizers(session: nox.Session) -> None:
 
 @nox.session
 def lint(session: nox.Session) -> None:
-    """ruff on all code, and mypy on the package."""
-    session.install("--no-compile", "ruff==0.17.8", "mypy==2.5.0", "opencv-python-headless==5.1.*")
+    """ruff on all code, mypy on the package, and cython-lint on the Cython files that are not excused."""
+    session.install("--no-compile", "ruff==0.17.8", "mypy==2.5.0", CYTHON_LINT, "opencv-python-headless==5.1.*")
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
     session.run("mypy")
+    excused = Path(".ci/unlinted.txt").read_text().splitlines()
+    sources = sorted(path.as_posix() for path in Path("progmatch_cv").rglob("*.p[xy][dx]") if path.suffix != ".pyd")
+    session.run("cython-lint", "--max-line-length=150", *(path for path in sources if path not in excused))
 
 
 @nox.session

@@ -136,10 +136,13 @@ def match_images(Image query, Image train, mask, options, Kernel kernel, stop=No
     """
     if not query.size or not train.size:
         return no_matches()
-    with start_team(options.num_threads, query.size, stop) as team:
+    team = start_team(options.num_threads, query.size, stop)
+    try:
         team.raise_if_stopped()
         found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(hard_search, True, 0), False)
         return MatchResult(*as_arrays(found, query, train), *found.details, found.score)
+    finally:
+        team.close()
 
 
 def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):
@@ -149,9 +152,12 @@ def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint 
     """
     if not query.size or not train.size:
         return np.empty((0, 2), np.intp), np.empty(0, np.float32), None
-    with start_team(options.num_threads, query.size) as team:
+    team = start_team(options.num_threads, query.size)
+    try:
         found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, False, INT_MAX if wants_table else 0), seeks_clones)
         return *as_arrays(found, query, train), as_table(found, query, train) if wants_table else None
+    finally:
+        team.close()
 
 
 def prepare_image(Image image, options, Kernel kernel, bint as_train, stop=None):
@@ -160,9 +166,12 @@ def prepare_image(Image image, options, Kernel kernel, bint as_train, stop=None)
         with nogil:
             image.layout.build()
         if as_train:
-            with start_team(options.num_threads, image.size, stop) as team:
+            team = start_team(options.num_threads, image.size, stop)
+            try:
                 team.raise_if_stopped()
                 image.as_reference(kernel, team)
+            finally:
+                team.close()
 
 
 cdef kept_part(mask, Image query, Image train):

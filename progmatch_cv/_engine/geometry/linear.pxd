@@ -28,6 +28,11 @@ cdef inline float squared_entries(const Linear *m) noexcept nogil:
     return squared(m.a, m.b) + squared(m.c, m.d)
 
 
+cdef inline bint is_too_flat(const Linear *m, float flattest) noexcept nogil:
+    """Its squared entries over its determinant reach `flattest`, or are no number."""
+    return not flattest * fabsf(determinant(m)) > squared_entries(m)
+
+
 cdef inline float log_zoom(const Linear *m) noexcept nogil:
     return <float>0.5 * logf(fabsf(determinant(m)))
 

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabsf, logf
 
 from ....geometry.keypoints cimport Keypoints
-from ....geometry.linear cimport Linear, determinant, inverse, product, squared, squared_entries
+from ....geometry.linear cimport Linear, determinant, inverse, is_too_flat, product, squared
 from ....geometry.neighbours cimport Nearest, find_nearest
 from ...paper.candidates cimport Candidates
 from ...paper.matches cimport Match, Matches, claim, record, withdraw
@@ -156,4 +156,4 @@ cdef Linear fitted_map(const Proof *p, const Distinctive *match, const Candidate
         spread = Linear(spread.a + x * x, spread.b + x * y, spread.c + x * y, spread.d + y * y)
     spread = inverse(&spread)
     cdef Linear fitted = product(&moved, &spread)
-    return fitted if c.tuning.flattest * fabsf(determinant(&fitted)) > squared_entries(&fitted) else own[0]
+    return own[0] if is_too_flat(&fitted, c.tuning.flattest) else fitted

@@ -1,8 +1,8 @@
 """Refits each match's local map to its neighbours, and drops the outliers: the matches that the fit does not predict."""
 
-from libc.math cimport INFINITY, fabsf
+from libc.math cimport INFINITY
 
-from ....geometry.linear cimport Linear, determinant, squared, squared_entries
+from ....geometry.linear cimport Linear, is_too_flat, squared
 from ....geometry.neighbours cimport search_packet
 from ....geometry.packets cimport ABSENT, PACKET, Fits, Offsets, Packet, aim, map_in, set_offset
 from ....hardware.team cimport KEYPOINTS_PER_CHUNK
@@ -109,7 +109,7 @@ cdef inline float judge(const Trial *trial, int i, const Packet *near, const Fit
         return FAILED
     if not residual < t.usual_limit * t.usual_limit * threshold + sure * t.distinct_limit * t.distinct_limit:
         return FAILED
-    if not t.flattest * fabsf(determinant(&fitted)) > squared_entries(&fitted):
+    if is_too_flat(&fitted, t.flattest):
         return FAILED
     set_map(&match.link, fitted)
     cdef float agreement = (inliers + t.prior_inliers) / (inliers + outliers + t.prior_inliers + t.prior_outliers) / (<float>1 + squared(u, v) / threshold)

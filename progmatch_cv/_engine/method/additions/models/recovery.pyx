@@ -5,7 +5,7 @@ Those at the rim are what pins a homography or a pose down.
 
 from libc.math cimport INFINITY, fabsf
 
-from ....geometry.linear cimport Linear, log_zoom, squared, turn_error
+from ....geometry.linear cimport Linear, is_too_flat, log_zoom, squared, turn_error
 from ....geometry.neighbours cimport Nearest, find_nearest
 from ....geometry.two_view cimport HOMOGRAPHY, measure_residuals
 from ...paper.candidates cimport candidate, candidate_distance, own_log_zoom, place
@@ -57,6 +57,8 @@ cdef void admit(const Candidates *c, Matches *m, Support *support, const Calibra
     place(c, &link, i, j)
     if model.kind == HOMOGRAPHY:
         set_map(&link, tangent(model.m, &link))
+        if is_too_flat(&link.forward, c.tuning.flattest):
+            return
     else:
         guide = find_guide(m, &link, motion, c.tuning)
         if guide == NONE:
