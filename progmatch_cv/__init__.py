@@ -6,6 +6,7 @@ from ._compiled import compiled_package
 
 __path__ = [compiled_package()]
 
+from ._dense import DenseMatches, densify_matches, match_images
 from ._engine.result import MatchResult
 from ._inputs.kernel import active_kernel
 from ._inputs.options import MatchOptions
@@ -18,6 +19,7 @@ from .data import _scenes  # noqa: F401 (older pickles name it)
 
 __version__ = "0.1.0"
 __all__ = [
+    "DenseMatches",
     "MatchOptions",
     "MatchResult",
     "PairResult",
@@ -25,7 +27,9 @@ __all__ = [
     "ProgressiveMatcher",
     "ProgressiveMatcher_create",
     "active_kernel",
+    "densify_matches",
     "match_arrays",
+    "match_images",
     "match_many",
     "patch",
     "refine_matches",
@@ -33,7 +37,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module, and must outlive any change to the private ones.
-for _public in (MatchOptions, MatchResult, PairResult, ProgressiveMatcher):
+for _public in (DenseMatches, MatchOptions, MatchResult, PairResult, ProgressiveMatcher):
     _public.__module__ = __name__
 # Older pickles of a public function or of an error name the module where it lay then.
 for _former, _present in (

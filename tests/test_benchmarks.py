@@ -60,6 +60,15 @@ def test_thinned_draws_score_about_as_the_whole_pair_does(python, tiny_data):
     assert thinned == pytest.approx(whole, rel=0.05)
 
 
+def test_dense(python, tiny_data, tmp_path):
+    (tmp_path / "page.md").write_text("Text.\n\n<!-- table: maps -->\n\n| old |\n")
+    parts = "--parts", "images", "densified", "maps"
+    report = python(Path("benchmarks/dense.py"), tiny_data, *parts, "--update", "page.md").stdout
+    assert re.search(r"\| planar \| 2 \(0\) \| [\d.]+ \| 9\d\.\d \|", report)
+    assert re.search(r"\| planar, 500 ORB \| 2 \(0\) \| [\d.]+ \| 9\d\.\d \|", report)
+    assert re.search(r"Text.*\| stereo \|[^\n]* 100\.0 \|", (tmp_path / "page.md").read_text(), re.DOTALL)
+
+
 def test_false_alarms(python, tiny_data):
     report = python(Path("benchmarks/false_alarms.py"), tiny_data, "--pairs", "40").stdout
     assert re.search(r"\| Unrelated photographs \| 3\d \| 0 \|", report)

@@ -10,11 +10,13 @@ from conftest import ROOT
 from progmatch_cv.data import _scenes as scenes
 
 OWN_IMAGES = {
+    "align": lambda: scenes.moving_objects(4)[:2],
     "find_object": lambda: scenes.object_in_clutter(4)[:2],
     "moving_objects": lambda: scenes.moving_objects(4)[:2],
     "panorama": lambda: [*scenes.panorama_views(4), scenes.texture(640, 480, 9)],
 }
 SUMMARIES = {
+    "align": r"Aligned by \d{4,} matches",
     "find_object": r"Copy 1 at .*: \d{3,} matches",
     "moving_objects": r"region 0: \d{3,}\n(region \d: \d{2,}\n){3}",
     "panorama": r"Stitched 3 images at a focal length of (59|60)\d px",

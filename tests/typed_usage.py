@@ -4,7 +4,16 @@ import cv2
 from cv2.typing import MatLike
 from typing_extensions import assert_type
 
-from progmatch_cv import MatchResult, ProgressiveMatcher, match_arrays, match_many, similar_pairs
+from progmatch_cv import (
+    DenseMatches,
+    MatchResult,
+    ProgressiveMatcher,
+    densify_matches,
+    match_arrays,
+    match_images,
+    match_many,
+    similar_pairs,
+)
 from progmatch_cv.tracking import PlanarTracker, Track
 
 Rows = list[list[cv2.DMatch]]
@@ -26,6 +35,8 @@ def every_form(image: MatLike, mask: MatLike, fs: cv2.FileStorage) -> None:
     assert_type(matcher.rankImages(des, queryKpts=kp, maxImages=3), list[tuple[int, MatchResult]])
     match_many([(kp, des)], similar_pairs([(kp, des)], per_image=5))
     assert_type(PlanarTracker(image).update(image), Track | None)
+    assert_type(match_images(image, image, mask1=mask, thorough=False), DenseMatches)
+    assert_type(densify_matches(image, kp, image, kp, matcher.match(des, des)), DenseMatches)
     matcher.write(fs, "matcher")
     matcher.read(fs.getNode("matcher"))
     ProgressiveMatcher(num_thread=2)  # type: ignore[call-arg]

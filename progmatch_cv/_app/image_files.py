@@ -4,35 +4,23 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._images.reduction import Reduced, reduced
+from .._images.tones import to_8_bits
 from .._inputs.files import write_whole
 from .._opencv import cv2
 from . import UserError
-from .decoding import decode
+from .decoding import UPRIGHT, Stored, decode
 from .drawing import as_colour
-from .tones import to_8_bits
 
 # For each EXIF orientation: whether to mirror, and then how many quarter turns to the left.
 _TURNS = {2: (True, 0), 3: (False, 2), 4: (True, 2), 5: (True, 1), 6: (False, 3), 7: (True, 3), 8: (False, 1)}
-
-
-@dataclass(frozen=True)
-class Reduced:
-    """An upright image at the size to work on."""
-
-    #: 8-bit grey or BGR.
-    pixels: NDArray[np.uint8]
-    #: The whole image's width and height over those of `pixels`.
-    reduction: tuple[float, float]
-
-    def in_full_pixels(self, points: NDArray[Any]) -> NDArray[np.float64]:
-        return np.asarray((points.astype(np.float64) + 0.5) * self.reduction - 0.5)
+_NO_COMPRESSION = 1  # libtiff's number for it
 
 
 def read_image(path: Path) -> NDArray[np.uint8]:
@@ -41,19 +29,27 @@ def read_image(path: Path) -> NDArray[np.uint8]:
 
 
 def read_reduced(path: Path, most_pixels: float) -> Reduced:
+    """Upright, at the size to work on."""
     with native_messages_hidden():
         stored = decode(path)
-    height, width = stored.pixels.shape[:2]
-    factor = max(1, math.sqrt(height * width / most_pixels))
-    size = max(1, round(width / factor)), max(1, round(height / factor))
-    # This copies even at the same size, which frees the deep pixels.
-    pixels = cv2.resize(
-        to_8_bits(stored.pixels, stored.no_data, stored.is_premultiplied), size, interpolation=cv2.INTER_AREA
+    image = reduced(to_8_bits(stored.pixels, stored.no_data, stored.is_premultiplied), most_pixels)
+    across, down = image.reduction
+    is_turned = _TURNS.get(stored.orientation, (False, 0))[1] % 2
+    return Reduced(
+        _upright(image.pixels, stored.orientation), (down, across) if is_turned else (across, down)
     )
-    is_mirrored, quarters = _TURNS.get(stored.orientation, (False, 0))
-    upright = np.ascontiguousarray(np.rot90(pixels[:, ::-1] if is_mirrored else pixels, quarters), np.uint8)
-    across, down = width / size[0], height / size[1]
-    return Reduced(upright, (down, across) if quarters % 2 else (across, down))
+
+
+def read_unchanged(path: Path) -> Stored:
+    """Upright, in the file's own depth and channels."""
+    with native_messages_hidden():
+        stored = decode(path)
+    return stored._replace(pixels=_upright(stored.pixels, stored.orientation), orientation=UPRIGHT)
+
+
+def _upright(pixels: NDArray[Any], orientation: int) -> NDArray[Any]:
+    is_mirrored, quarters = _TURNS.get(orientation, (False, 0))
+    return np.ascontiguousarray(np.rot90(pixels[:, ::-1] if is_mirrored else pixels, quarters))
 
 
 @contextlib.contextmanager
@@ -88,13 +84,22 @@ def write_file(path: Path, content: bytes) -> None:
         raise UserError(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_image(path: Path, image: NDArray[Any]) -> None:
-    check_writable(path, is_picture=True)
+def encoded(path: Path, image: NDArray[Any]) -> bytes | None:
+    """In the format that the name's ending asks for. None if OpenCV cannot."""
+    # Left alone, OpenCV packs a TIFF of colour floats with loss.
+    is_float_tiff = image.dtype.kind == "f" and path.suffix.lower() in (".tif", ".tiff")
+    settings = [cv2.IMWRITE_TIFF_COMPRESSION, _NO_COMPRESSION] if is_float_tiff else []
     try:
         with native_messages_hidden():
-            is_encoded, content = cv2.imencode(path.suffix, image)
+            is_encoded, content = cv2.imencode(path.suffix, image, settings)
     except cv2.error:
-        is_encoded = False
-    if not is_encoded:
+        return None
+    return content.tobytes() if is_encoded else None
+
+
+def write_image(path: Path, image: NDArray[Any]) -> None:
+    check_writable(path, is_picture=True)
+    content = encoded(path, image)
+    if content is None:
         raise UserError(f"cannot write {path} in that format: end its name with .png or .jpg")
-    write_file(path, content.tobytes())
+    write_file(path, content)

@@ -20,12 +20,12 @@ def as_grey(image: NDArray[Any]) -> NDArray[Any]:
 class Detector:
     """Finds and describes an image's strongest keypoints, `count` at most."""
 
-    def __init__(self, name: str, count: int) -> None:
+    def __init__(self, name: str, count: int, **settings: Any) -> None:
         self.name, self.count = name, count
         factory = f"{name.upper()}_create"
         create: Any = getattr(cv2, factory, None) or getattr(getattr(cv2, "xfeatures2d", None), factory, None)
         try:
-            self._native = create(count) if name in ("sift", "orb") else create()
+            self._native = create(count, **settings) if name in ("sift", "orb") else create()
         except (TypeError, cv2.error):  # absent, or present in name only
             cure = _NON_FREE if name == "surf" else _IN_CONTRIB
             raise InputValueError(f"this OpenCV has no {name.upper()}: {cure}") from None

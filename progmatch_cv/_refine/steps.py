@@ -45,7 +45,7 @@ class Refinement:
         links[:, MAP_ERROR] = FITTED_MAP_ERROR if maps_are_fitted else KEYPOINT_MAP_ERROR
         if not maps_are_fitted:
             fit_maps(links, Neighbourhood(links, self.grain), FITTED_MAP_ERROR, self.team)
-        self.grain = self._find_grain(links)
+        self.grain = self.find_grain(links)
         best = self._align(links, links)
         unsure = np.flatnonzero(best[:, CERTAINTY] < SURE)
         _keep_better(best, unsure, self._align(links[unsure], links[unsure], WIDE_SPACING))
@@ -68,7 +68,7 @@ class Refinement:
     def _ask(self, peers: Floats, links: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         return predict_links(links, Neighbourhood(peers, self.grain), self.team)
 
-    def _find_grain(self, links: Floats) -> float:
+    def find_grain(self, links: Floats) -> float:
         """The finest at which a fair share of the links that can align do. A soft image has a coarse one."""
         pilots = np.ascontiguousarray(links[:: -(-len(links) // PILOTS)])
         counts = {}

@@ -13,7 +13,7 @@ from progmatch_cv._app import UserError
 from progmatch_cv._app.decoding import decode
 from progmatch_cv._app.detectors import Detector
 from progmatch_cv._app.image_files import read_image, read_reduced
-from progmatch_cv._app.tiles import detect_in_tiles
+from progmatch_cv._images.tiles import detect_in_tiles
 from progmatch_cv.data import _scenes as scenes
 
 GREY = cv2.normalize(scenes.texture(200, 150, 3), None, 0, 255, cv2.NORM_MINMAX)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._inputs.keypoints import Frames, checked_frames
 from .._opencv import cv2
-from .detectors import Detector
+from .._opencv.detectors import Detector
 
 # These keep a whole scale space in floats: for each megapixel SIFT takes 240 MB, KAZE 500 and AKAZE 110.
 _TILED = ("sift", "kaze", "akaze")

@@ -16,8 +16,10 @@ _FRINGE = 2  # pixels; resampling blends a border into the data this far
 _FRINGE_SHARE = 2  # the percentage of the data that such blends may be
 
 
-def to_8_bits(pixels: NDArray[Any], no_data: float | None, is_premultiplied: bool) -> NDArray[np.uint8]:
-    """Grey or BGR, from (height, width, channels) with an alpha last or none. Overwrites `pixels`."""
+def to_8_bits(
+    pixels: NDArray[Any], no_data: float | None = None, is_premultiplied: bool = False, overwrite: bool = True
+) -> NDArray[np.uint8]:
+    """Grey or BGR, from (height, width, channels) with an alpha last or none."""
     height, width, channels = pixels.shape
     count = 3 if channels >= 3 else 1
     if pixels.dtype == np.uint8 and channels == count:
@@ -26,7 +28,8 @@ def to_8_bits(pixels: NDArray[Any], no_data: float | None, is_premultiplied: boo
     # Files disagree on what is opaque: 1, 255 or 65535.
     opaque = 1.0 if alpha is None else float(np.fmax.reduce(alpha, axis=None, initial=0)) or 1.0
     darkest, brightest = (0, 255) if pixels.dtype == np.uint8 else _data_range(colours, alpha, no_data)
-    result = pixels.reshape(-1).view(np.uint8)[: colours.size].reshape(colours.shape)
+    memory = pixels.reshape(-1).view(np.uint8) if overwrite else np.empty(colours.size, np.uint8)
+    result = memory[: colours.size].reshape(colours.shape)
     step = max(1, _PIXELS_AT_A_TIME // width)
     with np.errstate(all="ignore"):
         for rows in (slice(top, top + step) for top in range(0, height, step)):

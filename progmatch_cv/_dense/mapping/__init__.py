@@ -1,0 +1,5 @@
+"""A place in image 2 for every pixel of image 1: a homography, a smooth bend, and steps where that is not enough."""
+
+from .dense_map import dense_map
+
+__all__ = ["dense_map"]

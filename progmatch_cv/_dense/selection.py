@@ -1,0 +1,61 @@
+"""Decides which grown matches and which seeds are returned."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.hardware.team import Team
+from .lattice import Lattice
+from .support import components_of, support_of
+from .table import CONFIDENCE, CORRELATION, QUERY, TRAIN, Floats, is_confirmed
+from .tuning import TUNING
+
+SAME_POINT = 3  # pixels; a corner that several scales or views found is returned once
+ELSEWHERE = 4  # cells; two matches so far apart in image 1 cannot share a cell of image 2
+
+
+def select(lattice: Lattice, seeds: Floats, is_proved: bool, one_to_one: bool, team: Team) -> Floats:
+    """No rows unless the descriptors have proved the pair, or a region of grown matches does."""
+    grown = lattice.table[is_confirmed(lattice.table)]
+    if len(grown):
+        regions = components_of(lattice.blank(), grown, team)[0]
+        sizes = np.bincount(regions)[regions]
+        is_kept = sizes >= TUNING.least_region
+        if one_to_one:
+            is_kept &= ~_is_displaced(grown, regions, sizes, lattice.side)
+        is_proved |= bool((sizes[is_kept] >= TUNING.proving_region).any())
+        lattice.table[lattice.cells_of(grown[~is_kept])] = np.nan
+        grown = grown[is_kept]
+    if not is_proved:
+        return seeds[:0]
+    table = np.vstack([grown, _kept_seeds(lattice, seeds, team)])
+    return table[np.unique(_cells(table[:, QUERY], SAME_POINT), return_index=True)[1]]
+
+
+def _kept_seeds(lattice: Lattice, seeds: Floats, team: Team) -> Floats:
+    """Those that the pixels confirm come first. Where nothing grew, seeds are all that is known of the scene."""
+    support, has_pixels = support_of(lattice, seeds, team), is_confirmed(seeds)
+    has_descriptors, is_sure = seeds[:, CONFIDENCE] > 0, seeds[:, CONFIDENCE] > TUNING.sure_seed
+    is_alone = support.num_neighbours < TUNING.alone
+    is_kept = (
+        (has_pixels & has_descriptors)
+        | (support.is_inlier & (has_pixels | has_descriptors))
+        | (is_alone & is_sure)
+    )
+    return np.vstack([seeds[is_kept & has_pixels], seeds[is_kept & ~has_pixels]])
+
+
+def _is_displaced(
+    table: Floats, regions: NDArray[np.int32], sizes: NDArray[np.intp], side: int
+) -> NDArray[np.bool_]:
+    """A region on the wrong copy of a pattern lands where a larger one lies."""
+    order = np.lexsort((-table[:, CORRELATION], -sizes))
+    _, first, cell = np.unique(_cells(table[order, TRAIN], side), return_index=True, return_inverse=True)
+    holders = order[first][cell]
+    has_lost = np.hypot(*(table[holders, QUERY] - table[order, QUERY]).T) > ELSEWHERE * side
+    has_lost &= regions[holders] != regions[order]
+    return np.asarray(np.bincount(regions[order], has_lost)[regions] > TUNING.most_overlap * sizes)
+
+
+def _cells(points: Floats, side: int) -> NDArray[np.int64]:
+    column, row = (points // side).astype(np.int64).T
+    return np.asarray((row << 32) + column)
