@@ -1,4 +1,4 @@
-"""Measures match_images, densify_matches and dense_map against ground truth, and prints docs/dense.md's tables."""
+"""Measures match_images, densify_matches and dense_map, and prints the tables of docs/dense.md."""
 
 import argparse
 import functools

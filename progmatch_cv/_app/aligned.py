@@ -19,7 +19,7 @@ _BLUR = 0.4  # its sigma, in pixels of the first image
 
 
 def check_depth(path: Path, source: Stored) -> None:
-    """OpenCV would quietly write 8 bits where a format has no more, so a small image makes the round trip first."""
+    """OpenCV quietly writes 8 bits where a format has no more, so a small image tries the format out."""
     pixels = _in_opencv_channels(source.pixels[:1, :1])
     content = encoded(path, np.tile(pixels, (_TRIAL_SIDE, _TRIAL_SIDE, 1)))
     with native_messages_hidden():

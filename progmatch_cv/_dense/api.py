@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.result import MatchResult
-from .._inputs.keypoints import Keypoints, checked_frames, positions
+from .._inputs.keypoints import Keypoints, checked_frames
 from .._inputs.matches import Matches, checked_pairs
 from .._inputs.options import MatchOptions, checked_flag
-from .._refine.inputs import Image, check_fit
-from .._refine.job import start_team
+from .._refine import refine_matches
+from .._refine.inputs import Image
+from .given import given_seeds
 from .images import work_image
-from .inputs import checked_image_mask, checked_pixels, given_seeds
+from .inputs import checked_image_mask, checked_pixels
 from .result import DenseMatches, no_matches
 from .seeds import SeedSearch
 from .steps import densify
@@ -72,15 +73,18 @@ def densify_matches(
         None uses the available cores. The result is the same for any number.
     """
     pixels = checked_pixels("image1", image1), checked_pixels("image2", image2)
+    # This also checks the other arguments.
+    points1, points2, kept = refine_matches(
+        pixels[0], keypoints1, pixels[1], keypoints2, matches, num_threads=num_threads
+    )
+    if not kept.any():
+        return no_matches(pixels[0].shape[:2])
     frames1, frames2 = checked_frames("keypoints1", keypoints1), checked_frames("keypoints2", keypoints2)
     queries, trains = checked_pairs(matches, len(frames1), len(frames2)).T
     threads = MatchOptions(num_threads=num_threads).num_threads
-    check_fit(1, pixels[0], positions(frames1), queries)
-    check_fit(2, pixels[1], positions(frames2), trains)
-    if not len(queries):
-        return no_matches(pixels[0].shape[:2])
-    with start_team(threads, len(queries)) as team:
-        seeds, score = given_seeds(frames1[queries], frames2[trains], matches, team)
+    seeds, score = given_seeds(
+        (points1, points2), (frames1[queries], frames2[trains]), matches, kept, threads
+    )
     # The matcher repeats a train keypoint only when asked to, for copies of a template.
     one_to_one = not isinstance(matches, MatchResult) or len(np.unique(trains)) == len(trains)
     return densify(pixels, (work_image(pixels[0]), work_image(pixels[1])), seeds, score, one_to_one, threads)

@@ -14,7 +14,7 @@ BLOCK = 3  # pixels of the halved image; about the middle half of a patch
 
 class Corners:
     def __init__(self, half: NDArray[np.uint8]) -> None:
-        """`half` is the image at half its size. A patch needs texture in two directions, not an exact corner."""
+        """`half` is the image at half its size, which is enough: a patch needs no exact corner."""
         self._strength = cv2.cornerMinEigenVal(half, BLOCK)
 
     def in_cells(self, lattice: Lattice) -> tuple[Floats, NDArray[np.bool_]]:

@@ -10,8 +10,8 @@ from .._opencv import cv2
 from .._opencv.detectors import Detector
 from .images import WorkImage
 
-# A quarter of OpenCV's contrast threshold finds keypoints in shade and haze. The precise upscale takes a bias of
-# a quarter of a pixel away. OpenCV 4.8 takes that setting only with all the others.
+# A quarter of OpenCV's contrast threshold finds keypoints in shade and haze. The precise upscale takes
+# a bias of a quarter of a pixel away. OpenCV 4.8 takes that setting only with all the others.
 SIFT_SETTINGS = {
     "nOctaveLayers": 3,
     "contrastThreshold": 0.01,

@@ -68,7 +68,7 @@ class Growth:
     def _round(
         self, lattice: Lattice, corners: Floats, is_waiting: NDArray[np.bool_], reach: int
     ) -> NDArray[np.int32]:
-        """All cells choose before any changes, so the threads' order cannot matter. Returns those that changed."""
+        """Returns the cells that changed. All choose first, so the threads' order cannot matter."""
         cells = np.flatnonzero(is_waiting).astype(np.int32)
         chosen = choose_labels(self.images, lattice, corners, cells, reach, self.team)
         won = np.flatnonzero(is_confirmed(chosen))

@@ -48,7 +48,7 @@ class WorkImage:
         return self._followed_by(smaller.pixels, _scaling(*smaller.reduction))
 
     def slanted(self, tilt: float, degrees: float) -> "WorkImage":
-        """As from a slant that shortens the direction of `degrees` by the factor `tilt` (Morel and Yu's ASIFT)."""
+        """As from a slant that shortens the direction of `degrees` by the factor `tilt`, like ASIFT."""
         turn = np.asarray(cv2.getRotationMatrix2D((0, 0), degrees, 1))
         outline = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * self.grey.shape[::-1] @ turn[:, :2].T
         turn[:, 2] = -outline.min(0)

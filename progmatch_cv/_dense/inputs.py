@@ -1,26 +1,16 @@
-"""Checks the images and the masks, and turns given matches into seeds."""
+"""Checks the images and the masks."""
 
-import math
 import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.hardware.team import Team
-from .._engine.result import MatchResult
-from .._inputs.keypoints import Frames, positions
 from .._inputs.tensors import as_array
 from .._opencv.errors import InputTypeError, InputValueError
-from .._refine.api import _maps_between
 from .._refine.inputs import checked_image
-from .._refine.local_maps import fit_maps
-from .._refine.neighbourhood import Neighbourhood
-from .._refine.steps import KEYPOINT_MAP_ERROR
-from .table import MAP_ERROR, SEED_MAP_ERROR, Floats, seeds_of
 
 LONGEST_SIDE = 32_766  # the most that cv2.remap takes
-LEAST_CONFIDENCE = 1e-3  # 0 marks a seed that the matcher does not vouch for
 
 
 def checked_pixels(name: str, value: Any) -> NDArray[Any]:
@@ -53,21 +43,6 @@ def checked_image_mask(name: str, value: Any, pixels: NDArray[Any]) -> NDArray[A
         )
     if mask.shape not in (shape, (*shape, 1)):
         raise InputValueError(
-            f"{name} has shape {mask.shape}, but must have its image's height and width, {shape}, and one channel"
+            f"{name} has shape {mask.shape}, but must have its image's {shape} and one channel"
         )
     return np.asarray(mask).reshape(shape)
-
-
-def given_seeds(frames1: Frames, frames2: Frames, matches: Any, team: Team) -> tuple[Floats, float]:
-    """From the frames of the matched keypoints. Only this matcher's own result has a score to vouch for it."""
-    points = positions(frames1), positions(frames2)
-    is_whole = isinstance(matches, MatchResult) and np.shape(matches.local_maps) == (len(frames1), 2, 2)
-    if is_whole and np.shape(matches.confidence) == (len(frames1),):
-        return seeds_of(
-            *points, matches.local_maps, np.fmax(matches.confidence, LEAST_CONFIDENCE)
-        ), matches.score
-    with np.errstate(all="ignore"):
-        seeds = seeds_of(*points, _maps_between(frames1, frames2), 0)
-    seeds[:, MAP_ERROR] = KEYPOINT_MAP_ERROR
-    fit_maps(seeds, Neighbourhood(seeds, 1), SEED_MAP_ERROR, team)
-    return seeds, math.nan

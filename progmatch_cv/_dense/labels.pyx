@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport NAN, sqrtf
 
-from .._engine.geometry.linear cimport Linear, squared
+from .._engine.geometry.linear cimport Linear, determinant, squared
 from .._refine.alignment cimport converge
 from .._refine.job cimport Job
 from .._refine.links cimport Link, is_plausible, magnification
@@ -16,18 +16,21 @@ import numpy as np
 from .._refine.job import run
 
 cdef enum:
-    MOST_LABELS = 3  # surfaces that meet at a point
-    MOST_TRIES = 4  # at one corner, over all rounds
+    MOST_LABELS = 2  # in a round; seldom do more surfaces meet at a point
+    MOST_TRIES = 3  # at one corner, over all rounds
+
+# Of a local map. One that shrinks more sends a wide area to one blob of image 2, which every corner then matches.
+cdef float LEAST_AREA = 1.0 / 16
 
 cdef struct Limits:
     # tuning.py explains them.
     float near, bending, map_error
     float least_correlation, sure_correlation, most_error, wide_above_error
-    float pairwise_weight, same_try, longest_move, surface_width, shift_cost, promising, hopeless, most_tries, most_labels
+    float pairwise_weight, same_try, longest_move, surface_width, shift_cost, promising, hopeless
 
 cdef struct Corner:
     float x, y
-    float tries
+    float tries  # how many, and then where in image 2 each started
     float u[MOST_TRIES]
     float v[MOST_TRIES]
 
@@ -70,7 +73,7 @@ cdef class Images:
     cdef Match confirm(self, Link start) noexcept nogil:
         """The match near `start`, with a correlation of NaN if the pixels show none."""
         cdef Match best = Match(start, NAN, 0, 0), wide
-        if not (is_plausible(&start.map) and self.holds(&start)):
+        if not (is_plausible(&start.map) and abs(determinant(&start.map)) > LEAST_AREA and self.holds(&start)):
             return best
         best = self.align(self.first, self.second, start)
         if best.error > (self.limits.wide_above_error if best.correlation > 0 else self.limits.hopeless):
@@ -113,6 +116,7 @@ cdef class Chooser(Job):
     cdef int reach
 
     cdef void do(self, int row) noexcept nogil:
+        """Goes through the surfaces round the cell, nearest first. A match that it holds stays unless one does better."""
         cdef const Limits *limits = &self.images.limits
         cdef Corner *corner = <Corner *>&self.corners[self.cells[row], 0]
         cdef const Match *held = &self.lattice.matches[self.cells[row]]
@@ -122,7 +126,7 @@ cdef class Chooser(Job):
         cdef bint has_spoken[NEIGHBOURS]
         cdef bint is_matched = held.correlation > 0
         cdef float x = held.link.x if is_matched else corner.x, y = held.link.y if is_matched else corner.y
-        cdef float cost, least_cost = 0
+        cdef float move, cost, least_cost = 0
         cdef int k, j, labels = 0
         cdef Link start
         cdef Match label
@@ -142,12 +146,13 @@ cdef class Chooser(Job):
             start.map_error = limits.map_error
             if self.note_try(corner, &start):
                 label = self.images.confirm(start)
-                if label.correlation > 0 and squared(label.link.u - start.u, label.link.v - start.v) < squared(limits.longest_move, 0) * around.variance[k]:
+                move = squared(label.link.u - start.u, label.link.v - start.v) / around.variance[k]
+                if label.correlation > 0 and move < limits.longest_move * limits.longest_move:
                     cost = self.cost_of(&label, &around)
                     if cost < least_cost:
                         chosen[0], least_cost = label, cost
             labels += 1
-            if labels >= limits.most_labels:
+            if labels == MOST_LABELS:
                 break
 
     cdef bint is_on_surface(self, const Neighbours *around, int k, float u, float v, float variance) noexcept nogil:
@@ -157,7 +162,7 @@ cdef class Chooser(Job):
         """False if the corner has no try left, or has had one from about there."""
         cdef int k, tries = <int>corner.tries
         cdef float apart = self.images.limits.same_try * magnification(&start.map)
-        if tries >= self.images.limits.most_tries:
+        if tries == MOST_TRIES:
             return False
         for k in range(tries):
             if squared(corner.u[k] - start.u, corner.v[k] - start.v) < apart * apart:

@@ -10,7 +10,7 @@ cdef struct Match:
     Link link
     float correlation  # of its two patches; 0 where only descriptors vouch for it, and NaN for no match
     float error  # the standard deviation of its train point in the worst direction, in pixels of the coarser image
-    float confidence  # the matcher's, for a seed; otherwise 0
+    float confidence  # the matcher's, for a seed that it backs; otherwise 0
 
 cdef struct Tolerance:
     float near  # pixels of image 2

@@ -14,9 +14,9 @@ cdef enum:
     STEPS = (2 * FARTHEST + 1) * (2 * FARTHEST + 1)
 
 cdef float SAME_PLACE = 2  # pixels; a match this near is the point itself, and no witness
-cdef float UNALIGNED = 2  # pixels; the error of a keypoint that the pixels could not place
+cdef float UNALIGNED = 2  # times the tolerance, for a keypoint that the pixels could not place
 cdef float MAP_DISAGREEMENT = 0.5  # of a map's size; two that differ by more belong to different surfaces
-cdef float MAP_PRIOR = 10  # the weight of the neighbours' own maps, against their positions
+cdef float MAP_PRIOR = 10  # holds the fit to the neighbours' own maps where their positions say little, as on a line
 
 # The steps to the cells round a cell, shortest first.
 cdef int ACROSS[STEPS]

@@ -14,7 +14,7 @@ from .table import ERROR, LINK_WIDTH, MAP_ERROR, TRAIN, Floats, is_confirmed
 
 
 def polish(pixels1: NDArray[Any], pixels2: NDArray[Any], table: Floats, reduction: float, team: Team) -> None:
-    """`table` is in the given pixels, but its errors are in those of images that were `reduction` times smaller."""
+    """`table` is in the given pixels, but its errors are in pixels that are `reduction` times as large."""
     first, second = Picture(pixels1), Picture(pixels2)
     rows = np.flatnonzero(is_confirmed(table))
     links, errors = table[rows, :LINK_WIDTH], table[rows, ERROR] * reduction

@@ -30,7 +30,7 @@ def numbered_by_size(labels: NDArray[np.integer]) -> NDArray[np.int32]:
 
 
 def _merged(table: Floats, regions: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Bare ground parts a surface's matches. Each large region takes the smaller ones that its homography moves."""
+    """Bare ground splits a surface. So a large region takes the smaller ones that its homography moves."""
     points1, points2 = np.ascontiguousarray(table[:, QUERY]), np.ascontiguousarray(table[:, TRAIN])
     for region in range(min(MOST_MOTIONS, regions.max())):
         rows = np.flatnonzero(regions == region)

@@ -33,7 +33,7 @@ def common_resolution(
     detail = Refinement(*pictures, team).find_grain(to_work_pixels(seeds, first, second)[:, :LINK_WIDTH])
     areas = first.grey.size * min(1, zoom) ** 2, second.grey.size / max(1, zoom) ** 2
     # Growth also tries patches of twice the size.
-    factor = max(1, detail / TUNING.grain_div, math.sqrt(min(areas) / GROWTH_PIXELS))
+    factor = max(1, detail / 2, math.sqrt(min(areas) / GROWTH_PIXELS))
     first, second = (
         image.within(area / factor**2) if image.grey.size > LEAST_REDUCTION**2 * area / factor**2 else image
         for image, area in zip((first, second), areas, strict=True)
@@ -42,7 +42,7 @@ def common_resolution(
 
 
 def _typical_map(seeds: Floats) -> Floats:
-    """The seed's map that is nearest to the others. A mean of maps that turn differently would be none of them."""
+    """The seed's map that is nearest to the others. A mean of differently turned maps would fit none."""
     maps = seeds[:: -(-len(seeds) // TYPICAL_SEEDS), MAP]
     sizes = np.linalg.norm(maps, axis=1)
     apart = np.linalg.norm(maps[:, None] - maps, axis=2) / (sizes[:, None] + sizes)

@@ -25,7 +25,7 @@ class DenseMatches:
     confidence: NDArray[np.float32]
     #: (M,): matches that move together share a number; 0 is the largest region.
     regions: NDArray[np.int32]
-    #: The matcher's score, to which growth adds nothing. 0 with no matches, and NaN if the given ones had none.
+    #: The matcher's; growth adds nothing. 0 with no matches, and NaN if the given ones had no score.
     score: float
     #: (M, 2, 2): each match's local map.
     _maps: NDArray[np.float32] = field(repr=False)
@@ -54,7 +54,7 @@ class DenseMatches:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format_version"] > FORMAT_VERSION:
             raise InputValueError(
-                f"these DenseMatches have format {state['format_version']}, from a newer progmatch_cv. Upgrade it."
+                f"these DenseMatches have the newer format {state['format_version']}. Upgrade progmatch_cv."
             )
         vars(self).update({name: state[name] for name in _STORED})
 

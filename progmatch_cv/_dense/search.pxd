@@ -29,7 +29,7 @@ cdef inline float search(Picture first, Picture second, Link *link, float spacin
     correlate(patch, tile, scores)
     cdef float x = in_cells(cells, link.u - cells.left) - <float>0.5 * (SIDE - 1)
     cdef float y = in_cells(cells, link.v - cells.top) - <float>0.5 * (SIDE - 1)
-    cdef float best = -1, score, scale = <float>1 / (length + <float>1e-6)
+    cdef float best = -1, scale = <float>1 / max(length, <float>1)
     cdef int k, place = 0
     for k in range(SHIFTS * SHIFTS):
         scores[k] = scores[k] * scale - shift_cost * squared(k % SHIFTS - x, k // SHIFTS - y)
@@ -61,7 +61,7 @@ cdef inline float centre(const float *wide, float *patch) noexcept nogil:
 
 
 cdef inline void correlate(const float *patch, float *tile, float *scores) noexcept nogil:
-    """The patch's product with each part of the tile, over that part's length about its mean."""
+    """The patch's product with each part of the tile, over that part's length about its mean, which counts as one grey level at least."""
     cdef float sums[STRIDE]
     cdef float squares[STRIDE]
     cdef float level = tile[WINDOW // 2 * STRIDE + WINDOW // 2], total, energy, entering, leaving
@@ -90,7 +90,7 @@ cdef inline void correlate(const float *patch, float *tile, float *scores) noexc
 
 
 cdef inline void slide_patch(const float *patch, const float *tile, float *scores) noexcept nogil:
-    """The loop over the shifts is the outer one of two, which compilers turn into sums held in registers."""
+    """Each shift has a sum of its own, so the loop over them vectorises and rounds alike on every CPU."""
     cdef Py_ssize_t i, j, k, row
     cdef float total
     cdef float sums[SHIFTS * SHIFTS]

@@ -1,4 +1,4 @@
-"""Finds the matches that growth starts from. It begins cheaply, and works harder while the pair is unsolved."""
+"""Finds the matches that growth starts from: cheaply at first, and harder while the pair is unsolved."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -55,7 +55,7 @@ class SeedSearch:
             self._add(*_match(self.features[0], self.features[1], self.num_threads))
 
     def _match_slanted(self, tilt: float, directions: int, share: float) -> None:
-        """Each view of either image meets the other image by itself. Among all views its keypoints would drown."""
+        """Each view is matched to the other image by itself. Among all views its keypoints would drown."""
         images = [
             each.within(max(share * min(each.grey.size, USUAL_IMAGE) * each.squareness, LEAST_VIEW))
             for each in self.images

@@ -10,6 +10,7 @@ from .table import CONFIDENCE, CORRELATION, QUERY, TRAIN, Floats, is_confirmed
 from .tuning import TUNING
 
 SAME_POINT = 3  # pixels; a corner that several scales or views found is returned once
+PATCH = 12  # pixels along its side
 ELSEWHERE = 4  # cells; two matches so far apart in image 1 cannot share a cell of image 2
 
 
@@ -18,11 +19,12 @@ def select(lattice: Lattice, seeds: Floats, is_proved: bool, one_to_one: bool, t
     grown = lattice.table[is_confirmed(lattice.table)]
     if len(grown):
         regions = components_of(lattice.blank(), grown, team)[0]
-        sizes = np.bincount(regions)[regions]
-        is_kept = sizes >= TUNING.least_region
+        extents = np.minimum(_extents(grown[:, QUERY], regions), _extents(grown[:, TRAIN], regions))
+        least = TUNING.backed if (seeds[:, CONFIDENCE] > 0).any() else TUNING.unbacked
+        is_kept = extents >= least.to_be_kept
         if one_to_one:
-            is_kept &= ~_is_displaced(grown, regions, sizes, lattice.side)
-        is_proved |= bool((sizes[is_kept] >= TUNING.proving_region).any())
+            is_kept &= ~_is_displaced(grown, regions, lattice.side)
+        is_proved |= bool((extents[is_kept] >= least.to_prove_the_pair).any())
         lattice.table[lattice.cells_of(grown[~is_kept])] = np.nan
         grown = grown[is_kept]
     if not is_proved:
@@ -31,11 +33,18 @@ def select(lattice: Lattice, seeds: Floats, is_proved: bool, one_to_one: bool, t
     return table[np.unique(_cells(table[:, QUERY], SAME_POINT), return_index=True)[1]]
 
 
+def _extents(points: Floats, regions: NDArray[np.int32]) -> NDArray[np.intp]:
+    """How many patches each match's region covers. Matches whose patches overlap are one witness."""
+    cells = np.unique(_cells(points, PATCH), return_inverse=True)[1]
+    covered = np.unique(cells.astype(np.int64) * len(points) + regions) % len(points)
+    return np.bincount(covered)[regions]
+
+
 def _kept_seeds(lattice: Lattice, seeds: Floats, team: Team) -> Floats:
-    """Those that the pixels confirm come first. Where nothing grew, seeds are all that is known of the scene."""
+    """The confirmed ones come first. Where nothing grew, the seeds are all that is known."""
     support, has_pixels = support_of(lattice, seeds, team), is_confirmed(seeds)
     has_descriptors, is_sure = seeds[:, CONFIDENCE] > 0, seeds[:, CONFIDENCE] > TUNING.sure_seed
-    is_alone = support.num_neighbours < TUNING.alone
+    is_alone = support.num_neighbours < TUNING.least_allies
     is_kept = (
         (has_pixels & has_descriptors)
         | (support.is_inlier & (has_pixels | has_descriptors))
@@ -44,10 +53,9 @@ def _kept_seeds(lattice: Lattice, seeds: Floats, team: Team) -> Floats:
     return np.vstack([seeds[is_kept & has_pixels], seeds[is_kept & ~has_pixels]])
 
 
-def _is_displaced(
-    table: Floats, regions: NDArray[np.int32], sizes: NDArray[np.intp], side: int
-) -> NDArray[np.bool_]:
+def _is_displaced(table: Floats, regions: NDArray[np.int32], side: int) -> NDArray[np.bool_]:
     """A region on the wrong copy of a pattern lands where a larger one lies."""
+    sizes = np.bincount(regions)[regions]
     order = np.lexsort((-table[:, CORRELATION], -sizes))
     _, first, cell = np.unique(_cells(table[order, TRAIN], side), return_index=True, return_inverse=True)
     holders = order[first][cell]

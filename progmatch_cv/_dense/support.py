@@ -32,7 +32,7 @@ def support_of(lattice: Lattice, table: Floats, team: Team) -> Support:
 
 
 def components_of(lattice: Lattice, table: Floats, team: Team) -> tuple[NDArray[np.int32], Support]:
-    """Numbers the sets of matches that allies join, each by its first row. It fills `lattice`, which is blank."""
+    """Numbers the sets of matches that allies join, each by its first row. It fills the blank `lattice`."""
     rows, cells = lattice.best_of_each_cell(table)
     lattice.table[cells] = table[rows]
     row_in_cell = np.full(len(lattice.table) + 1, -1, np.int32)  # the last stands for no ally

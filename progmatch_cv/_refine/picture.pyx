@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport uint8_t, uint16_t
+from libc.string cimport memcpy
 
 cdef extern from *:
     """
@@ -57,7 +58,11 @@ cdef class Picture:
 
     cdef void read(self, Cells cells, int columns, int rows, float *tile) noexcept nogil:
         """The sum of each cell. Beyond the image, its edge is repeated."""
-        if self.depth == BYTES:
+        if self.depth == BYTES and self.channels == self.column_stride == pitch(cells) == 1 and (
+            0 <= cells.left <= self.width - columns and 0 <= cells.top <= self.height - rows
+        ):
+            copy_bytes(<const uint8_t *>self.pixels + cells.top * self.row_stride + cells.left, self.row_stride, columns, rows, tile)
+        elif self.depth == BYTES:
             read_cells(self, <const uint8_t *>self.pixels, cells, columns, rows, tile)
         elif self.depth == WORDS:
             read_cells(self, <const uint16_t *>self.pixels, cells, columns, rows, tile)
@@ -65,6 +70,16 @@ cdef class Picture:
             read_cells(self, <const float *>self.pixels, cells, columns, rows, tile)
         else:
             read_cells(self, <const double *>self.pixels, cells, columns, rows, tile)
+
+
+cdef inline void copy_bytes(const uint8_t *pixels, Py_ssize_t stride, Py_ssize_t columns, int rows, float *tile) noexcept nogil:
+    """The commonest tile: grey bytes, one to a cell, inside the image. Packed first, they convert in one long loop."""
+    cdef uint8_t packed[LARGEST_TILE * LARGEST_TILE]
+    cdef Py_ssize_t row, k
+    for row in range(rows):
+        memcpy(&packed[row * columns], pixels + row * stride, columns)
+    for k in range(rows * columns):
+        tile[k] = packed[k]
 
 
 cdef void read_cells(

@@ -110,13 +110,19 @@ def test_copies_of_a_template_all_grow():
         assert np.count_nonzero(np.abs(found.points1 - found.points2 - shift).max(1) < 1) > 200
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_unrelated_images_give_nothing(seed):
-    first, second = (scenes.develop(scenes.texture(240, 180, 10 * seed + k), k) for k in (1, 2))
+def test_unrelated_images_give_nothing():
+    first, second = (scenes.develop(scenes.texture(240, 180, k), k) for k in (1, 2))
     arguments, descriptors = orb_matches(first, second, 1000)
     arguments[4] = cv2.BFMatcher(cv2.NORM_HAMMING).match(*descriptors)
     for found in (match_images(first, second), densify_matches(*arguments)):
         assert (len(found), found.score) == (0, 0)
+
+
+def test_wrong_seeds_between_soft_images_do_not_grow_into_one_blob():
+    first, second = (cv2.GaussianBlur(scenes.texture(*SIZE, seed), (0, 0), 3) for seed in (1, 2))
+    random = np.random.default_rng(0)
+    frames1, frames2 = (random.uniform((0, 0, 2, 0), (*SIZE, 40, 360), (400, 4)) for _ in range(2))
+    assert len(densify_matches(first, frames1, second, frames2, np.indices((400, 2))[0])) == 0
 
 
 @pytest.mark.parametrize("scene", [two_objects, steep])

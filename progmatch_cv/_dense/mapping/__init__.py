@@ -1,4 +1,4 @@
-"""A place in image 2 for every pixel of image 1: a homography, a smooth bend, and steps where that is not enough."""
+"""A place in image 2 for every pixel of image 1: a homography, a smooth bend, and steps at depth edges."""
 
 from .dense_map import dense_map
 

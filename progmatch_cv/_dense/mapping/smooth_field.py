@@ -1,4 +1,4 @@
-"""A smooth field through scattered values: a Gaussian process, in a basis of sine waves (Solin and Sarkka, 2020).
+"""A smooth field through scattered values: a Gaussian process, in a basis of sine waves.
 
 Between the values it is as smooth as they allow, and far from them it fades to zero.
 """
