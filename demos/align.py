@@ -17,7 +17,7 @@ def curled_page() -> list[np.ndarray]:
     """A printed page, and a photograph of it with one side curled up."""
     random, page = np.random.default_rng(0), np.full((800, 600), 245, np.uint8)
     for top in range(60, 760, 26):
-        line = "".join(random.choice(list("etaoinshrdlucmfwgpy    "), 60)).strip()
+        line = "".join(random.choice(list("etaoinshrdlucmfwgpy    "), 52)).strip()
         cv2.putText(page[:, :560], line, (40, top), cv2.FONT_HERSHEY_SIMPLEX, 0.65, 30, 1, cv2.LINE_AA)
     y, x = np.indices(page.shape, np.float32)
     curl = np.exp((x - 600) / 150)

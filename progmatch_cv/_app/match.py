@@ -141,7 +141,8 @@ def run_match(
         write_image(output, _picture(images, matches, summary))
     if not len(inliers):
         print(
-            f"progmatch: no matches found between {paths[0]} and {paths[1]} ({matches.source}): {matches.advice}",
+            f"progmatch: no matches found between {paths[0]} and {paths[1]} "
+            f"({matches.source}): {matches.advice}",
             file=sys.stderr,
         )
         return NO_MATCHES

@@ -33,7 +33,7 @@ def detect(image: WorkImage, count: int) -> Features:
     points = image.in_given_pixels(keypoints[:, :2])
     size, angle = keypoints[:, 2], np.radians(keypoints[:, 3])
     cosine, sine = size * np.cos(angle), size * np.sin(angle)
-    shapes = image.to_given[:, :2] @ np.moveaxis([[cosine, -sine], [sine, cosine]], 2, 0)
+    shapes = image.to_given[:, :2] @ np.array([[cosine, -sine], [sine, cosine]]).transpose(2, 0, 1)
     is_allowed = image.allows(points)
     frames = np.dstack([shapes, points])[is_allowed]
     return Features(frames, None if descriptors is None or not len(frames) else descriptors[is_allowed])

@@ -95,7 +95,7 @@ def work_image(pixels: NDArray[Any], mask: NDArray[Any] | None = None) -> WorkIm
     return WorkImage(grey, np.array([[1.0, 0, left], [0, 1, top]]), shape, mask).within(DETECTION_PIXELS)
 
 
-def _span(is_used: NDArray[np.bool_]) -> tuple[int, int]:
+def _span(is_used: Any) -> tuple[int, int]:
     used = np.flatnonzero(is_used)
     return (max(0, int(used[0]) - MASK_MARGIN), int(used[-1]) + 1 + MASK_MARGIN) if len(used) else (0, 1)
 

@@ -19,7 +19,8 @@ NEARLY = 1.5  # an image with up to this many times a stage's pixels is taken wh
 # Pixels. A view takes its share of no more than the first, and is not reduced below the second.
 USUAL_IMAGE, LEAST_VIEW = 1_000_000, 60_000
 
-Item, Answer = TypeVar("Item"), TypeVar("Answer")
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 
 class SeedSearch:

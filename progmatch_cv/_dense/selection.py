@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 from .._engine.hardware.team import Team
 from .lattice import Lattice
 from .support import components_of, support_of
-from .table import CONFIDENCE, CORRELATION, QUERY, TRAIN, Floats, is_confirmed
+from .table import CONFIDENCE, CORRELATION, ERROR, QUERY, TRAIN, Floats, is_confirmed
 from .tuning import TUNING
 
 SAME_POINT = 3  # pixels; a corner that several scales or views found is returned once
 PATCH = 12  # pixels along its side
+AREA = 4  # cells along the side of an area that thinning leaves a match in
 ELSEWHERE = 4  # cells; two matches so far apart in image 1 cannot share a cell of image 2
 
 
@@ -30,7 +31,22 @@ def select(lattice: Lattice, seeds: Floats, is_proved: bool, one_to_one: bool, t
     if not is_proved:
         return seeds[:0]
     table = np.vstack([grown, _kept_seeds(lattice, seeds, team)])
-    return table[np.unique(_cells(table[:, QUERY], SAME_POINT), return_index=True)[1]]
+    distinct = np.unique(_cells(table[:, QUERY], SAME_POINT), return_index=True)[1]
+    return _most_exact(lattice, table[distinct], team)
+
+
+def _most_exact(lattice: Lattice, table: Floats, team: Team) -> Floats:
+    """Among many matches the rough ones add only noise. A lone one stays, and so does an area's best."""
+    if len(table) <= TUNING.plenty:
+        return table
+    support = support_of(lattice, table, team)
+    roughness = np.where(
+        support.num_allies >= TUNING.least_allies, np.hypot(support.residuals, table[:, ERROR]), 0
+    )
+    is_kept = roughness <= max(TUNING.exact, np.partition(roughness, TUNING.plenty)[TUNING.plenty])
+    order = np.argsort(roughness, kind="stable")
+    is_kept[order[np.unique(_cells(table[order, QUERY], AREA * lattice.side), return_index=True)[1]]] = True
+    return np.asarray(table[is_kept])
 
 
 def _extents(points: Floats, regions: NDArray[np.int32]) -> NDArray[np.intp]:

@@ -24,7 +24,7 @@ class Support:
     @property
     def is_inlier(self) -> NDArray[np.bool_]:
         enough = np.maximum(TUNING.least_allies, TUNING.least_share * self.num_neighbours)
-        return (self.num_allies >= enough) & (self.residuals < TUNING.most_residual)
+        return np.asarray((self.num_allies >= enough) & (self.residuals < TUNING.most_residual))
 
 
 def support_of(lattice: Lattice, table: Floats, team: Team) -> Support:

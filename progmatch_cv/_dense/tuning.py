@@ -93,9 +93,12 @@ class Tuning:
     least_allies: int = 3
     least_share: float = 0.3
     most_residual: float = 1.0
+    #: Thinning keeps so many of the most exact matches, and any whose error and residual are so small.
+    plenty: int = 600
+    exact: float = 0.4
     #: Where the matcher backs a seed, chance is already unlikely. From hundreds of wrong seeds it covered 19.
-    backed: Extents = Extents(3, 12)
-    unbacked: Extents = Extents(10, 30)
+    backed: Extents = Extents(3, 12)  # noqa: RUF009 (it is immutable)
+    unbacked: Extents = Extents(10, 30)  # noqa: RUF009
     #: A region goes if this share of it lands where a larger one lies.
     most_overlap: float = 0.3
     #: The matcher's confidence from which a seed needs neither the pixels nor a neighbour.

@@ -29,7 +29,7 @@ def rough_nodes(
     )
     match_of = np.zeros(int(labels.max()) + 1, np.intp)
     match_of[labels[row, column]] = np.arange(len(nodes))
-    nearest = match_of[labels]
+    nearest = match_of[np.asarray(labels, np.int32)]
 
     side = math.sqrt(math.prod(shape))
     window, blend = (2 * int(share * side / 2) + 1 for share in (WINDOW, WINDOW / 2))

@@ -57,7 +57,9 @@ class SmoothField:
 
     def on_grid(self, x: NDArray[Any], y: NDArray[Any]) -> NDArray[np.float32]:
         """(len(y), len(x), 2)"""
-        return np.dstack(self._waves(y, 1) @ self._coefficients @ self._waves(x, 0).T).astype(np.float32)
+        return np.dstack(list(self._waves(y, 1) @ self._coefficients @ self._waves(x, 0).T)).astype(
+            np.float32
+        )
 
     def _waves(self, places: NDArray[Any], axis: int) -> NDArray[np.float32]:
         return np.asarray(np.sin(np.outer(places + self._margin, self._frequencies[axis])), np.float32)
