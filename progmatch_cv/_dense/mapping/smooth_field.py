@@ -57,9 +57,8 @@ class SmoothField:
 
     def on_grid(self, x: NDArray[Any], y: NDArray[Any]) -> NDArray[np.float32]:
         """(len(y), len(x), 2)"""
-        return np.dstack(list(self._waves(y, 1) @ self._coefficients @ self._waves(x, 0).T)).astype(
-            np.float32
-        )
+        planes = self._waves(y, 1) @ self._coefficients @ self._waves(x, 0).T
+        return np.ascontiguousarray(planes.transpose(1, 2, 0), np.float32)
 
     def _waves(self, places: NDArray[Any], axis: int) -> NDArray[np.float32]:
         return np.asarray(np.sin(np.outer(places + self._margin, self._frequencies[axis])), np.float32)
