@@ -79,11 +79,13 @@ def sanitizers(session: nox.Session) -> None:
     ]
     suites = [
         "tests/quality/test_properties.py",
+        "tests/quality/test_promise.py",
         "tests/inputs/test_ordinary_input.py",
         "tests/matcher/test_usual_call.py",
         "tests/many/test_similar_pairs.py",
         "tests/engine",
         "tests/refine",
+        "tests/dense",
     ]
     environment = {
         "LD_PRELOAD": " ".join(libraries),
@@ -103,12 +105,16 @@ def sanitizers(session: nox.Session) -> None:
 @nox.session
 def lint(session: nox.Session) -> None:
     """ruff on all code, mypy on the package, and cython-lint on the Cython files that are not excused."""
-    session.install("--no-compile", "ruff==0.17.8", "mypy==2.5.0", CYTHON_LINT, "opencv-python-headless==5.1.*")
+    session.install(
+        "--no-compile", "ruff==0.17.8", "mypy==2.5.0", CYTHON_LINT, "opencv-python-headless==5.1.*"
+    )
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
     session.run("mypy")
     excused = Path(".ci/unlinted.txt").read_text().splitlines()
-    sources = sorted(path.as_posix() for path in Path("progmatch_cv").rglob("*.p[xy][dx]") if path.suffix != ".pyd")
+    sources = sorted(
+        path.as_posix() for path in Path("progmatch_cv").rglob("*.p[xy][dx]") if path.suffix != ".pyd"
+    )
     session.run("cython-lint", "--max-line-length=150", *(path for path in sources if path not in excused))
 
 

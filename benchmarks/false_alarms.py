@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from cache import Cache
 from fitting.examples import Example, Examples
+from fitting.recipe import SET_ASIDE
 from tables import markdown
 
 from progmatch_cv import match_arrays
@@ -59,8 +60,9 @@ def main() -> None:
     parser.add_argument(
         "--cache", type=Path, default="evaluation/cache", metavar="FOLDER", help="(%(default)s)"
     )
+    parser.add_argument("--set-aside", action="store_true", help="only the scenes that the fit has not seen")
     args = parser.parse_args()
-    examples = Examples(args.folder, Cache(args.cache))
+    examples = Examples(args.folder, Cache(args.cache), SET_ASIDE if args.set_aside else None)
     rendered = examples.rendered(range(FIRST_UNSEEN, FIRST_UNSEEN + args.pairs // PAIRS_FOR_EACH_RENDERED))
     pairs = itertools.chain(examples.unrelated_photographs(args.pairs, seed=FIRST_UNSEEN), rendered)
     print(false_alarm_table(tally(pairs, defaultdict(list))))

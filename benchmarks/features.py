@@ -61,7 +61,9 @@ def thinned(first: Features, second: Features, draw: int) -> tuple[Features, Fea
 
 def detect_features(image: np.ndarray, detector: str, count: int) -> dict[str, np.ndarray]:
     if detector in LEARNED:
-        raise Unavailable(f"{detector.upper()}: its features must lie beside each image, as NAME.{detector}.npz")
+        raise Unavailable(
+            f"{detector.upper()}: its features must lie beside each image, as NAME.{detector}.npz"
+        )
     if detector == "gftt":
         if not hasattr(getattr(cv2, "xfeatures2d", None), "BriefDescriptorExtractor_create"):
             raise Unavailable("GFTT: its BRIEF descriptors are in the opencv-contrib-python wheel")

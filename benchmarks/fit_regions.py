@@ -1,6 +1,7 @@
 """Fits the decision on regions by fitting/recipe.py, and rewrites its coefficients in the source.
 
-With --leave-out it writes nothing. It then also fits without each third of the recipe's scenes, and scores each scene with a fit that lacks it.
+With --leave-out it writes nothing. It then also fits without each third of the recipe's scenes,
+and scores each scene with a fit that lacks it.
 """
 
 import argparse

@@ -44,7 +44,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--features", type=positive, metavar="N", help="most in an image (2000; also 500 and 150 if planar)")
     add("--threshold", type=float, default=10, help="pixels within which Table 1 calls a match correct (10)")
     add("--every-scene", action="store_true", help="also those that the documented figures leave out")
-    add("--draws", type=positive, default=4, metavar="N", help="of each pair, 1%% thinner after the first (4)")
+    add(
+        "--draws", type=positive, default=4, metavar="N", help="of each pair, 1%% thinner after the first (4)"
+    )
     add("--peer-draws", type=positive, default=1, metavar="N", help="the same for the other matchers (1)")
     add("--output", type=Path, default="evaluation", help="a folder (%(default)s)")
     add("--cache", type=Path, metavar="FOLDER", help="for features and peers' results (OUTPUT/cache)")
@@ -57,7 +59,9 @@ def parse_arguments() -> argparse.Namespace:
     return args
 
 
-def compare_with_peers(scorer: Scorer, cases: dict[str, list[Case]], args: argparse.Namespace) -> tuple[Results, Results]:
+def compare_with_peers(
+    scorer: Scorer, cases: dict[str, list[Case]], args: argparse.Namespace
+) -> tuple[Results, Results]:
     """The means over all scenes, and over those that are set aside."""
     rows = (Row(r.kind, args.detector or r.detector, args.features or r.count) for r in DOCUMENTED_ROWS)
     results, aside = {}, {}

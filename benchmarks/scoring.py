@@ -49,7 +49,8 @@ Scores = dict[str, list[Figures]]  # by matcher, for each pair
 class Scorer:
     """A matcher that is neither installed nor in the cache is left out, and `left_out` says why.
 
-    Each pair is scored in so many `draws`, as hard pairs turn on luck. The peers may be given fewer, as they are slow.
+    Each pair is scored in so many `draws`, as hard pairs turn on luck.
+    The peers may be given fewer, as they are slow.
     """
 
     def __init__(self, cache: Cache, draws: int = 1, peer_draws: int = 1) -> None:
@@ -63,7 +64,9 @@ class Scorer:
             for name, case, _, matches in self._all_matches(cases, detector, count, names):
                 key = (SCORING, case.truth, matches)
                 pending[name].append(pool.submit(self._cache.get, key, partial(case.truth.score, matches)))
-            return self._by_pair({name: [job.result() for job in jobs] for name, jobs in pending.items()}, cases)
+            return self._by_pair(
+                {name: [job.result() for job in jobs] for name, jobs in pending.items()}, cases
+            )
 
     def as_in_the_paper(
         self, cases: list[Case], detector: str, count: int, names: Sequence[str], threshold: float

@@ -171,7 +171,7 @@ class Examples:
         return side_of(scene, small, detector, count, self._cache)
 
     def photographs(self, seed: int, part: slice = slice(None)) -> Iterator[Example]:
-        """A part of the pairs of the data sets with every detector, and their views against those of other scenes."""
+        """A part of the data sets' pairs with every detector, and their views against other scenes'."""
         random, own_scenes = np.random.default_rng([seed, part.start or 0]), defaultdict(list)
         further = itertools.product(further_cases(self.cases), FURTHER_ROWS)
         for case, row in [*itertools.product(self.cases, PHOTOGRAPH_ROWS), *further][part]:
@@ -194,7 +194,7 @@ class Examples:
                     yield Example("unrelated photographs", sides[first], sides[second], None)
 
     def unrelated_photographs(self, count: int, seed: int | list[int]) -> Iterator[Example]:
-        """Whole photographs at three sizes with the commonest detectors, and with XFeat where its features are stored."""
+        """Whole photographs at three sizes with the commonest detectors, and with stored XFeat features."""
         random = np.random.default_rng(seed)
         for _ in range(count):
             row = UNRELATED_ROWS[random.integers(len(UNRELATED_ROWS))]

@@ -4,7 +4,6 @@ import itertools
 from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
 from cache import Cache
 from datasets import find_cases
 from scoring import OURS, Scorer, mean_of
@@ -26,9 +25,7 @@ ROWS = [
 def models_without(scenes: set[str], fitted: Fitted, recipe: Recipe) -> Models:
     """It drops the verdicts on those scenes from the last round."""
     verdicts = fitted.verdicts
-    names, where = np.unique(verdicts.scenes, return_inverse=True)
-    is_left_out = np.array([bool(scenes & set(name.split("+"))) for name in names])
-    is_kept = ~is_left_out[where].reshape(-1, 2).any(axis=1)
+    is_kept = ~verdicts.show(scenes)
     share = is_kept[verdicts.kind == "unrelated photographs"].mean()
     return fit_models(verdicts.take(is_kept), share * fitted.num_unrelated, recipe)
 
@@ -41,7 +38,9 @@ def left_out_table(folder: Path, cache: Path, recipe: Recipe, fitted: Fitted, dr
         use_coefficients(*(fitted.models if scenes is set_aside else models_without(scenes, fitted, recipe)))
         for kind, detector in ROWS:
             cases = [case for case in by_kind.get(kind, []) if case.scene in scenes]
-            figures[kind, detector] += scorer.against_truth(cases, detector, USUAL_COUNT, [OURS]).get(OURS, [])
+            figures[kind, detector] += scorer.against_truth(cases, detector, USUAL_COUNT, [OURS]).get(
+                OURS, []
+            )
     rows = [
         [KINDS[kind], detector.upper(), *(f"{mean_of(found)[measure]:.1f}" for measure in TITLES)]
         for (kind, detector), found in figures.items()

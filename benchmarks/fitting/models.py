@@ -1,5 +1,6 @@
-"""The three models of regions/decision.pyx: their inputs, what each verdict counts for, and the threshold on a pair."""
+"""The three models of regions/decision.pyx: their inputs, the weight of each verdict, and the threshold."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,21 +8,52 @@ import numpy as np
 from progmatch_cv._app import UserError
 from progmatch_cv._engine.method.additions.regions.decision import SUREST, input_names
 
-from .networks import Coefficients, Samples, averaged, fit, predict
+from .networks import DIGITS, Coefficients, Samples, averaged, fit, predict
 from .recipe import Recipe
 from .verdicts import Verdicts
 
 MEASUREMENTS, STANDING = input_names()
 REAL_INPUTS = [
     *("log_witnesses", "log_distinctness", "proved_share", "distance", "distance_over_rival"),
-    *("inliers", "turn_fit", "zoom_fit", "map_spread", "log_zoom", "shrinking", "log_length", "width_in_train"),
+    *(
+        "inliers",
+        "turn_fit",
+        "zoom_fit",
+        "map_spread",
+        "log_zoom",
+        "shrinking",
+        "log_length",
+        "width_in_train",
+    ),
     *("train_density", "matched_share", "seed_share", "stacking", "train_site_share"),
-    *("log_query_count", "log_train_count", "is_binary"),
+    *(
+        "log_query_count",
+        "log_train_count",
+        "is_binary",
+        "log_dependence",
+        "rival_distance",
+        "log_allowed_share",
+    ),
 ]
 RIGHT_INPUTS = [
-    *("log_witnesses", "log_dependence", "log_evidence", "log_exclusive", "proved_share", "distance_over_rival"),
+    *(
+        "log_witnesses",
+        "log_dependence",
+        "log_evidence",
+        "log_exclusive",
+        "proved_share",
+        "distance_over_rival",
+    ),
     *("uniqueness", "agreement", "slant", "shrinking", "log_length", "seed_share"),
-    *("log_query_count", "log_allowed_share", "rival_distance", "is_binary", "is_grid", "is_along_lines", "is_seeded"),
+    *(
+        "log_query_count",
+        "log_allowed_share",
+        "rival_distance",
+        "is_binary",
+        "is_grid",
+        "is_along_lines",
+        "is_seeded",
+    ),
 ]
 AMONG_OTHERS_INPUTS = [
     *("log_witnesses", "log_dependence", "log_exclusive", "proved_share", "uniqueness", "agreement", "slant"),
@@ -30,7 +62,16 @@ AMONG_OTHERS_INPUTS = [
 ]
 RAISING = [
     *("log_evidence", "log_exclusive", "log_distinctness", "proved_share", "train_site_share"),
-    *("turn_fit", "zoom_fit", "agreement", "real", "right", "best_real", "relative_exclusive", "relative_density"),
+    *(
+        "turn_fit",
+        "zoom_fit",
+        "agreement",
+        "real",
+        "right",
+        "best_real",
+        "relative_exclusive",
+        "relative_density",
+    ),
 ]
 LOWERING = ["distance", "shrinking", "covered_in_query", "covered_in_train", "departure"]
 SIGNS = dict.fromkeys(RAISING, 1) | dict.fromkeys(LOWERING, -1)
@@ -65,25 +106,57 @@ def undecided() -> Models:
 
 def fit_models(verdicts: Verdicts, num_unrelated: float, recipe: Recipe) -> Models:
     """The verdicts are those of so many unrelated pairs of photographs, among others."""
-    inputs = dict(zip(MEASUREMENTS + STANDING, np.c_[verdicts.measurements, verdicts.standing].T, strict=True))
+    inputs = dict(
+        zip(MEASUREMENTS + STANDING, np.c_[verdicts.measurements, verdicts.standing].T, strict=True)
+    )
     targets = np.clip((verdicts.correct_share - WRONG_SHARE) / (RIGHT_SHARE - WRONG_SHARE), 0, 1)
-    weights = verdicts.weight * looked_up(KIND_WEIGHTS, verdicts.kind) * looked_up(STAGE_WEIGHTS, verdicts.stage)
+    weights = (
+        verdicts.weight * looked_up(KIND_WEIGHTS, verdicts.kind) * looked_up(STAGE_WEIGHTS, verdicts.stage)
+    )
     # The verdict on a pair falls after its first growth, and before any search along epipolar lines.
     decides = (verdicts.stage != "seeded") & (inputs["is_along_lines"] == 0)
-    against_chance = weights_against_chance(verdicts, targets, decides * targets * np.exp(2 * inputs["log_evidence"]))
-    real = fit(Samples(only(REAL_INPUTS, inputs), verdicts.is_related, decides * against_chance), SIGNS)
+    against_chance = weights_against_chance(
+        verdicts, targets, decides * targets * np.exp(2 * inputs["log_evidence"])
+    )
     unrelated = decides & (verdicts.kind == "unrelated photographs")
     # A hard pair is matched both ways, and either may raise a false alarm.
     allowed = recipe.false_alarm_rate / 2 * num_unrelated
-    least = threshold(predict(real, inputs)[unrelated], verdicts.pair[unrelated], allowed)
-    real["bias"] = [round(real["bias"][0] - least, 3)]
-
+    samples = Samples(only(REAL_INPUTS, inputs), verdicts.is_related, decides * against_chance)
+    real = fit_against_chance(samples, verdicts, unrelated, allowed, recipe)
     right = fit(Samples(only(RIGHT_INPUTS, inputs), targets, weights), SIGNS)
     for name, model in (("real", real), ("right", right)):
         inputs[name] = np.clip(predict(model, inputs), -SUREST, SUREST)
     samples = Samples(only(AMONG_OTHERS_INPUTS, inputs), targets, weights)
     members = [fit(samples, SIGNS, HIDDEN_UNITS, [recipe.seed, member]) for member in range(MEMBERS)]
     return Models(real, right, averaged(members))
+
+
+def fit_against_chance(
+    samples: Samples, verdicts: Verdicts, unrelated: np.ndarray, allowed: float, recipe: Recipe
+) -> Coefficients:
+    """Its odds are shifted, so that so many of the `unrelated` verdicts' pairs are expected to pass 0.
+
+    Each member lacks a part of the scenes. The odds that it gives those are too high, as it errs more than
+    the mean of all members does. The odds that the mean gives are too low, as it has seen every scene.
+    So the threshold lies halfway.
+    """
+    members, unseen, votes = [], np.zeros(len(unrelated)), np.zeros(len(unrelated))
+    for member in range(MEMBERS):
+        is_out = verdicts.show(set(recipe.scenes[member::MEMBERS]))
+        members.append(
+            fit(
+                replace(samples, weights=samples.weights * ~is_out),
+                SIGNS,
+                HIDDEN_UNITS,
+                [recipe.seed, member],
+            )
+        )
+        unseen, votes = unseen + is_out * predict(members[-1], samples.inputs), votes + is_out
+    real = averaged(members)
+    both = predict(real, samples.inputs), unseen / np.maximum(votes, 1)
+    least = np.mean([threshold(odds[unrelated], verdicts.pair[unrelated], allowed) for odds in both])
+    real["bias"][0] = round(real["bias"][0] - float(least), DIGITS)
+    return real
 
 
 def only(names: list[str], inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -102,7 +175,7 @@ def weights_against_chance(verdicts: Verdicts, targets: np.ndarray, strength: np
 
 
 def threshold(odds: np.ndarray, pairs: np.ndarray, allowed: float) -> float:
-    """The odds that so many of the pairs are expected to pass. That may be under one, so an exponential tail is fitted."""
+    """The odds that so many pairs are expected to pass. It may be under one, so a tail is fitted."""
     names, pair = np.unique(pairs, return_inverse=True)
     if len(names) < 2:
         raise UserError("too few unrelated pairs had any region to set a threshold by: give more photographs")

@@ -10,7 +10,8 @@ DECAY = 1e-5  # It keeps the weights small, so that the fit carries over to othe
 ITERATIONS = 400
 DIGITS = 3
 
-#: By input, and for "bias": the weight on the odds, and then on each hidden unit. "output" has the hidden units' own.
+#: By input, and for "bias": the weight on the odds, and then on each hidden unit.
+#: "output" has the hidden units' own.
 Coefficients = dict[str, list[float]]
 
 
@@ -33,7 +34,10 @@ def fit(samples: Samples, signs: dict[str, int], hidden: int = 0, seed: int | li
     """An input with a sign moves the odds only that way. The seed matters only to hidden units."""
     names, width, rows = list(samples.inputs), 1 + hidden, samples.weights > 0
     given = np.transpose([samples.inputs[name][rows] for name in names])
-    targets, weights = np.float32(samples.targets[rows]), np.float32(samples.weights[rows] / samples.weights.sum())
+    targets, weights = (
+        np.float32(samples.targets[rows]),
+        np.float32(samples.weights[rows] / samples.weights.sum()),
+    )
     if broken := [name for name, column in zip(names, given.T, strict=True) if not np.isfinite(column).all()]:
         raise ValueError(f"the engine gave inputs that are not finite: {', '.join(broken)}")
     mean, spread = given.mean(axis=0), given.std(axis=0) + 0.05
@@ -56,10 +60,14 @@ def fit(samples: Samples, signs: dict[str, int], hidden: int = 0, seed: int | li
     # A hidden unit whose output starts near 0 never gets a gradient.
     start = np.r_[np.where(sign, sign * abs(start), start)[:split], np.ones(hidden)]
     bounds = [(0 if way > 0 else None, 0 if way < 0 else None) for way in sign]
-    flat = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": ITERATIONS}).x
+    flat = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": ITERATIONS}
+    ).x
     first = flat[:split].reshape(-1, width)
     plain = np.round(first[:-1] / spread[:, None], DIGITS)
-    return rounded({"bias": first[-1] - mean @ plain, **dict(zip(names, plain, strict=True)), "output": flat[split:]})
+    return rounded(
+        {"bias": first[-1] - mean @ plain, **dict(zip(names, plain, strict=True)), "output": flat[split:]}
+    )
 
 
 def averaged(members: list[Coefficients]) -> Coefficients:
@@ -67,7 +75,11 @@ def averaged(members: list[Coefficients]) -> Coefficients:
     rows = {}
     for name in members[0]:
         table = np.array([member[name] for member in members])
-        rows[name] = table.ravel() / len(members) if name == "output" else np.r_[table[:, 0].mean(), table[:, 1:].ravel()]
+        rows[name] = (
+            table.ravel() / len(members)
+            if name == "output"
+            else np.r_[table[:, 0].mean(), table[:, 1:].ravel()]
+        )
     return rounded(rows)
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-# Each scene by the name of its folder, and each lone photograph by its own. docs/results.md says where they come from.
+# Each scene by the name of its folder, and each lone photograph by its own.
+# docs/results.md says where they come from.
 FITTED = (
     *("bark", "boat", "leuven", "trees", "wall"),
     *("adam", "dum", "face", "girl"),
@@ -11,9 +12,23 @@ FITTED = (
     *("aerial_CS3", "aerial_OO1", "aerial_OO3", "nir_1", "nir_11", "nir_25", "nir_9"),
     *("barn2", "tsukuba", "venus"),
     *("biscuitbook", "breadcartoychips", "breadcubechips", "cubechips", "dinobooks"),
-    *("adelaide_elderhalla", "adelaide_napiera", "adelaide_physics", "brown_EpiscopalGaudi", "brown_MountRushmore"),
+    *(
+        "adelaide_elderhalla",
+        "adelaide_napiera",
+        "adelaide_physics",
+        "brown_EpiscopalGaudi",
+        "brown_MountRushmore",
+    ),
     *("kusvod_Kyoto", "kusvod_Leuven2", "kusvod_kampa", "kusvod_leafs", "kusvod_wall", "kusvod_wash"),
-    *("wxbs_flood", "wxbs_kpi", "wxbs_kyiv", "wxbs_kyiv_dolltheater", "wxbs_petrzin", "wxbs_tyn", "wxbs_zanky"),
+    *(
+        "wxbs_flood",
+        "wxbs_kpi",
+        "wxbs_kyiv",
+        "wxbs_kyiv_dolltheater",
+        "wxbs_petrzin",
+        "wxbs_tyn",
+        "wxbs_zanky",
+    ),
 )
 # Nothing is fitted to these, so they show what to expect of other photographs.
 SET_ASIDE = (
@@ -33,10 +48,10 @@ SET_ASIDE = (
 class Recipe:
     scenes: tuple[str, ...] = FITTED
     seed: int = 0
-    rendered_pairs: int = 1600
+    rendered_pairs: int = 2400
     unrelated_pairs: int = 20_000
-    #: The share of the unrelated pairs of photographs that may get a match. It sets the threshold on a pair's odds.
+    #: The share of the unrelated pairs of photographs that may get a match. It sets the threshold.
     false_alarm_rate: float = 1e-4
-    #: The examples come in parts, and each round takes so many: the last takes all. The first round keeps every
-    #: region, and each other decides by the models of the round before.
+    #: The examples come in parts, and each round takes so many: the last takes all. The first round
+    #: keeps every region, and each other decides by the models of the round before.
     rounds: tuple[int, ...] = (1, 4, 16)

@@ -1,4 +1,4 @@
-"""Collects verdicts and fits the models to them, in rounds, as the models decide which regions the matcher meets."""
+"""Collects verdicts and fits the models, in rounds, as the models decide which regions the matcher meets."""
 
 import functools
 import sys
@@ -45,9 +45,14 @@ def run_rounds(folder: Path, cache: Path, recipe: Recipe) -> Fitted:
     fitted, models = None, undecided()
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
         for parts in recipe.rounds:
-            found = list(pool.map(functools.partial(collect_part, folder, cache, recipe, models), range(parts)))
+            found = list(
+                pool.map(functools.partial(collect_part, folder, cache, recipe, models), range(parts))
+            )
             verdicts, unrelated = joined([one for one, _ in found if one]), sum(count for _, count in found)
-            print(f"{len(verdicts.pair):,} verdicts, with {unrelated:,} unrelated pairs of photographs", file=sys.stderr)
+            print(
+                f"{len(verdicts.pair):,} verdicts, with {unrelated:,} unrelated pairs of photographs",
+                file=sys.stderr,
+            )
             models = fit_models(verdicts, unrelated, recipe)
             fitted = Fitted(models, verdicts, unrelated)
     return fitted
@@ -58,7 +63,9 @@ def examples_of(folder: Path, cache: Path, recipe: Recipe) -> Examples:
     return Examples(folder, Cache(cache), recipe.scenes)
 
 
-def collect_part(folder: Path, cache: Path, recipe: Recipe, models: Models, part: int) -> tuple[Verdicts | None, int]:
+def collect_part(
+    folder: Path, cache: Path, recipe: Recipe, models: Models, part: int
+) -> tuple[Verdicts | None, int]:
     """Each part is an even share of every kind of example."""
     examples, parts = examples_of(folder, cache, recipe), recipe.rounds[-1]
     rendered = recipe.rendered_pairs // parts

@@ -31,6 +31,15 @@ class Verdicts:
     def take(self, rows: np.ndarray) -> "Verdicts":
         return Verdicts(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def show(self, scenes: set[str]) -> np.ndarray:
+        """Whether each verdict's pair shows any of them."""
+        names, where = np.unique(self.scenes, return_inverse=True)
+        return (
+            np.array([bool(scenes & set(name.split("+"))) for name in names])[where]
+            .reshape(-1, 2)
+            .any(axis=1)
+        )
+
 
 def joined(parts: list[Verdicts]) -> Verdicts:
     return Verdicts(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Verdicts)))

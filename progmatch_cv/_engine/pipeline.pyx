@@ -27,7 +27,7 @@ from .hardware.cores import start_team
 from .search.nearest_in_norm import EXACT_PAIRS, Table, spread_out
 
 cdef enum:  # the scratch memory of a usual call
-    BYTES_PER_KEYPOINT = 1200
+    BYTES_PER_KEYPOINT = 1400
     BYTES_PER_THREAD = 50000
 
 

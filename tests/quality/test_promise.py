@@ -1,4 +1,4 @@
-"""An object that the ratio test finds is kept, whatever else the images hold and whatever the fitted decision says."""
+"""An object that the ratio test finds is kept, whatever else the images hold and the fitted decision says."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,9 @@ def between(random, low, high):
 
 def features(random, count, size, origin=(0, 0)):
     places = origin + random.random((count, 2)) * size
-    return Side(np.c_[places, random.uniform((2, 0), (8, 360), (count, 2))], random.normal(size=(count, WIDTH)))
+    return Side(
+        np.c_[places, random.uniform((2, 0), (8, 360), (count, 2))], random.normal(size=(count, WIDTH))
+    )
 
 
 def moved(random, side, degrees, zoom, shift, noise=0.45):

@@ -1,4 +1,4 @@
-"""The fit is reproducible, the shipped coefficients are of its recipe, and the engine computes what was fitted."""
+"""The fit is reproducible, what ships is of its recipe, and the engine computes what was fitted."""
 
 import re
 import runpy

@@ -40,7 +40,7 @@ def with_depth():
 
 
 def with_wanderers(count):
-    """The last keypoints of the query image move together, elsewhere than the rest. They are too close for a region."""
+    """The last keypoints of the query image move together, elsewhere than the rest."""
     scene = point_scene(strays=0)
     scene.frames1[-count:, :2] = 900 + 5 * np.arange(count)[:, None]
     scene.frames2[scene.truth[-count:]] = scene.frames1[-count:] + np.array([-1500, 0, 0, 0])
@@ -98,7 +98,9 @@ ACTS = {
     "nearby labels": matches_beyond_the_candidates,
     "further search of hard pairs": searches_further,
     "new candidates along epipolar lines": grows_along_lines,
-    "rigid models": lambda: has_row(with_depth(), "modelled", False) or has_row(with_depth(), "recovered", True),
+    "rigid models": lambda: (
+        has_row(with_depth(), "modelled", False) or has_row(with_depth(), "recovered", True)
+    ),
     "recovery": lambda: has_row(with_depth(), "recovered", True),
     "growth after recovery": grows_after_recovery,
     "rejection of seeded regions": lambda: has_row(unrelated(), "seeded", False),

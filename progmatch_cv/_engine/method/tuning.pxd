@@ -11,7 +11,6 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     float least_promising_odds, easy_score, easy_flat_score, band_width
     float floor_ratio, floor_site, floor_site_share, floor_tolerance, floor_slack, chance_distinctness, least_proof, lone_proof, lone_slope, unmistakable, seen_pixels, keypoint_error, contradiction, usual_spacing
     int least_witnesses
-    float x1, x6
     float grid_threshold, grid_distinct
     float seed_cost, seed_gain, seed_floor, seed_slack, seed_threshold, own_map_error, fitted_map_error
     double weak_share, weak_count

@@ -17,14 +17,17 @@ cdef enum:
     FIRST_LOOK = 8  # If none of the first so many is like its neighbour, the rest are not looked at.
     FOLLOWERS = 8  # A keypoint's neighbour is the nearest of so many after it in the tree's order.
 
+cdef float LEAST_REACH = 8  # Up to so many pixels, sites already allow for it.
 cdef float LEAST_CORRELATION = 0.3  # Up to this, neighbours are alike because they show the same kind of surface.
 cdef float MOST_CORRELATION = 0.95  # Exact copies, as on a tiled floor, must not make the reach infinite.
 
 
 cdef int allow_for_reach(Candidates *c, Arena arena, Team team) except -1 nogil:
-    """Sets the reach. If that is wider than a place, it finds the rivals again, beyond it. Grids have a guard of their own."""
+    """Sets the reach. If there is one, it finds the rivals again, beyond it. Grids have a guard of their own."""
     c.reach = 0 if are_on_grids(c) else <float>0.5 * (measure_reach(c, True) + measure_reach(c, False))
-    if squared(c.reach * c.query.pixel, 0) > c.query.same_place or squared(c.reach * c.train.pixel, 0) > c.train.same_place:
+    if c.reach < LEAST_REACH:
+        c.reach = 0
+    else:
         c.query, c.train = with_wider_places(c.query, c.reach, arena), with_wider_places(c.train, c.reach, arena)
         read_search(c, arena, team)
     return 0
@@ -41,7 +44,7 @@ cdef float measure_reach(const Candidates *c, bint is_query) noexcept nogil:
     """In pixels. It compares each of a sample with a neighbour, and with a keypoint half the image away."""
     cdef const Keypoints *k = c.query if is_query else c.train
     cdef float reaches[SAMPLE_SIZE]
-    cdef float gap, correlation
+    cdef float gap, unrelated, correlation
     cdef int n, i, neighbour, alike = 0
     if k.size < SAMPLE_SIZE + FOLLOWERS:
         return 0
@@ -51,7 +54,8 @@ cdef float measure_reach(const Candidates *c, bint is_query) noexcept nogil:
         # The first few already lie all over the image.
         i = <long long>(n % FIRST_LOOK * (SAMPLE_SIZE // FIRST_LOOK) + n // FIRST_LOOK) * (k.size - FOLLOWERS) // SAMPLE_SIZE
         neighbour, gap = nearest_follower(k, i)
-        correlation = <float>1 - squared_distance(c, is_query, i, neighbour) / (<float>1 + squared_distance(c, is_query, i, (i + k.size // 2) % k.size))
+        unrelated = <float>1 + squared_distance(c, is_query, i, (i + k.size // 2) % k.size)
+        correlation = <float>1 - squared_distance(c, is_query, i, neighbour) / unrelated
         reaches[n] = gap / -logf(min(correlation, MOST_CORRELATION)) if correlation > LEAST_CORRELATION else 0
         alike += reaches[n] > 0
     return ranked(&reaches[0], SAMPLE_SIZE, SAMPLE_SIZE // 2) / k.pixel

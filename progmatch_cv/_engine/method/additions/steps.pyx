@@ -106,7 +106,6 @@ cdef Run *match_hard_pair(Run *run, const BackwardSearch *search, Arena arena, T
     """
     cdef Options options = run.options[0]
     cdef Candidates backward
-    cdef int i
     options.wants_ties_by_row, options.region_log = False, NULL
     search_backward(&backward, search, &run.prepared.searched, &options, arena, team)
     merge_both_ways(run.candidates, run.outcome, match_one_way(prepare(&backward, &options, False, arena, team), &options, arena, team).outcome, arena)
@@ -120,13 +119,6 @@ cdef Run *match_hard_pair(Run *run, const BackwardSearch *search, Arena arena, T
     reject(run, GROWN, arena)
     if run.matches.count and options.tuning.fits_motions:
         fit_motions(run, arena, team)
-    if options.tuning.x6 and run.matches.count and not run.outcome.is_flat:
-        for i in range(run.matches.size):
-            run.matches.match[i].motion = NONE
-        run = grow_along_lines(start_run(run.prepared, &run.prepared.candidates, run.options, run.outcome, run.verifier, arena), arena, team)
-        reject(run, GROWN, arena)
-        if run.matches.count:
-            fit_motions(run, arena, team)
     run.outcome.regions.score = score
     return run
 

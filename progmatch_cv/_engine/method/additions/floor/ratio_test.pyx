@@ -19,10 +19,14 @@ cdef int pass_ratio_test(Distinctive **found, const Candidates *c, float largest
     cdef float power = c.tuning.dimension * (<float>1 if is_binary else <float>0.5), noise = c.tuning.descriptor_noise * c.chance_distance
     cdef float *rivals = <float *>arena.take(c.query.size, sizeof(float))
     cdef int *passed = <int *>arena.take(c.query.size, sizeof(int))
-    cdef int n, i, count = 0, kept = 0
+    cdef int n, i, hopeful = 0, count = 0, kept = 0
     cdef Distinctive *match
-    for i in range(c.query.size):
-        rivals[i], passed[count] = rival_in_train(c, i), i
+    for i in range(c.query.size):  # No rival is farther than the last candidate, which rules out most at a glance.
+        passed[hopeful] = i
+        hopeful += candidate_distance(c, i, 0) < ratio * candidate_distance(c, i, c.k - 1)
+    for n in range(hopeful):
+        i = passed[count] = passed[n]
+        rivals[i] = rival_in_train(c, i)
         count += candidate_distance(c, i, 0) < ratio * rivals[i]
     if both_ways:
         add_rivals_in_query(c, passed, count, rivals, arena)

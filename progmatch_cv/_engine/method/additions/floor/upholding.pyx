@@ -50,18 +50,25 @@ cdef int keep_distinctive(RegionFilter *f, Arena arena) except -1 nogil:
         match = &p.match[n]
         if m.partner[match.query] == NONE and not (m.one_to_one and m.owner[match.train] != NONE):
             kept[count] = n
-            count += p.group[match.group].evidence > needed and evidence_left(f, match) > needed
+            count += p.group[match.group].evidence > needed and withstands(f, match, needed)
     return put_in(f, kept, count, b"distinctive")
 
 
-cdef float evidence_left(RegionFilter *f, const Distinctive *match) noexcept nogil:
-    """Its group's evidence, less what the present matches hold against it. Only those that see the same pixels can contradict it."""
+cdef bint withstands(const RegionFilter *f, const Distinctive *match, float needed) noexcept nogil:
+    """Whether its evidence is still enough after what the present matches hold against it.
+
+    An outlier of its group has only its own, and falls to any match that sees the same pixels.
+    """
     cdef const Tuning *t = f.candidates.tuning
-    cdef int crowded = (has_match_near(f.candidates.query, f.matches.partner, match.query, t.seen_pixels)
-                        + has_match_near(f.candidates.train, f.matches.owner, match.train, t.seen_pixels))
-    if is_outlier(f, match):
-        return -INFINITY if crowded else match.distinctness - t.chance_distinctness - t.contradiction
-    return f.proof.group[match.group].evidence - t.contradiction * crowded
+    cdef bint is_alone = is_outlier(f, match)
+    cdef float cost = INFINITY if is_alone else t.contradiction, left = f.proof.group[match.group].evidence
+    if is_alone:
+        left = match.distinctness - t.chance_distinctness - t.contradiction
+    if left > needed and has_match_near(f.candidates.query, f.matches.partner, match.query, t.seen_pixels):
+        left -= cost
+    if left > needed and has_match_near(f.candidates.train, f.matches.owner, match.train, t.seen_pixels):
+        left -= cost
+    return left > needed
 
 
 cdef bint has_match_near(const Keypoints *k, const int *partner, int i, float pixels) noexcept nogil:

@@ -103,7 +103,7 @@ cdef inline float judge(const Trial *trial, int i, const Packet *near, const Fit
 
     cdef float threshold = trial.threshold * trial.threshold, distinct = distinctness(trial.candidates, i, trial.matches.partner[i], match.distance)
     cdef float residual = squared(u, v) / (<float>1 + fits.spread[lane]), sure = min(max(distinct, <float>0) / t.fully_distinct, <float>1)
-    if trial.candidates.reach > t.scaling.same_place:  # Such a descriptor is as distinct a few pixels off, so it excuses no residual.
+    if trial.candidates.reach:  # A descriptor that reaches far is as distinct a few pixels off, so it excuses no residual.
         sure = 0
     if t.neighbour_worth * inliers + max(distinct, <float>0) < t.needed_support or distinct < trial.least_distinct:
         return FAILED

@@ -30,6 +30,7 @@ cdef struct Region:
 cdef struct Survey:  # the regions, as last measured
     int count, room
     Region *region
+    const Region *best  # by its score, or NULL if there is none
     int *number  # of the region at each root
     int *train_number  # of the region that last took each train site or keypoint
     uint8_t *is_taken

@@ -27,6 +27,7 @@ cdef struct RegionFilter:  # all that a verdict reads and writes
     void *log  # a Python list that gets each verdict, or NULL
     bint spares_proved  # Until the floor's matches have been put in, they are judged like any others.
     Survey survey
+    int surveyed_at, surveyed_count  # the matches' clock and count when the survey was made, if it still holds
 
 cdef int start_filter(RegionFilter *f, const Candidates *candidates, const Proof *proof, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil

@@ -16,7 +16,7 @@ cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no 
 cdef int start_filter(RegionFilter *f, const Candidates *c, const Proof *proof, const Calibration *calibration, Support *support,
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
     f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
-    f.proof, f.spares_proved = proof, False
+    f.proof, f.spares_proved, f.surveyed_at = proof, False, NONE
     return start_survey(&f.survey, c, arena)
 
 
@@ -27,13 +27,14 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
     cdef int n, i, before = f.matches.count
     update_anchors(f.matches)
     cdef Batch matched = list_matched(f.matches)
-    join(f.regions, f.matches, matched, f.support, True)
-    cdef const Region *best = judge_alone(f, matched, stage == SEEDED, arena)
+    # Most often, growth ends with a verdict that withdraws nothing, and the next one can use the same survey.
+    if not (stage == GROWN and f.surveyed_at == f.matches.clock and f.surveyed_count == before):
+        survey_regions(f, matched, stage == SEEDED, arena)
+    f.surveyed_at, f.surveyed_count = f.matches.clock if stage == GROWING else NONE, before
+    cdef const Region *best = survey.best
     cdef float best_real = -INFINITY
     for n in range(survey.count):
         best_real = max(best_real, survey.region[n].odds.real)
-    if not f.candidates.seeks_clones:  # Clones lie among each other by their nature.
-        measure_overlap(survey, f.candidates, f.matches, f.regions.root)
     for n in range(matched.count if model else 0):
         i = matched.members[n]
         survey.region[survey.number[f.regions.root[i]]].departure += model.departure[i]
@@ -81,12 +82,13 @@ cdef inline float score_of(const Region *region) noexcept nogil:
     return region.exclusive * probability_right(region)
 
 
-cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, Arena arena) except? NULL nogil:
-    """Measures the regions and gives each its own odds. Returns the one with the best score, if there is any."""
+cdef int survey_regions(RegionFilter *f, Batch matched, bint is_seeded, Arena arena) except -1 nogil:
+    """Forms and measures the regions, and gives each its own odds."""
     cdef Region *region
     cdef const Region *best = NULL
     cdef int n
     cdef float score, most = 0
+    join(f.regions, f.matches, matched, f.support, True)
     add_up_regions(&f.survey, f.candidates, f.matches, matched, f.regions.root, f.support, f.proof.partner, arena)
     for n in range(f.survey.count):
         region = &f.survey.region[n]
@@ -95,7 +97,10 @@ cdef const Region *judge_alone(RegionFilter *f, Batch matched, bint is_seeded, A
         score = score_of(region)
         if score > most or not best:
             best, most = region, score
-    return best
+    f.survey.best = best
+    if not f.candidates.seeks_clones:  # Clones lie among each other by their nature.
+        measure_overlap(&f.survey, f.candidates, f.matches, f.regions.root)
+    return 0
 
 
 cdef Standing standing_of(const Region *region, const Region *best, float best_real, Stage stage, const ModelFit *model) noexcept nogil:
