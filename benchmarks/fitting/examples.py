@@ -222,7 +222,7 @@ class Examples:
             query, train = (side_of(scene, image, detector, most, self._cache) for image in images)
             if min(len(query.frames), len(train.frames)) < LEAST_KEYPOINTS:
                 continue
-            kind = "repeats" if scene == "repeats" else "rendered"
+            kind = scene if scene in ("repeats", "ridges") else "rendered"
             example = Example(
                 kind,
                 query,

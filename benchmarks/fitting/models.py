@@ -1,6 +1,5 @@
 """The three models of regions/decision.pyx: their inputs, the weight of each verdict, and the threshold."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,27 +12,13 @@ from .recipe import Recipe
 from .verdicts import Verdicts
 
 MEASUREMENTS, STANDING = input_names()
+# This model is linear, as a network raised more false alarms on the scenes set aside.
 REAL_INPUTS = [
-    *("log_witnesses", "log_distinctness", "proved_share", "distance", "distance_over_rival"),
-    *(
-        "inliers",
-        "turn_fit",
-        "zoom_fit",
-        "map_spread",
-        "log_zoom",
-        "shrinking",
-        "log_length",
-        "width_in_train",
-    ),
+    *("log_witnesses", "largeness", "log_dependence", "log_distinctness", "proved_share", "uniqueness"),
+    *("distance", "distance_over_rival", "agreement", "inliers", "turn_fit", "zoom_fit"),
+    *("map_spread", "log_zoom", "shrinking", "slant", "log_length", "width_in_train"),
     *("train_density", "matched_share", "seed_share", "stacking", "train_site_share"),
-    *(
-        "log_query_count",
-        "log_train_count",
-        "is_binary",
-        "log_dependence",
-        "rival_distance",
-        "log_allowed_share",
-    ),
+    *("log_query_count", "log_train_count", "log_allowed_share", "rival_distance", "is_binary"),
 ]
 RIGHT_INPUTS = [
     *(
@@ -82,11 +67,14 @@ MEMBERS, HIDDEN_UNITS = 4, 6
 WRONG_SHARE, RIGHT_SHARE = 0.2, 0.7
 # Kinds of example count this much. Alike patterns truly share letters and corners, so they only lean against.
 KIND_WEIGHTS = {
-    **{"photographs": 1, "moving": 5, "rendered": 0.2, "repeats": 1.2},
+    **{"photographs": 1, "moving": 5, "rendered": 0.2, "ridges": 0.2, "repeats": 1.2},
     **{"unrelated photographs": 0.5, "unrelated pieces": 0.5, "alike patterns": 0.1},
 }
-# A false alarm counts as so many missed pairs.
-FALSE_ALARM_COSTS = {"unrelated photographs": 5, "unrelated pieces": 1, "alike patterns": 0.1}
+# What a missed pair or a false alarm costs. Ridges are few, and have the least to show.
+COSTS = {
+    **{"photographs": 1, "moving": 1, "rendered": 1, "repeats": 1, "ridges": 6},
+    **{"unrelated photographs": 5, "unrelated pieces": 1, "alike patterns": 0.02},
+}
 # A mistake at an early stage may yet be mended.
 STAGE_WEIGHTS = {"seeded": 0.5, "growing": 0.7, "grown": 1, "modelled": 3}
 TAIL = 20  # The highest odds of so many unrelated pairs show how fast higher ones get rarer.
@@ -121,42 +109,16 @@ def fit_models(verdicts: Verdicts, num_unrelated: float, recipe: Recipe) -> Mode
     unrelated = decides & (verdicts.kind == "unrelated photographs")
     # A hard pair is matched both ways, and either may raise a false alarm.
     allowed = recipe.false_alarm_rate / 2 * num_unrelated
-    samples = Samples(only(REAL_INPUTS, inputs), verdicts.is_related, decides * against_chance)
-    real = fit_against_chance(samples, verdicts, unrelated, allowed, recipe)
+    real = fit(Samples(only(REAL_INPUTS, inputs), verdicts.is_related, decides * against_chance), SIGNS)
+    least = threshold(predict(real, inputs)[unrelated], verdicts.pair[unrelated], allowed)
+    real["bias"] = [round(real["bias"][0] - least, DIGITS)]
+
     right = fit(Samples(only(RIGHT_INPUTS, inputs), targets, weights), SIGNS)
     for name, model in (("real", real), ("right", right)):
         inputs[name] = np.clip(predict(model, inputs), -SUREST, SUREST)
     samples = Samples(only(AMONG_OTHERS_INPUTS, inputs), targets, weights)
     members = [fit(samples, SIGNS, HIDDEN_UNITS, [recipe.seed, member]) for member in range(MEMBERS)]
     return Models(real, right, averaged(members))
-
-
-def fit_against_chance(
-    samples: Samples, verdicts: Verdicts, unrelated: np.ndarray, allowed: float, recipe: Recipe
-) -> Coefficients:
-    """Its odds are shifted, so that so many of the `unrelated` verdicts' pairs are expected to pass 0.
-
-    Each member lacks a part of the scenes. The odds that it gives those are too high, as it errs more than
-    the mean of all members does. The odds that the mean gives are too low, as it has seen every scene.
-    So the threshold lies halfway.
-    """
-    members, unseen, votes = [], np.zeros(len(unrelated)), np.zeros(len(unrelated))
-    for member in range(MEMBERS):
-        is_out = verdicts.show(set(recipe.scenes[member::MEMBERS]))
-        members.append(
-            fit(
-                replace(samples, weights=samples.weights * ~is_out),
-                SIGNS,
-                HIDDEN_UNITS,
-                [recipe.seed, member],
-            )
-        )
-        unseen, votes = unseen + is_out * predict(members[-1], samples.inputs), votes + is_out
-    real = averaged(members)
-    both = predict(real, samples.inputs), unseen / np.maximum(votes, 1)
-    least = np.mean([threshold(odds[unrelated], verdicts.pair[unrelated], allowed) for odds in both])
-    real["bias"][0] = round(real["bias"][0] - float(least), DIGITS)
-    return real
 
 
 def only(names: list[str], inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -171,7 +133,7 @@ def weights_against_chance(verdicts: Verdicts, targets: np.ndarray, strength: np
     """A related pair is found if its strongest region is, and an unrelated one is a false alarm if any is."""
     pair = np.unique(verdicts.pair, return_inverse=True)[1]
     share = targets * strength / np.maximum(np.bincount(pair, strength)[pair], 1e-9)
-    return np.where(verdicts.is_related, share, looked_up(FALSE_ALARM_COSTS, verdicts.kind))
+    return np.where(verdicts.is_related, share, 1) * looked_up(COSTS, verdicts.kind)
 
 
 def threshold(odds: np.ndarray, pairs: np.ndarray, allowed: float) -> float:

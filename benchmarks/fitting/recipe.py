@@ -51,7 +51,7 @@ class Recipe:
     rendered_pairs: int = 2400
     unrelated_pairs: int = 20_000
     #: The share of the unrelated pairs of photographs that may get a match. It sets the threshold.
-    false_alarm_rate: float = 1e-4
+    false_alarm_rate: float = 5e-5
     #: The examples come in parts, and each round takes so many: the last takes all. The first round
     #: keeps every region, and each other decides by the models of the round before.
     rounds: tuple[int, ...] = (1, 4, 16)

@@ -2,6 +2,7 @@
 
 cdef struct Measurements:  # of one region, and of its images
     float log_witnesses  # its sites, where those within a descriptor's reach of each other count as one
+    float largeness  # the same beyond 20 witnesses, as chance seldom grows so far
     float log_dependence  # its sites for each witness
     float log_evidence, log_exclusive, log_distinctness  # sums over its witnesses
     float proved_share  # of its exclusive evidence, the part that the floor proves

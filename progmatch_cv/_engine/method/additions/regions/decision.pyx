@@ -1,6 +1,6 @@
 """The odds that a region is right: a pure function of its measurements.
 
-Alone, a small network judges whether it is real, and a linear model whether it is right. Another network judges its standing among the others.
+Two linear models judge a region alone, and a small network judges its standing among the others.
 benchmarks/fit_regions.py fits their coefficients, and writes them to coefficients.py.
 """
 
@@ -57,8 +57,7 @@ cdef inline float hidden_part(const Model *model, const float *inputs) noexcept 
 
 
 cdef Odds odds_alone(const Measurements *measurements) noexcept nogil:
-    cdef const float *inputs = <const float *>measurements
-    return Odds(linear_part(&REAL, inputs) + hidden_part(&REAL, inputs), linear_part(&RIGHT, inputs))
+    return Odds(linear_part(&REAL, <const float *>measurements), linear_part(&RIGHT, <const float *>measurements))
 
 
 cdef float odds_among_others(const Measurements *measurements, const Standing *standing) noexcept nogil:
@@ -95,7 +94,7 @@ def use_coefficients(real, right, among_others):
     """For the script that fits them. No other thread may be matching. Each input must have a weight in some model."""
     global REAL, RIGHT, AMONG_OTHERS
     measurements, standing = input_names()
-    cdef Model first = read_model(real, measurements, HIDDEN), second = read_model(right, measurements, 0)
+    cdef Model first = read_model(real, measurements, 0), second = read_model(right, measurements, 0)
     cdef Model third = read_model(among_others, measurements + standing, HIDDEN)
     if unused := [name for name in measurements + standing if name not in {*real, *right, *among_others}]:
         raise ValueError(f"the coefficients have no weight for {', '.join(unused)}: run benchmarks/fit_regions.py")

@@ -12,6 +12,7 @@ from ..evidence cimport are_on_grids
 
 cdef enum:
     CONTACTS = 6  # These nearest are a site and the ring of sites around it.
+    LARGE = 20  # witnesses
     NUM_TRAITS = sizeof(Traits) // sizeof(float)
     # The fit saw no counts outside of these, so others are taken for the nearest that it saw.
     FEWEST_KEYPOINTS = 4
@@ -96,6 +97,7 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     length, width = axes_of(&r.in_query, share)
     train_length, train_width = axes_of(&r.in_train, share)
     m.log_witnesses, m.log_dependence = logf(t.witnesses), -logf(t.witnesses * share)
+    m.largeness = logf(max(<float>1, t.witnesses / LARGE))
     m.log_evidence, m.log_exclusive, m.log_distinctness = logf(1 + r.evidence), logf(1 + r.exclusive), logf(1 + t.distinctness)
     m.proved_share, m.rival_distance = r.proved / (r.exclusive + 1), c.typical_rival / c.chance_distance
     m.distance, m.uniqueness = min(<float>1, t.distance * share), t.uniqueness * share
