@@ -28,7 +28,7 @@ NEVER = 1e9
 STEPS = {
     "floor": {"least_proof": NEVER},
     "lone matches": {"unmistakable": NEVER, "lone_proof": NEVER},
-    "local affine RANSAC": {"weak_share": -1, "weak_count": -1},
+    "local affine RANSAC": {"least_local_inliers": NEVER},
     "nearby labels": {"offers_nearby": False},
     "further search of hard pairs": {"easy_score": 0, "easy_flat_score": 0},
     "new candidates along epipolar lines": {"band_width": 0},

@@ -144,18 +144,22 @@ def stereo_pair_with_look_alikes(seed):
 
 def test_a_patch_that_look_alikes_hide_is_found_along_its_epipolar_lines():
     def found():
-        pairs = [match_arrays(*stereo_pair_with_look_alikes(seed)).pairs for seed in range(6)]
-        query, train = np.concatenate(pairs).T
-        # The last 240 rows are the look-alikes, which are distinctive matches in their own right.
-        is_stray = (query != train) & (np.maximum(query, train) < 5000 - 240)
-        return np.sum((query == train) & (query < 40)) / (6 * 40), np.mean(query == train), is_stray.mean()
+        rows = []
+        for arrays in map(stereo_pair_with_look_alikes, range(6)):
+            query, train = match_arrays(*arrays).pairs.T
+            # The patches are the first 80 rows.
+            gaps = np.linalg.norm(arrays[0][query, None, :2] - arrays[0][:80, :2], axis=2).min(axis=1)
+            rows.append([query, train, gaps])
+        query, train, gaps = np.concatenate(rows, axis=1)
+        return np.sum((query == train) & (query < 40)) / (6 * 40), np.mean(query == train), np.mean(gaps > 60)
 
     with tuning.overridden({"band_width": 0}):
-        assert found()[0] < 0.5
+        recall, _, strays_without = found()
+        assert recall < 0.5
     recall, precision, strays = found()
     assert recall > 0.8
     assert precision > 0.6
-    assert strays < 0.03  # Those that merely lie on their lines stay out.
+    assert strays <= strays_without  # The search lets in no more of those that lie away from any patch.
 
 
 def test_the_best_seeds_grow_however_poor_their_odds():

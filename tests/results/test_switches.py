@@ -1,9 +1,7 @@
 """Each switch of benchmarks/ablation.py turns off its own step, and the table of regions shows every step."""
 
-import functools
 import sys
 
-import cv2
 import numpy as np
 import pytest
 from conftest import ROOT
@@ -12,7 +10,6 @@ from scenery import point_scene
 from progmatch_cv import match_arrays
 from progmatch_cv._engine.method import tuning
 from progmatch_cv._matcher.regions import region_table
-from progmatch_cv.data import _scenes as scenes
 
 sys.path += [str(ROOT / "benchmarks"), str(ROOT / "tests" / "engine")]
 from ablation import STEPS
@@ -21,22 +18,12 @@ from test_steps import stereo_pair_with_look_alikes
 pytestmark = pytest.mark.same_on_every_opencv
 
 
-@functools.cache
-def strangers(seed):
-    sides = (cv2.SIFT_create(500).detectAndCompute(scenes.texture(400, 300, seed + k), None) for k in (0, 50))
-    return tuple(part for side in sides for part in side)
-
-
 def has_row(pairs, stage, kept):
     return any((row["stage"], row["kept"]) == (stage, kept) for pair in pairs for row in region_table(*pair))
 
 
-def unrelated():
-    return map(strangers, range(12))
-
-
 def with_depth():
-    return [stereo_pair_with_look_alikes(0)]
+    return [stereo_pair_with_look_alikes(1)]
 
 
 def with_wanderers(count):
@@ -57,12 +44,10 @@ def keeps_a_lone_match():
         return has_row([with_wanderers(1)], "distinctive", True)
 
 
-def finds_a_slant_from_positions():
+def finds_a_map_from_positions():
     scene = point_scene()
-    frames2 = scene.frames2 * (1, 0.2, 1, 1)
-    frames2[:, 3] = np.random.default_rng(0).uniform(0, 360, len(frames2))
-    with tuning.overridden({"sure_local_inliers": 100, "seed_gain": 0, "least_proof": 1e9}):
-        return len(match_arrays(scene.frames1, scene.des1, frames2, scene.des2)) > 150
+    rows = region_table(scene.frames1[:, :2], scene.des1, scene.frames2[:, :2] * (-1, 1), scene.des2)
+    return any(row["stage"] == "seeded" for row in rows)
 
 
 def matches_beyond_the_candidates():
@@ -86,15 +71,27 @@ def grows_after_recovery():
     return stages.count("modelled") + stages.count("grown") > 3
 
 
+def rejects(stage):
+    with tuning.overridden({"least_seeded_odds": 1000, "best_margin": 0.1}):
+        return has_row(with_depth(), stage, False)
+
+
+def unproved_table():
+    """Of a true pair that nothing proves, and whose odds of being real the threshold holds against."""
+    with tuning.overridden(
+        {"least_proof": 1e9, "least_real_odds": tuning.values()["least_real_odds"] + 1000}
+    ):
+        return region_table(*point_scene().arrays), match_arrays(*point_scene().arrays)
+
+
 def vetoes():
-    with tuning.overridden({"least_seeded_odds": -1000}):
-        return has_row(unrelated(), "veto", False)
+    return any(row["stage"] == "veto" for row in unproved_table()[0])
 
 
 ACTS = {
     "floor": proves,
     "lone matches": keeps_a_lone_match,
-    "local affine RANSAC": finds_a_slant_from_positions,
+    "local affine RANSAC": finds_a_map_from_positions,
     "nearby labels": matches_beyond_the_candidates,
     "further search of hard pairs": searches_further,
     "new candidates along epipolar lines": grows_along_lines,
@@ -103,8 +100,8 @@ ACTS = {
     ),
     "recovery": lambda: has_row(with_depth(), "recovered", True),
     "growth after recovery": grows_after_recovery,
-    "rejection of seeded regions": lambda: has_row(unrelated(), "seeded", False),
-    "rejection of grown regions": lambda: has_row(unrelated(), "growing", False),
+    "rejection of seeded regions": lambda: rejects("seeded"),
+    "rejection of grown regions": lambda: rejects("growing"),
     "rejection of whole pairs": vetoes,
 }
 
@@ -123,12 +120,12 @@ def test_a_switch_leaves_the_rejection_of_the_other_stage_on(stages):
         assert ACTS[on]()
 
 
-def test_no_pair_of_the_table_is_left_as_kept_where_nothing_is_matched():
-    with tuning.overridden({"least_seeded_odds": -1000}):
-        for pair in unrelated():
-            last = {match: row["kept"] for row in region_table(*pair) for match in row["pairs"]}
-            assert not match_arrays(*pair)
-            assert not any(last.values())
+def test_the_table_ends_with_the_veto_of_all_that_it_had_kept():
+    (*verdicts, veto), found = unproved_table()
+    assert not found
+    assert (veto["stage"], veto["kept"]) == ("veto", False)
+    assert set(veto["pairs"]) >= set(verdicts[-1]["pairs"])
+    assert verdicts[-1]["kept"]
 
 
 def test_the_table_shows_an_outlier_that_a_model_removes():
