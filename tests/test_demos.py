@@ -116,7 +116,9 @@ def test_a_collection_split_over_a_dask_cluster_answers_as_a_whole_one():
 
 
 def code_in(page):
-    return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
+    """Without the example for scikit-image, which inputs/test_scikit_image.py runs."""
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    return "\n".join(block for block in blocks if "from skimage" not in block)
 
 
 @pytest.mark.parametrize(
