@@ -45,10 +45,11 @@ def means(scores: Scores) -> dict[str, Figures]:
 
 def set_aside(results: Results) -> str:
     """`results` are those of the scenes that the fit has not seen."""
+    most = max((row.count for row in results), default=0)
     rows = [
         [*row.labels, *(_all_figures(by_matcher[name]) for name in ("Ratio 0.8", OURS))]
         for row, by_matcher in results.items()
-        if row.count == USUAL_COUNT and row.detector in ("sift", "orb")
+        if row.count == most and row.detector in ("sift", "orb")
     ]
     return markdown(["Scenes set aside", "Features"], _headings(["Ratio 0.8", OURS]), rows)
 

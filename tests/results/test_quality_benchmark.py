@@ -185,8 +185,8 @@ def test_the_script_makes_every_table_of_the_page(python, tmp_path):
     pytest.importorskip("matplotlib")
     (tmp_path / "download").mkdir()
     assert "no sequences" in python(SCRIPT, "download", status=1).stderr
-    for seed in range(2):
-        write.sequence(tmp_path / f"download/{seed}", seed=seed)
+    for seed, name in enumerate(("bark", "graf")):  # The second is set aside.
+        write.sequence(tmp_path / f"download/{name}", seed=seed)
     printed = python(SCRIPT, "download", "--features", "200", "--detector", "sift").stdout
     documented = tables.names_in((ROOT / "docs/results.md").read_text(encoding="utf-8"))
     assert set(tables.names_in(printed)) == set(documented) - {"paper, ASIFT"}
