@@ -11,6 +11,7 @@ from tables import KINDS, TITLES, USUAL_COUNT, markdown
 
 from progmatch_cv._engine.method.additions.regions.decision import use_coefficients
 
+from .doubts import fit_pair
 from .models import Models, fit_models
 from .recipe import Recipe
 from .rounds import Fitted
@@ -23,11 +24,13 @@ ROWS = [
 
 
 def models_without(scenes: set[str], fitted: Fitted, recipe: Recipe) -> Models:
-    """It drops the verdicts on those scenes from the last round."""
+    """It drops the verdicts on those scenes from the last round, and their doubtful pairs."""
     verdicts = fitted.verdicts
     is_kept = ~verdicts.show(scenes)
     share = is_kept[verdicts.kind == "unrelated photographs"].mean()
-    return fit_models(verdicts.take(is_kept), share * fitted.num_unrelated, recipe)
+    models = fit_models(verdicts.take(is_kept), share * fitted.num_unrelated, recipe)
+    doubts = [doubt for doubt in fitted.doubts if not doubt.scenes & scenes]
+    return models._replace(pair=fit_pair(doubts, share * fitted.num_further_unrelated, recipe))
 
 
 def left_out_table(folder: Path, cache: Path, recipe: Recipe, fitted: Fitted, draws: int) -> str:

@@ -1,4 +1,4 @@
-"""The three models of regions/decision.pyx: their inputs, the weight of each verdict, and the threshold."""
+"""The models of regions/decision.pyx: their inputs, the weight of each verdict, and the threshold."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,21 @@ from .networks import DIGITS, Coefficients, Samples, averaged, fit, predict
 from .recipe import Recipe
 from .verdicts import Verdicts
 
-MEASUREMENTS, STANDING = input_names()
+MEASUREMENTS, STANDING, CORROBORATION = input_names()
 # This model is linear, as a network raised more false alarms on the scenes set aside.
 REAL_INPUTS = [
-    *("log_witnesses", "largeness", "log_dependence", "log_distinctness", "proved_share", "uniqueness"),
+    *(
+        "log_witnesses",
+        "fewness",
+        "largeness",
+        "log_dependence",
+        "log_distinctness",
+        "proved_share",
+        "uniqueness",
+    ),
     *("distance", "distance_over_rival", "agreement", "inliers", "turn_fit", "zoom_fit"),
-    *("map_spread", "log_zoom", "shrinking", "slant", "log_length", "width_in_train"),
-    *("train_density", "matched_share", "seed_share", "stacking", "train_site_share"),
+    *("map_spread", "log_zoom", "shrinking", "slant", "width_in_train"),
+    *("train_density", "matched_share", "seed_share", "crowding", "train_site_share"),
     *("log_query_count", "log_train_count", "log_allowed_share", "rival_distance", "is_binary"),
 ]
 RIGHT_INPUTS = [
@@ -46,6 +54,7 @@ AMONG_OTHERS_INPUTS = [
     *STANDING,
 ]
 RAISING = [
+    *("better_way", "worse_way", "together"),
     *("log_evidence", "log_exclusive", "log_distinctness", "proved_share", "train_site_share"),
     *(
         "turn_fit",
@@ -58,7 +67,15 @@ RAISING = [
         "relative_density",
     ),
 ]
-LOWERING = ["distance", "shrinking", "covered_in_query", "covered_in_train", "departure"]
+LOWERING = [
+    "distance",
+    "crowding",
+    "fewness",
+    "shrinking",
+    "covered_in_query",
+    "covered_in_train",
+    "departure",
+]
 SIGNS = dict.fromkeys(RAISING, 1) | dict.fromkeys(LOWERING, -1)
 # One network's fit turns on its start. The mean of several does so far less, and leaves nothing to pick.
 MEMBERS, HIDDEN_UNITS = 4, 6
@@ -84,20 +101,24 @@ class Models(NamedTuple):
     real: Coefficients
     right: Coefficients
     among_others: Coefficients
+    pair: Coefficients
 
 
 def undecided() -> Models:
-    """These give every region even odds, so they keep all."""
-    lists = REAL_INPUTS, RIGHT_INPUTS, AMONG_OTHERS_INPUTS
+    """These give every region and pair even odds, so they keep all."""
+    lists = REAL_INPUTS, RIGHT_INPUTS, AMONG_OTHERS_INPUTS, CORROBORATION
     return Models(*({"bias": [0.0], **{name: [0.0] for name in names}, "output": []} for names in lists))
 
 
 def fit_models(verdicts: Verdicts, num_unrelated: float, recipe: Recipe) -> Models:
-    """The verdicts are those of so many unrelated pairs of photographs, among others."""
+    """The verdicts are those of so many unrelated pairs of photographs, among others.
+
+    The model of a doubtful pair is left undecided, for doubts.py to fit.
+    """
     inputs = dict(
         zip(MEASUREMENTS + STANDING, np.c_[verdicts.measurements, verdicts.standing].T, strict=True)
     )
-    targets = np.clip((verdicts.correct_share - WRONG_SHARE) / (RIGHT_SHARE - WRONG_SHARE), 0, 1)
+    targets = as_targets(verdicts.correct_share)
     weights = (
         verdicts.weight * looked_up(KIND_WEIGHTS, verdicts.kind) * looked_up(STAGE_WEIGHTS, verdicts.stage)
     )
@@ -107,9 +128,8 @@ def fit_models(verdicts: Verdicts, num_unrelated: float, recipe: Recipe) -> Mode
         verdicts, targets, decides * targets * np.exp(2 * inputs["log_evidence"])
     )
     unrelated = decides & (verdicts.kind == "unrelated photographs")
-    # A hard pair is matched both ways, and either may raise a false alarm.
-    allowed = recipe.false_alarm_rate / 2 * num_unrelated
     real = fit(Samples(only(REAL_INPUTS, inputs), verdicts.is_related, decides * against_chance), SIGNS)
+    allowed = recipe.false_alarm_rate * num_unrelated
     least = threshold(predict(real, inputs)[unrelated], verdicts.pair[unrelated], allowed)
     real["bias"] = [round(real["bias"][0] - least, DIGITS)]
 
@@ -118,7 +138,11 @@ def fit_models(verdicts: Verdicts, num_unrelated: float, recipe: Recipe) -> Mode
         inputs[name] = np.clip(predict(model, inputs), -SUREST, SUREST)
     samples = Samples(only(AMONG_OTHERS_INPUTS, inputs), targets, weights)
     members = [fit(samples, SIGNS, HIDDEN_UNITS, [recipe.seed, member]) for member in range(MEMBERS)]
-    return Models(real, right, averaged(members))
+    return Models(real, right, averaged(members), undecided().pair)
+
+
+def as_targets(correct_shares: np.ndarray) -> np.ndarray:
+    return np.clip((correct_shares - WRONG_SHARE) / (RIGHT_SHARE - WRONG_SHARE), 0, 1)
 
 
 def only(names: list[str], inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -1,7 +1,9 @@
 """Collects verdicts and fits the models, in rounds, as the models decide which regions the matcher meets."""
 
 import functools
+import itertools
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from multiprocessing import get_context
@@ -15,7 +17,8 @@ from progmatch_cv._engine.hardware.cores import available_cores
 from progmatch_cv._engine.method import tuning
 from progmatch_cv._engine.method.additions.regions.decision import use_coefficients
 
-from .examples import Examples
+from .doubts import Doubt, collect_doubts, fit_pair
+from .examples import Example, Examples
 from .models import Models, fit_models, undecided
 from .recipe import Recipe
 from .verdicts import Verdicts, collect, joined
@@ -37,12 +40,14 @@ class Fitted(NamedTuple):
     models: Models
     verdicts: Verdicts
     num_unrelated: int
+    doubts: list[Doubt]
+    num_further_unrelated: int
 
 
 def run_rounds(folder: Path, cache: Path, recipe: Recipe) -> Fitted:
     """The result does not depend on the number of processes."""
     examples_of(folder, cache, recipe)  # A scene that is missing is reported before any process starts.
-    fitted, models = None, undecided()
+    models = undecided()
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
         for parts in recipe.rounds:
             found = list(
@@ -54,8 +59,12 @@ def run_rounds(folder: Path, cache: Path, recipe: Recipe) -> Fitted:
                 file=sys.stderr,
             )
             models = fit_models(verdicts, unrelated, recipe)
-            fitted = Fitted(models, verdicts, unrelated)
-    return fitted
+        found = list(pool.map(functools.partial(doubts_of_part, folder, cache, recipe, models), range(parts)))
+    doubts, further = [doubt for some, _ in found for doubt in some], sum(count for _, count in found)
+    print(f"{len(doubts):,} doubtful pairs, with {further:,} unrelated pairs of photographs", file=sys.stderr)
+    return Fitted(
+        models._replace(pair=fit_pair(doubts, further, recipe)), verdicts, unrelated, doubts, further
+    )
 
 
 @functools.cache
@@ -63,21 +72,37 @@ def examples_of(folder: Path, cache: Path, recipe: Recipe) -> Examples:
     return Examples(folder, Cache(cache), recipe.scenes)
 
 
+def examples_in_part(
+    examples: Examples, recipe: Recipe, part: int, num_unrelated: int, seed: list[int]
+) -> Iterator[Example]:
+    """Each part is an even share of every kind of example."""
+    parts = recipe.rounds[-1]
+    rendered = recipe.rendered_pairs // parts
+    cv2.setNumThreads(1)  # This process is one of several.
+    return itertools.chain(
+        examples.photographs(recipe.seed, slice(part, None, parts)),
+        examples.rendered(range(part * rendered, (part + 1) * rendered), recipe.seed),
+        examples.unrelated_photographs(num_unrelated // parts, seed),
+    )
+
+
 def collect_part(
     folder: Path, cache: Path, recipe: Recipe, models: Models, part: int
 ) -> tuple[Verdicts | None, int]:
-    """Each part is an even share of every kind of example."""
-    examples, parts = examples_of(folder, cache, recipe), recipe.rounds[-1]
-    rendered = recipe.rendered_pairs // parts
-    cv2.setNumThreads(1)  # This process is one of several.
     use_coefficients(*models)
-    chosen = (
-        examples.photographs(recipe.seed, slice(part, None, parts)),
-        examples.rendered(range(part * rendered, (part + 1) * rendered), recipe.seed),
-        examples.unrelated_photographs(recipe.unrelated_pairs // parts, [recipe.seed, part]),
+    chosen = examples_in_part(
+        examples_of(folder, cache, recipe), recipe, part, recipe.unrelated_pairs, [recipe.seed, part]
     )
     with tuning.overridden(LENIENT):
-        return collect((example for kind in chosen for example in kind), part * PAIRS_IN_PART)
+        return collect(chosen, part * PAIRS_IN_PART)
+
+
+def doubts_of_part(
+    folder: Path, cache: Path, recipe: Recipe, models: Models, part: int
+) -> tuple[list[Doubt], int]:
+    use_coefficients(*models)
+    examples, seed = examples_of(folder, cache, recipe), [recipe.seed, part, 1]
+    return collect_doubts(examples_in_part(examples, recipe, part, recipe.further_unrelated_pairs, seed))
 
 
 def as_source(models: Models, recipe: Recipe) -> str:

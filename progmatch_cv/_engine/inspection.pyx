@@ -17,7 +17,7 @@ from .method.additions.models.recovery cimport recover
 from .method.additions.models.rigid_model cimport SAMPLE_SIZE, Pool, find_model, start_pool
 from .method.additions.outcome cimport Outcome, start_outcome
 from .method.additions.reach cimport allow_for_reach
-from .method.additions.regions.decision cimport Measurements, Standing, odds_alone, odds_among_others
+from .method.additions.regions.decision cimport Corroboration, Measurements, Standing, odds_alone, odds_among_others, odds_of_pair
 from .method.additions.regions.forming cimport Regions, start_regions
 from .method.additions.regions.rejection cimport RegionFilter, Stage, reject_regions, start_filter
 from .method.additions.rivals cimport measure_rivals
@@ -144,9 +144,9 @@ cdef class Workbench:
                 <int *>self.arena.take(self.query.size + 1, sizeof(int)))
         return set(self.evidence()) - before
 
-    def is_hard(self, float best_real, float score, bint is_flat):
+    def is_hard(self, float real, float score, bint is_flat):
         cdef Outcome outcome
-        outcome.regions.best_real, outcome.regions.score, outcome.is_flat = best_real, score, is_flat
+        outcome.real, outcome.regions.score, outcome.is_flat = real, score, is_flat
         return is_hard(&self.candidates, &self.options, &outcome)
 
     def merge_both_ways(self, forward_pairs, float forward_score, backward_pairs, float backward_score):
@@ -166,9 +166,9 @@ cdef class Workbench:
 
     def search_further(self):
         """The query rows that have candidates, after the further search that the present matches call for."""
-        cdef Candidates found
-        if not search_further(&found, &self.searched, self.matches.partner, self.arena, self.team):
-            found = self.searched
+        cdef Candidates found = self.searched
+        search_further(&found, self.matches.partner, self.arena, self.team)
+        read_search(&found, self.arena, self.team)
         return {found.query.tree.row[i] for i in range(found.query.size) if candidate(&found, i, 0) != NONE}
 
     def local_maps(self):
@@ -196,9 +196,9 @@ cdef put_pairs(Matches *matches, const Candidates *c, pairs):
         record(matches, i, &link, 0, 0)
 
 
-def odds_of(Measurements measurements, Standing standing):
-    """A region's odds alone, and among the others. It takes the entries of a row of `region_table`."""
-    return odds_alone(&measurements), odds_among_others(&measurements, &standing)
+def odds_of(Measurements measurements, Standing standing, Corroboration corroboration):
+    """A region's odds alone, those among the others, and those of its pair. It takes the entries of rows of `region_table`."""
+    return odds_alone(&measurements), odds_among_others(&measurements, &standing), odds_of_pair(&corroboration)
 
 
 def rigid_model_of(points, float threshold):

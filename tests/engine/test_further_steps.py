@@ -3,12 +3,14 @@
 import cv2
 import numpy as np
 import pytest
+from scenery import point_scene
 from test_steps import LEFT, ROWS, SAME_ROWS, THRESHOLD, against, descriptors, keypoints
 
 from progmatch_cv import match_arrays
-from progmatch_cv._matcher.regions import workbench
+from progmatch_cv._engine.method import tuning
+from progmatch_cv._matcher.regions import region_table, workbench
 
-SURE, HOPELESS = 10, -20
+SURE, DOUBTFUL, HOPELESS = 10, -1, -20
 
 
 def test_the_way_with_the_better_score_wins_a_keypoint_and_the_other_fills_in():
@@ -24,6 +26,7 @@ def test_a_pair_is_hard_if_it_shows_promise_and_has_a_low_score():
     assert not bench.is_hard(SURE, middling, True)
     assert not bench.is_hard(SURE, high, False)
     assert not bench.is_hard(HOPELESS, low, False)
+    assert bench.is_hard(DOUBTFUL, high, True)
 
 
 @pytest.mark.parametrize(
@@ -33,6 +36,16 @@ def test_a_pair_is_hard_if_it_shows_promise_and_has_a_low_score():
 )
 def test_no_pair_is_hard_under_a_mask_or_a_limit(options):
     assert not workbench(*(keypoints(), descriptors()) * 2, **options).is_hard(SURE, 0, False)
+
+
+@pytest.mark.parametrize("least_odds", [-1000, 1000])
+def test_the_verdict_on_a_doubtful_pair_follows_its_further_search_and_is_final(least_odds):
+    pair = point_scene().arrays
+    with tuning.overridden({"least_proof": 1e9, "least_real_odds": least_odds, "doubtful_margin": 2000}):
+        rows, found = region_table(*pair), match_arrays(*pair)
+    (verdict,) = (row for row in rows if row["stage"] == "pair")
+    assert min(verdict["corroboration"][name] for name in ("worse_way", "together")) > 5
+    assert verdict["kept"] == bool(found) == (least_odds < 0)
 
 
 def test_recovery_takes_the_candidates_that_fit_the_model_in_place_angle_and_size():

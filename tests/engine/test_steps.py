@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from progmatch_cv import match_arrays
 from progmatch_cv._engine.inspection import odds_of, rigid_model_of
 from progmatch_cv._engine.method import tuning
+from progmatch_cv._engine.method.additions.regions.decision import input_names
 from progmatch_cv._matcher.regions import region_table, workbench
 
 SIDE = 12
@@ -98,10 +99,11 @@ def test_the_decision_follows_from_a_row_of_the_table():
     row = region_table(*(keypoints(), descriptors()) * 2)[-1]
     assert sorted(row["pairs"]) == SAME_ROWS
     measurements, standing = row["measurements"], row["standing"]
-    alone, odds = odds_of(measurements, standing)
+    pair = dict.fromkeys(input_names()[2], 0)
+    alone, odds, _ = odds_of(measurements, standing, pair)
     assert odds == row["odds"] > 3
-    assert odds_of(measurements, standing | {"covered_in_train": 1})[1] < odds
-    assert odds_of(measurements | {"log_distinctness": 1}, standing)[0]["real"] < alone["real"]
+    assert odds_of(measurements, standing | {"covered_in_train": 1}, pair)[1] < odds
+    assert odds_of(measurements | {"log_distinctness": 1}, standing, pair)[0]["real"] < alone["real"]
 
 
 def test_a_plane_gives_its_homography_in_spite_of_outliers():

@@ -190,6 +190,19 @@ def test_a_lone_match_has_a_low_confidence_and_needs_a_real_pair():
     assert not match_arrays(*arrays(first), *arrays(before(there, features(random, 400, 900))))
 
 
+@pytest.mark.parametrize("binary", [False, True], ids=["floats", "bits"])
+def test_small_objects_are_found_beside_a_match_so_large_that_it_is_sampled(binary):
+    """The sample has an eighth of the keypoints, so about four of each object's, which prove nothing."""
+    random = np.random.default_rng(0)
+    first = features(random, 16_000, 2000)
+    second = moved(random, first, 0, 1, 0, noise=0.1)
+    for number in range(12):
+        thing = features(random, 32, 55, (100 + 150 * number, 900))
+        first, second = before(thing, first), before(moved(random, thing, 0, 1, 500j), second)
+    pairs = match_arrays(*arrays(first, binary), *arrays(second, binary)).pairs
+    assert share_found(pairs, 12 * 32) > 0.8
+
+
 def test_the_promise_holds_in_a_large_collection_and_in_match_many():
     random = np.random.default_rng(0)
     thing = features(random, 12, 50)

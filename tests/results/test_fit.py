@@ -10,13 +10,11 @@ import downloads as write
 import numpy as np
 import pytest
 from conftest import ROOT
-from scenery import point_scene
 
 from progmatch_cv._app import UserError
 from progmatch_cv._engine.inspection import odds_of
 from progmatch_cv._engine.method.additions.regions import coefficients
-from progmatch_cv._engine.method.additions.regions.decision import use_coefficients
-from progmatch_cv._matcher.regions import region_table
+from progmatch_cv._engine.method.additions.regions.decision import input_names, use_coefficients
 
 pytest.importorskip("scipy")
 sys.path.append(str(ROOT / "benchmarks"))
@@ -27,8 +25,14 @@ from fitting.recipe import SET_ASIDE, Recipe
 
 pytestmark = pytest.mark.same_on_every_opencv
 
-SHIPPED = models.Models(coefficients.REAL, coefficients.RIGHT, coefficients.AMONG_OTHERS)
-SMALL = Recipe(("0", "1", "2", "3", "4", "5"), rendered_pairs=4, unrelated_pairs=30, rounds=(1,))
+SHIPPED = models.Models(coefficients.REAL, coefficients.RIGHT, coefficients.AMONG_OTHERS, coefficients.PAIR)
+SMALL = Recipe(
+    ("0", "1", "2", "3", "4", "5"),
+    rendered_pairs=4,
+    unrelated_pairs=30,
+    further_unrelated_pairs=30,
+    rounds=(1,),
+)
 
 
 @pytest.fixture(autouse=True)
@@ -50,22 +54,22 @@ def test_a_third_of_the_scenes_is_set_aside():
 
 
 def test_a_renamed_or_a_missing_input_is_refused():
-    real = {name.replace("stacking", "piling"): row for name, row in SHIPPED.real.items()}
+    real = {name.replace("crowding", "piling"): row for name, row in SHIPPED.real.items()}
     with pytest.raises(ValueError, match="piling, which is no input"):
         use_coefficients(*SHIPPED._replace(real=real))
     del real["piling"]
-    with pytest.raises(ValueError, match="no weight for stacking"):
+    with pytest.raises(ValueError, match="no weight for crowding"):
         use_coefficients(*SHIPPED._replace(real=real))
 
 
 def test_the_engine_computes_what_the_fit_predicts():
-    row, random = region_table(*point_scene().arrays)[0], np.random.default_rng(0)
+    random = np.random.default_rng(0)
     for _ in range(20):
-        parts = [{name: random.normal() for name in row[part]} for part in ("measurements", "standing")]
-        alone, among_others = odds_of(*parts)
+        parts = [{name: random.normal() for name in names} for names in input_names()]
+        alone, among_others, pair = odds_of(*parts)
         inputs = {name: np.float32([value]) for part in parts for name, value in part.items()}
         expected = [predict(model, inputs)[0] for model in SHIPPED]
-        assert [alone["real"], alone["right"], among_others] == pytest.approx(expected, abs=1e-3)
+        assert [alone["real"], alone["right"], among_others, pair] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_threshold_gives_the_rate_that_is_asked_for():
@@ -106,7 +110,12 @@ def test_each_scene_is_scored_by_models_that_were_fitted_without_it(folders, fit
         seen.append({scene for name in verdicts.scenes.ravel() for scene in name.split("+")})
         return models.undecided()._replace(real=SHIPPED.real | {"bias": [-1000.0]})
 
+    def fit_pair(doubts, *others):
+        seen[-1] |= {scene for doubt in doubts for scene in doubt.scenes}
+        return SHIPPED.pair
+
     monkeypatch.setattr(left_out, "fit_models", fit_models)
+    monkeypatch.setattr(left_out, "fit_pair", fit_pair)
     table = left_out.left_out_table(*folders, SMALL, fitted, draws=1)
     assert [set(SMALL.scenes) - scenes for scenes in seen] == [{"0", "3"}, {"1", "4"}, {"2", "5"}]
     assert float(re.search(r"\| Other sensors \| SIFT \| \S+ \| (\S+) \|", table)[1]) > 90

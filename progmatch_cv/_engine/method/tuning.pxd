@@ -8,7 +8,7 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     bint reads_views, offers_nearby, fits_motions, recovers, rejects_seeded, rejects_grown
     double unique_rank, little_explained
     float farthest_rival, dimension, descriptor_noise, most_distinct, agreement_worth, usual_rival, unmasked_power
-    float least_promising_odds, easy_score, easy_flat_score, band_width
+    float least_promising_odds, doubtful_margin, easy_score, easy_flat_score, band_width
     float floor_ratio, floor_site, floor_site_share, floor_tolerance, floor_slack, chance_distinctness, least_proof, lone_proof, lone_slope, unmistakable, seen_pixels, keypoint_error, contradiction, usual_spacing
     int least_witnesses
     float grid_threshold, grid_distinct

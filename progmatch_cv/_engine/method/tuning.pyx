@@ -47,7 +47,7 @@ t.lone_slope, t.unmistakable = 3, 6.5  # It needs this more for each factor of e
 t.seen_pixels, t.contradiction = 15, 3  # Another match so near sees the same pixels, and takes this from a lone one's evidence.
 t.usual_spacing = 12  # In a usual photograph, a keypoint's eleventh neighbour is at least so far.
 
-# --- Seeds (supported_seeds.pyx, steps.pyx)
+# --- Seeds (supported_seeds.pyx, run.pyx)
 t.seed_cost = 0.6  # One neighbour that agrees well, or two that agree roughly, outweigh this.
 t.seed_gain = 0.12  # Each unit of distinctness takes this off, so that an unmistakable seed needs no neighbour.
 t.seed_floor, t.seed_slack = 3.2, 0.55  # The transfer error's tolerance is wide, as a similarity fits a slanted surface roughly.
@@ -67,18 +67,19 @@ t.trusted_turn_error = 0.1  # Angles are trusted if their median error, as 1 - c
 t.trusted_zoom_error = 0.35  # Sizes are trusted below this error in their logarithm. ORB's steps alone are 0.18.
 
 # --- Hard pairs (difficulty.pyx, epipolar_search.pyx)
-t.least_promising_odds = -5  # Most unrelated pairs have no region with these odds of being real.
+t.least_promising_odds = -6  # Most unrelated pairs have no region with these odds of being real.
+t.doubtful_margin = 2  # Up to so far above the least odds, the further search judges a pair better than its first regions do.
 t.easy_score, t.easy_flat_score = 0.1, 0.03  # With this score for each keypoint, a pair needs no further search.
 t.band_width = 30  # New candidates lie this near to an epipolar line. Half or twice as much does about as well.
 
-# --- The pair's inlier threshold (steps.pyx)
+# --- The pair's inlier threshold (run.pyx)
 # It follows the seeds' median residual only in part, as hard pairs also have more outliers to let in.
 t.usual_threshold, t.usual_residual, t.residual_power, t.widest_threshold = 3, 0.75, 0.3, 4.1
 t.least_residual = 0.05  # Identical images have none.
 t.grid_threshold = 0.6  # On a grid it is at least so many steps.
 t.sparsest, t.sparsity_power = 500, 0.2  # Few keypoints seldom meet by chance, so down to this count the threshold widens.
 
-# --- Growth (guided_growth.pyx, steps.pyx)
+# --- Growth (guided_growth.pyx, run.pyx)
 t.growth_floor, t.growth_slack = 1.3, 0.1  # These make the transfer error's tolerance. The floor is in inlier thresholds.
 t.guide_slack = 0.038  # A fitted map errs by this share of how far it is carried.
 t.same_motion = 2  # Neighbours whose predictions lie within so many variances make one guide.
@@ -130,7 +131,7 @@ t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so m
 t.least_pixel = 0.9  # A pixel counts as at least so many units, as a large image is soft.
 t.far_departure = 5  # A residual of so many inlier thresholds is halfway from fitting a model to contradicting it.
 
-# --- Recovery (recovery.pyx, steps.pyx)
+# --- Recovery (recovery.pyx, run.pyx)
 t.least_recovered = -6  # Down to this distinctness, the model makes up for a nearer descriptor elsewhere.
 t.largest_turn, t.largest_zoom = 0.25, 0.6  # A true match seldom errs by 41 degrees, or by a factor of 1.8.
 t.recovery_floor, t.recovery_slack = 10, 0.25  # A nearby match must agree within this wide tolerance, as it may lie at another depth.

@@ -8,6 +8,7 @@ cdef struct Outcome:  # of one run of the method
     Matches matches
     Regions regions
     Calibration calibration
+    float real  # the log odds, after the first growth, that the images share something; infinite with a proof
     float zoom  # turns a local map in the engine's units into one in pixels
     bint is_flat  # one homography explains nearly all of the evidence
     int planes  # a bit for each motion whose model is a homography

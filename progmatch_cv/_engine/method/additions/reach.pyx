@@ -19,16 +19,17 @@ cdef enum:
 
 cdef float LEAST_REACH = 8  # Up to so many pixels, sites already allow for it.
 cdef float LEAST_CORRELATION = 0.3  # Up to this, neighbours are alike because they show the same kind of surface.
+cdef float COPY_SHARE = 0.5  # Within this share of the reach, a neighbour is a copy and no rival. Beyond it, it can be told apart.
 cdef float MOST_CORRELATION = 0.95  # Exact copies, as on a tiled floor, must not make the reach infinite.
 
 
 cdef int allow_for_reach(Candidates *c, Arena arena, Team team) except -1 nogil:
-    """Sets the reach. If there is one, it finds the rivals again, beyond it. Grids have a guard of their own."""
+    """Sets the reach. If there is one, it finds the rivals again, farther off. Grids have a guard of their own."""
     c.reach = 0 if are_on_grids(c) else <float>0.5 * (measure_reach(c, True) + measure_reach(c, False))
     if c.reach < LEAST_REACH:
         c.reach = 0
     else:
-        c.query, c.train = with_wider_places(c.query, c.reach, arena), with_wider_places(c.train, c.reach, arena)
+        c.query, c.train = with_wider_places(c.query, COPY_SHARE * c.reach, arena), with_wider_places(c.train, COPY_SHARE * c.reach, arena)
         read_search(c, arena, team)
     return 0
 

@@ -38,6 +38,8 @@ cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, co
     """Leaves the pool's residuals measured."""
     cdef Cells cells
     cdef Model other
+    if pool.pairs.count < LEAST_FOR_PLANE:
+        return False
     cdef float total = take_sample(pool, sample, &cells), support
     if not cells.count:
         return False

@@ -2,6 +2,7 @@
 
 cdef struct Measurements:  # of one region, and of its images
     float log_witnesses  # its sites, where those within a descriptor's reach of each other count as one
+    float fewness  # the same short of 6 witnesses, as unrelated images do share a corner or two
     float largeness  # the same beyond 20 witnesses, as chance seldom grows so far
     float log_dependence  # its sites for each witness
     float log_evidence, log_exclusive, log_distinctness  # sums over its witnesses
@@ -18,7 +19,8 @@ cdef struct Measurements:  # of one region, and of its images
     float matched_share  # of the query keypoints around it, those that are its inliers
     float seed_share  # of its sites, those that were seeds
     float log_length, width_in_train  # in inlier thresholds. Chance often creeps along a line.
-    float stacking, train_site_share  # its matches and its train sites, for each query site
+    float crowding  # its matches beyond the number of descriptors' patches that fit into it. Those see the same pixels.
+    float train_site_share  # its train sites, for each query site
     float log_query_count, log_train_count  # of the keypoints that were searched
     float log_allowed_share  # of the train keypoints, those that a mask or an epipolar band allows
     float rival_distance  # of the usual query, as a share of the distance between unrelated descriptors
@@ -43,5 +45,11 @@ cdef struct Standing:  # Of one region among the pair's others. The best is the 
     float plane_share, epipolar_share  # of the pair's evidence, the part that the first rigid model explains, under its kind
     float departure  # from that model: a mean from 0 on it to 1 far from it
 
+cdef struct Corroboration:  # of a doubtful pair, after its further search
+    float better_way, worse_way  # the best region's odds `real`, in the runs from either image
+    float together  # the same in what those runs make together, with the search along epipolar lines
+    float is_binary
+
+cdef float odds_of_pair(const Corroboration *corroboration) noexcept nogil
 cdef Odds odds_alone(const Measurements *measurements) noexcept nogil
 cdef float odds_among_others(const Measurements *measurements, const Standing *standing) noexcept nogil

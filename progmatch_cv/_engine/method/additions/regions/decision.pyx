@@ -1,6 +1,6 @@
-"""The odds that a region is right: a pure function of its measurements.
+"""The odds that a region is right, and that a pair is real: pure functions of their measurements.
 
-Two linear models judge a region alone, and a small network judges its standing among the others.
+Two linear models judge a region alone, a small network its standing among the others, and a third linear model a doubtful pair.
 benchmarks/fit_regions.py fits their coefficients, and writes them to coefficients.py.
 """
 
@@ -21,14 +21,14 @@ cdef enum:
 
 cdef struct Model:
     int count
-    int place[MOST_INPUTS]  # of each input in Both
+    int place[MOST_INPUTS]  # of each input in Both or in Corroboration
     float bias
     float weights[MOST_INPUTS]
     float hidden_bias[HIDDEN]
     float hidden_weights[MOST_INPUTS][HIDDEN]
     float output[HIDDEN]
 
-cdef Model REAL, RIGHT, AMONG_OTHERS
+cdef Model REAL, RIGHT, AMONG_OTHERS, PAIR
 
 
 cdef inline float linear_part(const Model *model, const float *inputs) noexcept nogil:
@@ -65,11 +65,17 @@ cdef float odds_among_others(const Measurements *measurements, const Standing *s
     return linear_part(&AMONG_OTHERS, <const float *>&both) + hidden_part(&AMONG_OTHERS, <const float *>&both)
 
 
+cdef float odds_of_pair(const Corroboration *corroboration) noexcept nogil:
+    return linear_part(&PAIR, <const float *>corroboration)
+
+
 def input_names():
-    """Those of Measurements and of Standing, each in its struct's order."""
+    """Those of Measurements, of Standing and of Corroboration, each in its struct's order."""
     cdef Both both
+    cdef Corroboration corroboration
     memset(&both, 0, sizeof(both))
-    return list(<dict>both.measurements), list(<dict>both.standing)
+    memset(&corroboration, 0, sizeof(corroboration))
+    return list(<dict>both.measurements), list(<dict>both.standing), list(<dict>corroboration)
 
 
 cdef Model read_model(rows, list names, int most_hidden) except *:
@@ -90,17 +96,17 @@ cdef Model read_model(rows, list names, int most_hidden) except *:
     return model
 
 
-def use_coefficients(real, right, among_others):
+def use_coefficients(real, right, among_others, pair):
     """For the script that fits them. No other thread may be matching. Each input must have a weight in some model."""
-    global REAL, RIGHT, AMONG_OTHERS
-    measurements, standing = input_names()
+    global REAL, RIGHT, AMONG_OTHERS, PAIR
+    measurements, standing, corroboration = input_names()
     cdef Model first = read_model(real, measurements, 0), second = read_model(right, measurements, 0)
-    cdef Model third = read_model(among_others, measurements + standing, HIDDEN)
-    if unused := [name for name in measurements + standing if name not in {*real, *right, *among_others}]:
+    cdef Model third = read_model(among_others, measurements + standing, HIDDEN), fourth = read_model(pair, corroboration, 0)
+    if unused := [name for name in measurements + standing + corroboration if name not in {*real, *right, *among_others, *pair}]:
         raise ValueError(f"the coefficients have no weight for {', '.join(unused)}: run benchmarks/fit_regions.py")
-    REAL, RIGHT, AMONG_OTHERS = first, second, third
+    REAL, RIGHT, AMONG_OTHERS, PAIR = first, second, third, fourth
 
 
 # The fit itself must be able to start after an input has changed.
 if not os.environ.get("PROGMATCH_FITTING"):
-    use_coefficients(coefficients.REAL, coefficients.RIGHT, coefficients.AMONG_OTHERS)
+    use_coefficients(coefficients.REAL, coefficients.RIGHT, coefficients.AMONG_OTHERS, coefficients.PAIR)

@@ -1,5 +1,3 @@
-from libc.stdint cimport uint8_t
-
 from ....hardware.arena cimport Arena
 from ...paper.candidates cimport Candidates
 from ...paper.matches cimport Batch, Matches
@@ -12,7 +10,7 @@ cdef struct Regions:
 
 cdef int start_regions(Regions *regions, const Candidates *candidates, Arena arena) except -1 nogil
 cdef void join(Regions *regions, const Matches *matches, Batch matched, const Support *support, bint by_motion) noexcept nogil
-cdef void merge_planes(Regions *regions, const Matches *matches, int planes, uint8_t *follows) noexcept nogil
+cdef int merge_planes(Regions *regions, const Matches *matches, int planes, Arena arena) except -1 nogil
 cdef void join_by_transfer(Regions *regions, Matches *matches, int num_neighbours, float threshold) noexcept nogil
 cdef int number_by_size(Regions *regions, const Matches *matches, Arena arena) except -1 nogil
 

@@ -1,6 +1,7 @@
 """Forms regions: matches joined by their inlier neighbours. A region is nearly always right or wrong as a whole."""
 
 from libc.math cimport INFINITY
+from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
 from ....geometry.neighbours cimport Nearest, find_nearest
@@ -46,11 +47,12 @@ cdef inline bint are_joined(const Matches *matches, const Support *support, int 
     return is_current(matches, support, i, peer) and (not by_motion or matches.match[peer].motion == matches.match[i].motion)
 
 
-cdef void merge_planes(Regions *r, const Matches *matches, int planes, uint8_t *follows) noexcept nogil:
+cdef int merge_planes(Regions *r, const Matches *matches, int planes, Arena arena) except -1 nogil:
     """All that one homography moves is one region. An epipolar geometry may span two objects, so it merges none.
 
-    `planes` has a bit for each motion that is a homography. `follows` is scratch memory, a byte for each query keypoint.
+    `planes` has a bit for each motion that is a homography.
     """
+    cdef uint8_t *follows = <uint8_t *>arena.take(matches.size, 1)
     cdef int i, first, motion = 0
     while planes >> motion:
         first = NONE
@@ -63,6 +65,7 @@ cdef void merge_planes(Regions *r, const Matches *matches, int planes, uint8_t *
             if follows[r.root[i]]:
                 r.root[i] = first
         motion += 1
+    return 0
 
 
 cdef void join_by_transfer(Regions *r, Matches *matches, int num_neighbours, float threshold) noexcept nogil:

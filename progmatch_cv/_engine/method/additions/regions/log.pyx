@@ -30,6 +30,18 @@ cdef int log_verdict(const RegionFilter *f, Batch matched, int number, float lea
     return 0
 
 
+cdef int log_pair(const RegionFilter *f, const Corroboration *found, float odds) except -1 nogil:
+    """The verdict on a doubtful pair."""
+    if not f.log:
+        return 0
+    with gil:
+        (<object>f.log).append({
+            "stage": "pair", "kept": odds >= f.candidates.tuning.least_real_odds, "pair_odds": odds, "corroboration": found[0],
+            "pairs": [pair_at(f, i) for i in range(f.matches.size) if f.matches.partner[i] != NONE],
+        })
+    return 0
+
+
 cdef int log_changes(const RegionFilter *f, const char *step) except -1 nogil:
     """Gives a row to the matches that came since the last call, and one to those that went. With no `step`, it only takes note of them."""
     if not f.log:

@@ -1,8 +1,9 @@
 """Measures regions: what their matches prove, how they lie, and how far they lie among each other."""
 
-from libc.math cimport fabsf, logf, sqrtf
+from libc.math cimport expf, fabsf, logf, sqrtf
 from libc.string cimport memset
 
+from ....geometry.keypoints cimport Keypoints
 from ....geometry.linear cimport squared
 from ....geometry.neighbours cimport Nearest, find_nearest, select_members, start_subset
 from ....search.kernels cimport PM_BITS
@@ -12,11 +13,17 @@ from ..evidence cimport are_on_grids
 
 cdef enum:
     CONTACTS = 6  # These nearest are a site and the ring of sites around it.
-    LARGE = 20  # witnesses
+    FEW = 6  # witnesses
+    LARGE = 20
     NUM_TRAITS = sizeof(Traits) // sizeof(float)
     # The fit saw no counts outside of these, so others are taken for the nearest that it saw.
     FEWEST_KEYPOINTS = 4
     MOST_KEYPOINTS = 16000
+    LEAST_PATCH = 24  # pixels. No descriptor sees less, whatever size its keypoint reports.
+    WIDEST_LEAST_PATCH = 300  # units. Beyond this, the coordinates are no pixels.
+
+cdef float SIDE_IN_DEVIATIONS = 3.5  # of an even spread
+cdef float MOST_CROWDED = 30  # matches to a patch
 
 
 cdef int start_survey(Survey *s, const Candidates *c, Arena arena) except -1 nogil:
@@ -89,6 +96,10 @@ cdef inline float log_count(int count) noexcept nogil:
     return logf(min(<int>MOST_KEYPOINTS, max(<int>FEWEST_KEYPOINTS, count)))
 
 
+cdef inline float patches_in_deviation(const Keypoints *k, float log_size) noexcept nogil:
+    return SIDE_IN_DEVIATIONS / max(expf(log_size), min(LEAST_PATCH * k.pixel, <float>WIDEST_LEAST_PATCH))
+
+
 cdef Measurements measurements_of(const Region *r, const Candidates *c, const Calibration *calibration, bint is_seeded) noexcept nogil:
     """Each is clipped to the range that the fit saw. Lengths are in inlier thresholds."""
     cdef Measurements m
@@ -97,7 +108,7 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     length, width = axes_of(&r.in_query, share)
     train_length, train_width = axes_of(&r.in_train, share)
     m.log_witnesses, m.log_dependence = logf(t.witnesses), -logf(t.witnesses * share)
-    m.largeness = logf(max(<float>1, t.witnesses / LARGE))
+    m.fewness, m.largeness = logf(max(<float>1, FEW / t.witnesses)), logf(max(<float>1, t.witnesses / LARGE))
     m.log_evidence, m.log_exclusive, m.log_distinctness = logf(1 + r.evidence), logf(1 + r.exclusive), logf(1 + t.distinctness)
     m.proved_share, m.rival_distance = r.proved / (r.exclusive + 1), c.typical_rival / c.chance_distance
     m.distance, m.uniqueness = min(<float>1, t.distance * share), t.uniqueness * share
@@ -110,7 +121,10 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     m.train_density = t.train_density * share + 2 * logf(threshold)
     m.matched_share = max(<float>-6, min(<float>3, t.matched_share * share))
     m.log_length, m.width_in_train = logf(1 + min(<float>300, length / threshold)), logf(1 + min(<float>300, train_width / threshold))
-    m.stacking, m.train_site_share = logf(min(<float>8, r.matches * share)), r.train_sites * share
+    cdef float in_query = patches_in_deviation(c.query, t.query_log_size * share), in_train = patches_in_deviation(c.train, t.train_log_size * share)
+    cdef float along = min(length * in_query, train_length * in_train), across = min(width * in_query, train_width * in_train)
+    m.crowding = logf(max(<float>1, min(MOST_CROWDED, r.matches / ((1 + along) * (1 + across)))))
+    m.train_site_share = r.train_sites * share
     m.log_query_count, m.log_train_count = log_count(c.num_searched), log_count(c.train.size)
     m.log_allowed_share = logf(max(<float>1e-3, c.allowed_share))
     m.is_binary, m.is_grid, m.is_along_lines, m.is_seeded = c.codes.index.metric == PM_BITS, are_on_grids(c), c.is_along_lines, is_seeded

@@ -20,6 +20,7 @@ cdef void measure_traits(Traits *t, const Candidates *c, const Match *match, int
     t.turn_fit = HALF_TURN / (HALF_TURN + max(<float>0, turn_error(m, &c.query.patch[i], &c.train.patch[j])))
     t.zoom_fit = HALF_ZOOM * HALF_ZOOM / squared(HALF_ZOOM, own_log_zoom(c, i, j) - zoom)
     t.agreement, t.inliers, t.is_seed = match.agreement, inliers, match.round == 0
+    t.query_log_size, t.train_log_size = c.query.log_size[i], c.train.log_size[j]
     t.log_zoom, t.slant = zoom, <float>1 - <float>2 * fabsf(determinant(m)) / entries
     t.train_density, t.matched_share = c.train.log_density[j], logf((inliers + <float>1) / spread) - c.query.log_density[i]
     t.a, t.b, t.c, t.d = m.a * scale, m.b * scale, m.c * scale, m.d * scale

@@ -2,4 +2,4 @@ from ....hardware.arena cimport Arena
 from ....hardware.team cimport Team
 from ...paper.candidates cimport Candidates
 
-cdef int search_further(Candidates *found, const Candidates *earlier, const int *partner, Arena arena, Team team) except -1 nogil
+cdef int search_further(const Candidates *candidates, const int *partner, Arena arena, Team team) except -1 nogil
