@@ -40,4 +40,4 @@ cdef class Backward:
 
 cdef Options read_options(options, bint reports_details, bint seeks_clones)
 cdef Codes codes_of(Rows query_codes, Reference reference, const uint8_t *mask)
-cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones)
+cdef Found find_matches(Image query, Image train, allowed, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones)

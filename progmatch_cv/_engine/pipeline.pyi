@@ -6,13 +6,14 @@ from numpy.typing import NDArray
 from .._inputs.options import MatchOptions
 from .image import Image
 from .result import MatchResult
+from .search.allowed import Allowed
 from .search.index import Kernel
 from .search.nearest_in_norm import Table
 
 def match_images(
     query: Image,
     train: Image,
-    mask: NDArray[np.uint8] | None,
+    allowed: Allowed,
     options: MatchOptions,
     kernel: Kernel,
     stop: threading.Event | None = None,
@@ -21,7 +22,7 @@ def match_images(
 def match_and_rank(
     query: Image,
     train: Image,
-    mask: NDArray[np.uint8] | None,
+    allowed: Allowed,
     options: MatchOptions,
     kernel: Kernel,
     wants_table: bool,

@@ -19,11 +19,13 @@ from .search.distances cimport rank_rows, rank_rows_aside
 from .search.index cimport Index, convert_to_norm, find_top_k_aside
 from .search.kernels cimport PM_BITS, pm_search
 from .search.rows cimport Rows
+from .search.windows cimport Windows
 
 import numpy as np
 
 from .result import MatchResult, no_matches
 from .hardware.cores import start_team
+from .search.allowed import part_of
 from .search.nearest_in_norm import EXACT_PAIRS, Table, spread_out
 
 cdef enum:  # the scratch memory of a usual call
@@ -36,13 +38,13 @@ cdef class Found:
     """A call's results, in its scratch memory."""
 
 
-cdef Found find_matches(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
-    """Neither image is empty. `mask` is over the rows that they kept. It dismisses the team."""
+cdef Found find_matches(Image query, Image train, allowed, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
+    """Neither image is empty. `allowed` is over the rows that they kept. It dismisses the team."""
     cdef void *layouts[2]
     layouts[0], layouts[1] = <void *>query.layout, <void *>train.layout
     team.put_aside(build_layouts, layouts, 2, 1)
     try:
-        return search_and_solve(query, train, mask, options, kernel, team, wanted, seeks_clones)
+        return search_and_solve(query, train, allowed, options, kernel, team, wanted, seeks_clones)
     finally:
         with nogil:
             team.finish_aside()
@@ -53,20 +55,23 @@ cdef void build_layouts(void *layouts, int side, int stop, int worker) noexcept 
 
 
 cdef Codes codes_of(Rows query_codes, Reference reference, const uint8_t *mask):
-    cdef Codes codes = Codes(&reference.index.native, query_codes.data, reference.index.rows.data, mask,
+    cdef Codes codes = Codes(&reference.index.native, query_codes.data, reference.index.rows.data, mask, NULL,
                              reference.kernel.native.code_distance, reference.coding.unit)
     if query_codes.metric == PM_BITS:
         codes.distance = reference.kernel.native.bit_distance
     return codes
 
 
-cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
+cdef Found search_and_solve(Image query, Image train, allowed, options, Kernel kernel, Team team, Wanted wanted, bint seeks_clones):
     cdef Options chosen = read_options(options, wanted.details, seeks_clones)
-    cdef const uint8_t[:, ::1] allowed = mask
+    cdef Windows windows = allowed if isinstance(allowed, Windows) else None
+    cdef const uint8_t[:, ::1] mask = allowed if windows is None else windows.mask
     cdef Reference reference = train.as_reference(kernel, team)
     cdef Rows query_codes = reference.coding.encode(query.descriptors, kernel, team)
     cdef bint is_binary = query_codes.metric == PM_BITS
-    cdef Codes codes = codes_of(query_codes, reference, NULL if mask is None else &allowed[0, 0])
+    cdef Codes codes = codes_of(query_codes, reference, NULL if mask is None else &mask[0, 0])
+    if windows is not None:
+        codes.windows = &windows.native
     cdef Found found = Found()
     cdef Arena arena = Arena(BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size)
     cdef Backward backward = Backward(query, train, kernel, arena, team)
@@ -83,7 +88,7 @@ cdef Found search_and_solve(Image query, Image train, mask, options, Kernel kern
             if exact is not None:
                 make_table(found, query.size, min(wanted.nearest, candidates.k))
                 find_top_k_aside(pm_search(&exact.native, query.descriptors.data, NULL, codes.mask, found.k, NULL, found.nearest,
-                                           found.nearest_distance, NULL, NULL), query.size, arena, team)
+                                           found.nearest_distance, NULL, NULL, codes.windows, NULL), query.size, arena, team)
             elif wanted.nearest and not is_binary and not candidates.is_sample:
                 copy_table(found, &candidates)
                 rank_rows_aside(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, arena, team)
@@ -129,8 +134,8 @@ cdef Codes index_query(Backward b) except *:
     return codes_of(b.train_codes, b.reference, NULL)
 
 
-def match_images(Image query, Image train, mask, options, Kernel kernel, stop=None, bint hard_search=True):
-    """Both images have one norm, preset and descriptor width. `mask` is C-contiguous, over all their rows.
+def match_images(Image query, Image train, allowed, options, Kernel kernel, stop=None, bint hard_search=True):
+    """Both images have one norm, preset and descriptor width. `allowed` is None, a C-contiguous mask or Windows, over all their rows.
 
     Without `hard_search`, a hard pair is searched once, as an easy one is.
     """
@@ -139,13 +144,13 @@ def match_images(Image query, Image train, mask, options, Kernel kernel, stop=No
     team = start_team(options.num_threads, query.size, stop)
     try:
         team.raise_if_stopped()
-        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(hard_search, True, 0), False)
+        found = find_matches(query, train, part_of(allowed, query.rows, train.rows), options, kernel, team, Wanted(hard_search, True, 0), False)
         return MatchResult(*as_arrays(found, query, train), *found.details, found.score)
     finally:
         team.close()
 
 
-def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint wants_table, bint seeks_clones):
+def match_and_rank(Image query, Image train, allowed, options, Kernel kernel, bint wants_table, bint seeks_clones):
     """The pairs, their distances, and if wanted a Table of each query's nearest rows, as many as it has candidates.
 
     With `seeks_clones` the two images are one, and no keypoint matches its own place.
@@ -154,7 +159,8 @@ def match_and_rank(Image query, Image train, mask, options, Kernel kernel, bint 
         return np.empty((0, 2), np.intp), np.empty(0, np.float32), None
     team = start_team(options.num_threads, query.size)
     try:
-        found = find_matches(query, train, kept_part(mask, query, train), options, kernel, team, Wanted(True, False, INT_MAX if wants_table else 0), seeks_clones)
+        found = find_matches(query, train, part_of(allowed, query.rows, train.rows), options, kernel, team,
+                             Wanted(True, False, INT_MAX if wants_table else 0), seeks_clones)
         return *as_arrays(found, query, train), as_table(found, query, train) if wants_table else None
     finally:
         team.close()
@@ -172,12 +178,6 @@ def prepare_image(Image image, options, Kernel kernel, bint as_train, stop=None)
                 image.as_reference(kernel, team)
             finally:
                 team.close()
-
-
-cdef kept_part(mask, Image query, Image train):
-    if mask is not None and query.rows is not None:
-        mask = mask[query.rows]
-    return mask if mask is None or train.rows is None else mask.take(train.rows, axis=1)
 
 
 cdef Options read_options(o, bint reports_details, bint seeks_clones):

@@ -21,6 +21,10 @@ _FORMS = (
     "a sequence of cv2.KeyPoint, or an array of positions (N, 2), "
     "of x, y, size and angle (N, 4), or of affine frames (N, 2, 3)"
 )
+_PNP_HINT = (
+    " If these are 3D points, pass the keypoints at which they were seen, and their projections as "
+    "predicted=. The recipe for solvePnPRansac is in docs/predicted.md."
+)
 
 
 def checked_frames(name: str, value: Any) -> Frames:
@@ -60,6 +64,8 @@ def _read_array(name: str, value: Any) -> Frames:
         array = array[:, 0]
     if array.shape[1:] not in _FRAME_SHAPES:
         hint = " Are these the descriptors?" if array.ndim == 2 and array.shape[1] > 8 else ""
+        if array.shape[1:] in ((3,), (1, 3)):
+            hint = _PNP_HINT
         raise InputValueError(f"{name} has shape {array.shape}, but must be {_FORMS}.{hint}")
     with np.errstate(over="ignore", invalid="ignore"):
         return np.array(array, np.float64, order="C")

@@ -22,10 +22,18 @@ _FORMS = {
         ("queryDescriptors", "maxDistance", "masks", "compactResult"),
     ),
 }
+#: What the pair form takes beyond OpenCV's arguments.
+PAIR_KEYWORDS = ("queryKpts", "trainKpts", "predicted", "radius")
 _REQUIRED = ("queryDescriptors", "trainDescriptors", "k", "maxDistance")
+_ONE_IMAGE = (
+    "A predicted place lies in one train image, so pass trainDescriptors and trainKpts. "
+    "Among added images, rankImages finds that one."
+)
 _PAIR_ONLY = {
     "mask": "With added images, pass masks=[...], one for each.",
     "trainKpts": "Added images get their keypoints in add(descriptors, keypoints=...).",
+    "predicted": _ONE_IMAGE,
+    "radius": _ONE_IMAGE,
 }
 
 
@@ -33,7 +41,7 @@ def bind(method: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> dict[s
     """The arguments by name. The pair form is the one that has trainDescriptors."""
     is_pair = "trainDescriptors" in keywords or (len(args) > 1 and _is_train(method, args[1], keywords))
     positional = _FORMS[method][not is_pair]
-    names = (*positional, "queryKpts", "trainKpts") if is_pair else (*positional, "queryKpts")
+    names = (*positional, *PAIR_KEYWORDS) if is_pair else (*positional, "queryKpts")
 
     def usage() -> str:
         return f"{method}({', '.join(positional)}, *, {', '.join(names[len(positional) :])})"
@@ -71,6 +79,8 @@ def _is_empty(value: object) -> bool:
 
 
 def _cure(name: str, names: tuple[str, ...]) -> str:
+    if name == "radius" and "maxDistance" in names:
+        return f"A limit on the descriptor distance is maxDistance. {_ONE_IMAGE}"
     if name in _PAIR_ONLY:
         return _PAIR_ONLY[name]
     similar = difflib.get_close_matches(name, names, n=1)
@@ -95,7 +105,7 @@ def checked_radius(value: object) -> float:
 
 def may_mean_no_masks(args: tuple[Any, ...], call: dict[str, Any]) -> bool:
     """match(query, None) is either a train image with no features or the collection with no masks."""
-    return len(args) == 2 and args[1] is None and "trainKpts" not in call and "mask" not in call
+    return len(args) == 2 and args[1] is None and call.keys().isdisjoint(_PAIR_ONLY)
 
 
 def bind_storage(

@@ -16,6 +16,7 @@ from .._inputs.masks import checked_mask
 from .._inputs.norms import checked_norm
 from .._inputs.options import OptionKeywords, resolve_options
 from .._inputs.tensors import Tensor
+from .._inputs.windows import Places, Radius, allowed_by, checked_discs
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -29,6 +30,8 @@ def match_arrays(
     *,
     normType: int | None = None,
     mask: NDArray[Any] | Tensor | None = None,
+    predicted: Places = None,
+    radius: Radius = None,
     **options: Unpack[OptionKeywords],
 ) -> MatchResult:
     """Matches the features of two images.
@@ -44,6 +47,9 @@ def match_arrays(
         One of cv2's five norms. None means L2 for floats and 128 bytes, and Hamming for other bytes.
     mask
         (N1, N2) uint8 or bool. Only pairs with a non-zero entry may match.
+    predicted, radius
+        (N1, 2) places in the second image, and one radius in pixels or (N1,). A keypoint may match only
+        within that distance of its place, or anywhere if its row has NaN. `mask` applies as well.
     **options
         Any field of `MatchOptions`.
     """
@@ -51,5 +57,6 @@ def match_arrays(
     query = checked_features(("frames1", "descriptors1"), frames1, descriptors1, norm, chosen.preset)
     train = checked_features(("frames2", "descriptors2"), frames2, descriptors2, norm, chosen.preset)
     check_comparable("descriptors1", query.descriptors, "descriptors2", train.descriptors)
-    allowed = checked_mask("mask", mask, (len(query), len(train)))
+    discs = checked_discs(predicted, radius, len(query))
+    allowed = allowed_by(discs, checked_mask("mask", mask, (len(query), len(train))), train.frames)
     return match_images(query.image, train.image, allowed, chosen, current_kernel())

@@ -9,6 +9,7 @@ from .._engine.search.descriptors import Descriptors, Norm
 from .._inputs.descriptors import check_comparable, checked_descriptors
 from .._inputs.features import Features, checked_features, paired_features
 from .._inputs.masks import checked_mask, checked_masks
+from .._inputs.windows import allowed_by, checked_discs
 from .._opencv.errors import InputValueError
 from .collection import Collection
 from .pair_info import StoredKeypoints
@@ -40,11 +41,12 @@ class Call:
     def _pair_request(self, rows: Descriptors) -> Request:
         train_rows = checked_descriptors("trainDescriptors", self._arguments["trainDescriptors"])
         check_comparable("queryDescriptors", rows, "trainDescriptors", train_rows)
+        discs = checked_discs(self._arguments.get("predicted"), self._arguments.get("radius"), len(rows))
         if not len(rows) or not len(train_rows):
             return self._empty_request(rows)
         query, train = self._features("query", rows), self._features("train", train_rows)
         mask = checked_mask("mask", self._arguments.get("mask"), (len(query), len(train)))
-        return Request(query, [Target(0, train, mask)], self._settings.options)
+        return Request(query, [Target(0, train, allowed_by(discs, mask, train.frames))], self._settings.options)
 
     def _collection_request(self, rows: Descriptors, collection: Collection) -> Request:
         if collection.model is not None:

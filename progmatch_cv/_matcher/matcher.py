@@ -14,6 +14,7 @@ from .._engine.search.descriptors import Descriptors
 from .._inputs.keypoints import Keypoints, as_given, checked_frames
 from .._inputs.options import MatchOptions, OptionKeywords, checked_count, checked_flag
 from .._inputs.tensors import Tensor
+from .._inputs.windows import Places, Radius
 from .._opencv import cv2
 from .._opencv.errors import InputTypeError, InputValueError
 from . import arguments, ranking, storage
@@ -104,12 +105,17 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     # fmt: off
     @overload
     def match(self, queryDescriptors: Array, trainDescriptors: Array, mask: Array = None, *,
-              queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None) -> list[cv2.DMatch]: ...
+              queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None,
+              predicted: Places = None, radius: Radius = None) -> list[cv2.DMatch]: ...
     @overload
     def match(self, queryDescriptors: Array, masks: Sequence[Array] | None = None, *,
               queryKpts: Keypoints | None = None) -> list[cv2.DMatch]: ...
     def match(self, *args: Any, **keywords: Any) -> list[cv2.DMatch]:
-        """The accepted matches in query order, against `trainDescriptors` or the added images."""
+        """The accepted matches in query order, against `trainDescriptors` or the added images.
+
+        With `predicted`, an (N, 2) place in the train image for each query keypoint, a match lies within
+        `radius` pixels of its place. A row of NaN is searched everywhere.
+        """
         if (answer := answer_usual_call(self._state[0], self._pair_info, args, keywords, False)) is not None:
             return answer
         call = arguments.bind("match", args, keywords)
@@ -120,7 +126,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     @overload
     def knnMatch(self, queryDescriptors: Array, trainDescriptors: Array, k: int, mask: Array = None,
                  compactResult: bool = False, *,
-                 queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None) -> Rows: ...
+                 queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None,
+                 predicted: Places = None, radius: Radius = None) -> Rows: ...
     @overload
     def knnMatch(self, queryDescriptors: Array, k: int, masks: Sequence[Array] | None = None,
                  compactResult: bool = False, *, queryKpts: Keypoints | None = None) -> Rows: ...
@@ -140,7 +147,8 @@ class ProgressiveMatcher:  # no cv2 base class: subclasses of those crash when t
     @overload
     def radiusMatch(self, queryDescriptors: Array, trainDescriptors: Array, maxDistance: float,
                     mask: Array = None, compactResult: bool = False, *,
-                    queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None) -> Rows: ...
+                    queryKpts: Keypoints | None = None, trainKpts: Keypoints | None = None,
+                    predicted: Places = None, radius: Radius = None) -> Rows: ...
     @overload
     def radiusMatch(self, queryDescriptors: Array, maxDistance: float, masks: Sequence[Array] | None = None,
                     compactResult: bool = False, *, queryKpts: Keypoints | None = None) -> Rows: ...

@@ -10,9 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from .._engine.search.allowed import allowed_in_row, count_allowed, part_of
 from .._engine.search.distances import finite_rows
 from .._engine.search.nearest_in_norm import EXACT_PAIRS, Table, empty_table, nearest_in_norm, spread_out
 from .._engine.search.voting import MOST_NEAREST
+from .._engine.search.windows import Windows
 from .._inputs.features import Features
 from .._inputs.kernel import current_kernel
 from .._inputs.limits import MAX_ENTRIES, check_entries
@@ -36,7 +38,7 @@ def knn_rows(request: Request, k: int, compact: bool) -> Rows:
     penalty = _penalty(request)
     if isinstance(request, Shortlist) and penalty and len(request.query) * k <= MAX_ENTRIES:
         return _shortlist_rows(request, k, penalty, compact)
-    widths = [min(k, _most_allowed(target)) for target in request.targets]
+    widths = [min(k, int(_counts(request, target).max())) for target in request.targets]
     check_entries(f"k={k}", len(request.query) * sum(widths), "Lower k, or match the queries in parts.")
     # A ratio test discards the penalised entries, so on large sets the match's own candidates will do.
     reuses = bool(penalty) and k <= request.options.num_candidates and not isinstance(request, Shortlist)
@@ -92,13 +94,13 @@ def _completed(
     short = np.flatnonzero(counts < k)
     is_found[short], counts[short] = False, 0
     parts = [_entries(table, images, np.arange(len(query)), is_found)]
-    for place, (number, train, mask) in enumerate(request.best_first()):
+    for place, (number, train, allowed) in enumerate(request.best_first()):
         if place >= request.num_tried and not len(short := short[counts[short] < k]):
             break
-        rows = short if mask is None else short[mask[short].any(axis=1)]
+        rows = short[count_allowed(part_of(allowed, short, None), len(short), len(train)) > 0]
         if len(rows):
             some = Features(query.frames[rows], query.descriptors[rows], query.norm, query.preset)
-            target = Target(number, train, None if mask is None else mask[rows])
+            target = Target(number, train, part_of(allowed, rows, None))
             found = _exact(part := Request(some, [target], request.options), target, min(k, len(train)))
             _add_stand_ins(part, target, found)
             parts.append(_entries(found, np.full(found.train.shape, number), rows, found.train >= 0))
@@ -140,8 +142,8 @@ def _as_rows(entries: Entries, request: Request, compact: bool) -> Rows:
     return [matches[start:stop] for start, stop in itertools.pairwise(bounds) if stop > start or not compact]
 
 
-def _most_allowed(target: Target) -> int:
-    return len(target.features) if target.mask is None else int(np.count_nonzero(target.mask, axis=1).max())
+def _counts(request: Request, target: Target) -> NDArray[np.intp]:
+    return count_allowed(target.allowed, len(request.query), len(target.features))
 
 
 def _is_large(request: Request, target: Target) -> bool:
@@ -153,13 +155,12 @@ def _exact(
 ) -> Table:
     """Of these queries, against each `step`-th train row."""
     query, train = request.query, target.features.descriptors
-    mask = None if target.mask is None else np.ascontiguousarray(target.mask[rows][:, ::step])
     table = nearest_in_norm(
         query.descriptors[rows],
         np.ascontiguousarray(train[::step]),
         query.norm,
         k,
-        mask,
+        part_of(target.allowed, rows, slice(None, None, step)),
         current_kernel(),
         request.options.num_threads,
     )
@@ -179,9 +180,7 @@ def _add_stand_ins(request: Request, target: Target, table: Table) -> None:
     """Rejected entries for the queries that have no distances, whose short rows would crash a ratio test."""
     usable = finite_rows(target.features.descriptors)
     for row in np.flatnonzero(~finite_rows(request.query.descriptors)):
-        train = np.flatnonzero(usable if target.mask is None else usable & (target.mask[row] != 0))[
-            : table.train.shape[1]
-        ]
+        train = np.flatnonzero(usable & allowed_in_row(target.allowed, int(row)))[: table.train.shape[1]]
         table.train[row, : len(train)] = train
 
 
@@ -199,11 +198,7 @@ def _largest_distance(request: Request) -> float:
 def _within(request: Request, radius: float, reach: float) -> Entries:
     name, cure = f"maxDistance={radius:g}", "Lower maxDistance, or use knnMatch."
     if reach >= _largest_distance(request):
-        sizes = (
-            len(request.query) * len(one.features) if one.mask is None else np.count_nonzero(one.mask)
-            for one in request.targets
-        )
-        check_entries(name, int(sum(sizes)), cure)
+        check_entries(name, sum(int(_counts(request, one).sum()) for one in request.targets), cure)
     parts, count = [], 0
     for part in itertools.chain.from_iterable(
         _parts_within(request, target, reach) for target in request.targets
@@ -216,7 +211,8 @@ def _within(request: Request, radius: float, reach: float) -> Entries:
 
 def _parts_within(request: Request, target: Target, reach: float) -> Iterator[Entries]:
     size, num_train = len(request.query), len(target.features)
-    for rows in np.array_split(np.arange(size), min(size, size * num_train // RADIUS_PAIRS + 1)):
+    compared = int(target.allowed.counts().sum()) if isinstance(target.allowed, Windows) else size * num_train
+    for rows in np.array_split(np.arange(size), min(size, compared // RADIUS_PAIRS + 1)):
         k = min(FIRST_RADIUS_K, num_train)
         while len(rows):
             table = _exact(request, target, k, rows)

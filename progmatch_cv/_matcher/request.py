@@ -14,6 +14,7 @@ from .._engine.hardware.team import Team
 from .._engine.image import Image
 from .._engine.pipeline import match_and_rank, match_images
 from .._engine.result import MatchResult
+from .._engine.search.allowed import Allowed, allowed_on_diagonal
 from .._engine.search.distances import finite_rows
 from .._engine.search.index import Kernel
 from .._engine.search.nearest_in_norm import Table
@@ -26,7 +27,7 @@ from .._opencv.objects import make_dmatches
 
 Found = TypeVar("Found")
 Pairs: TypeAlias = NDArray[np.intp]
-Match: TypeAlias = Callable[[Image, Image, Mask, MatchOptions, Kernel], Found]
+Match: TypeAlias = Callable[[Image, Image, Allowed, MatchOptions, Kernel], Found]
 
 # A pair with more keypoints can use all the threads. On one, it would keep the others and Ctrl-C waiting.
 MOST_FOR_ONE_THREAD = 10_000
@@ -75,7 +76,7 @@ class Aim(NamedTuple):
 class Target(NamedTuple):
     number: int
     features: Features
-    mask: Mask
+    allowed: Allowed
 
 
 def targets_among(images: Sequence[Features], masks: Mapping[int, Mask]) -> list[Target]:
@@ -117,9 +118,9 @@ class Request:
         if not self._is_against_itself():
             return self._matched(wants_tables, seeks_clones=False)
         clones, tables = self._matched(wants_tables, seeks_clones=True)
-        number, _, mask = self.targets[0]
+        number, _, allowed = self.targets[0]
         rows = np.flatnonzero(
-            finite_rows(self.query.descriptors) & (True if mask is None else mask.diagonal() != 0)
+            finite_rows(self.query.descriptors) & allowed_on_diagonal(allowed)
         )
         own = Entries(rows, rows, np.full_like(rows, number), np.zeros(len(rows), np.float32))
         return joined([own, clones]).nearest_first(), tables
@@ -139,9 +140,9 @@ class Request:
         """Each image is matched alone. A query that matches in several keeps its nearest descriptor."""
 
         def match(
-            query: Image, train: Image, mask: Mask, options: MatchOptions, kernel: Kernel
+            query: Image, train: Image, allowed: Allowed, options: MatchOptions, kernel: Kernel
         ) -> tuple[NDArray[np.intp], NDArray[np.float32], Table | None]:
-            return match_and_rank(query, train, mask, options, kernel, wants_tables, seeks_clones)
+            return match_and_rank(query, train, allowed, options, kernel, wants_tables, seeks_clones)
 
         parts, tables = [], []
         for number, (pairs, distances, table) in self._each(
@@ -167,7 +168,7 @@ class Request:
         query, kernel = self.query.image, current_kernel()
 
         def one(target: Target, options: MatchOptions = self.options) -> Found:
-            return match(query, self._image_of(target), target.mask, options, kernel)
+            return match(query, self._image_of(target), target.allowed, options, kernel)
 
         small = [each for each in targets if len(self.query) + len(each.features) <= MOST_FOR_ONE_THREAD]
         done = {}

@@ -76,9 +76,9 @@ class Shortlist(Request):
         is_early = lack <= np.partition(lack, last)[last]
         for numbers in map(np.flatnonzero, (is_early, ~is_early)):
             for number in numbers[np.argsort(lack[numbers], kind="stable")].tolist():
-                target = Target(number, self._images[number], self._masks.get(number))
-                if len(target.features) and (target.mask is None or target.mask.any()):
-                    yield target
+                features, mask = self._images[number], self._masks.get(number)
+                if len(features) and (mask is None or mask.any()):
+                    yield Target(number, features, mask)
 
     def _is_against_itself(self) -> bool:
         return False

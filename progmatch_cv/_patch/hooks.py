@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from .._matcher.arguments import bind
+from .._matcher.arguments import PAIR_KEYWORDS, bind
 from .._matcher.collection import MOST_MATCHED_IN_FULL
 from .._opencv import cv2
 from .._opencv.errors import InputTypeError, InputValueError
@@ -103,6 +103,6 @@ class Hooks:
         return original(matcher, *args, **keywords)
 
     def _progressive(self, name: str, memory: Memory, matcher: Any, call: dict[str, Any]) -> Answer:
-        if "queryKpts" in call or "trainKpts" in call:
+        if not call.keys().isdisjoint(PAIR_KEYWORDS):
             raise LeftToOpenCV(UNUSUAL)
         return ANSWERS[name](Question(call, identified(matcher, self._opencv_match), memory), call)

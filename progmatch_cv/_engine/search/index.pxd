@@ -16,6 +16,7 @@ cdef class Index:
     cdef Arena arena
     cdef void project(self, Rows codes, const int *chosen, int count, void *sketches) noexcept
 
+cdef const pm_index *sample_index(const pm_index *index, int count, Arena arena, Team team) except NULL nogil
 cdef int find_top_k(pm_search search, int count, Arena arena, Team team) except -1 nogil
 cdef int find_top_k_aside(pm_search search, int count, Arena arena, Team team) except -1 nogil
 cdef void convert_to_norm(int norm, float *distances, size_t count) noexcept nogil

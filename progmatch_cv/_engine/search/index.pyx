@@ -3,9 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t, uint16_t, uint64_t
+from libc.string cimport memcpy
 
 from .kernels cimport PAGE, PM_BLOCK, PM_FLOATS_L2, PM_PANEL, PM_SKETCH_WIDTH, PM_WHOLE_L2
 from .rows cimport in_norm
+from .windows cimport Windows
 
 import numpy as np
 
@@ -57,23 +59,23 @@ cdef class Index:
             self.native.basis = &basis.native
         if queries is not None and are_whole(rows, kernel) and are_whole(queries, kernel):
             self.native.metric = PM_WHOLE_L2
-        cdef int num_panels = (rows.count - 1) // pm_panel_rows(&self.native) + 1
-        self.native.panels = <uint8_t *>self.arena.take(num_panels, pm_panel_bytes(&self.native))
-        self.native.terms = <uint16_t *>self.arena.take(num_panels * PM_PANEL, sizeof(uint16_t))
         with nogil:
-            team.run(pack_panels, <void *>self, num_panels, 1)
+            pack(&self.native, self.arena, team)
 
     cdef void project(self, Rows codes, const int *chosen, int count, void *sketches) noexcept:
         """The chosen codes' products with these rows, a byte each."""
         pm_project(&self.native, codes.data, chosen, count, <uint8_t *>sketches)
 
-    def top_k(self, Rows queries, int k, const uint8_t[:, ::1] mask, Team team):
+    def top_k(self, Rows queries, int k, allowed, Team team):
         """Each query's nearest train rows (-1 past the last), and their distances in the rows' norm (infinite there)."""
         nearest, distances = np.empty((queries.count, k), np.int32), np.empty((queries.count, k), np.float32)
         cdef int[:, ::1] rows = nearest
         cdef float[:, ::1] gaps = distances
-        cdef pm_search search = pm_search(&self.native, queries.data, NULL, NULL, k, NULL, &rows[0, 0], &gaps[0, 0], NULL, NULL)
+        cdef pm_search search = pm_search(&self.native, queries.data, NULL, NULL, k, NULL, &rows[0, 0], &gaps[0, 0], NULL, NULL, NULL, NULL)
         cdef Arena arena = Arena(0)
+        if isinstance(allowed, Windows):
+            search.windows, allowed = &(<Windows>allowed).native, allowed.mask
+        cdef const uint8_t[:, ::1] mask = allowed
         if mask is not None:
             search.mask = &mask[0, 0]
         with nogil:
@@ -95,10 +97,29 @@ cdef void convert_to_norm(int norm, float *distances, size_t count) noexcept nog
             distances[n] = in_norm(norm, distances[n])
 
 
+cdef const pm_index *sample_index(const pm_index *index, int count, Arena arena, Team team) except NULL nogil:
+    """An index of so many of the rows, at even steps in the index's order. It numbers them from 0."""
+    cdef pm_index *sample = <pm_index *>arena.take(1, sizeof(pm_index))
+    cdef uint8_t *rows = <uint8_t *>arena.take(count, index.width)
+    cdef size_t n
+    for n in range(<size_t>count):
+        memcpy(rows + n * index.width, index.train + n * index.rows // count * index.width, index.width)
+    sample[0] = pm_index(index.kernel, index.metric, count, index.width, NULL, NULL, index.basis, rows, NULL)
+    pack(sample, arena, team)
+    return sample
+
+
+cdef int pack(pm_index *index, Arena arena, Team team) except -1 nogil:
+    cdef int num_panels = (index.rows - 1) // pm_panel_rows(index) + 1
+    index.panels = <uint8_t *>arena.take(num_panels, pm_panel_bytes(index))
+    index.terms = <uint16_t *>arena.take(num_panels * PM_PANEL, sizeof(uint16_t))
+    return team.run(pack_panels, index, num_panels, 1)
+
+
 cdef void pack_panels(void *index, int start, int stop, int worker) noexcept nogil:
     cdef int panel
     for panel in range(start, stop):
-        pm_pack_panel(&(<Index>index).native, panel)
+        pm_pack_panel(<pm_index *>index, panel)
 
 
 cdef struct Job:
@@ -133,10 +154,20 @@ cdef Job *plan(pm_search search, int count, Arena arena, Team team) except NULL 
         job.search.chosen = every
         for n in range(count):
             every[n] = n
+    if search.windows and index.row_of:
+        job.search.place_of = places_of_rows(index, arena)
     job.search.heaps = <uint64_t *>arena.take(count, (2 if search.nearest_by_row else 1) * search.k * sizeof(uint64_t))
     job.search.sketches = <uint8_t *>arena.take(count, PM_SKETCH_WIDTH) if index.basis else NULL
     job.scratch = <uint8_t *>arena.take(team.size, job.scratch_bytes)
     return job
+
+
+cdef const int *places_of_rows(const pm_index *index, Arena arena) except NULL nogil:
+    cdef int *places = <int *>arena.take(index.rows, sizeof(int))
+    cdef int place
+    for place in range(index.rows):
+        places[index.row_of[place]] = place
+    return places
 
 
 cdef void search_some(void *context, int start, int stop, int worker) noexcept nogil:

@@ -19,6 +19,20 @@ cdef extern from "kernel.h" nogil:
         bint (*are_whole)(const float *, size_t, int) noexcept nogil
     void pm_prefetch(const void *address)
 
+cdef extern from "window_strips.h" nogil:
+    ctypedef struct pm_point
+    ctypedef struct pm_window
+    ctypedef struct pm_windows:
+        const pm_window *of_query
+        const pm_point *points
+        int num_rows, num_sorted, strip_size, num_strips
+        const pm_point *sorted
+        const int *rows
+        const double *tops
+        const double *bottoms
+    bint pm_window_allows(const pm_windows *windows, int query_row, int train_row)
+    int pm_count_allowed(const pm_windows *windows, int query_row, const uint8_t *allowed)
+
 cdef extern from "top_k.h" nogil:
     enum: PM_PANEL, PM_BLOCK, PM_TILE, PM_ALIGN, PM_NEVER, PM_SKETCH_WIDTH, PM_MOST_WAVES
     ctypedef enum pm_metric: PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2, PM_WHOLE_L2
@@ -42,6 +56,8 @@ cdef extern from "top_k.h" nogil:
         float *distances
         uint8_t *sketches
         int *nearest_by_row
+        const pm_windows *windows
+        const int *place_of
 
 cdef enum:
     PAGE = 4096  # between two threads' scratch memory, or one's prefetcher steals the other's lines

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..hardware.cores import start_team
+from .allowed import Allowed, part_of
 from .descriptors import Descriptors, Norm
 from .distances import finite_rows
 from .index import Index, Kernel
@@ -43,7 +44,7 @@ def nearest_in_norm(
     train: Descriptors,
     norm: Norm,
     k: int,
-    mask: NDArray[np.uint8] | None,
+    allowed: Allowed,
     kernel: Kernel,
     num_threads: int | None,
 ) -> Table:
@@ -53,12 +54,13 @@ def nearest_in_norm(
         None if usable.all() else np.flatnonzero(usable) for usable in map(finite_rows, (query, train))
     )
     if rows is not None:
-        query, mask = query[rows], None if mask is None else mask[rows]
+        query = query[rows]
     if columns is not None:
-        train, mask = train[columns], None if mask is None else mask.take(columns, axis=1)
+        train = train[columns]
     if not len(query) or not len(train):
         return empty_table(num_queries, k)
+    allowed = part_of(allowed, rows, columns)
     with start_team(num_threads, len(query)) as team:
         queries = Rows(query, norm)
-        table = Table(*Index(Rows(train, norm), kernel, team, queries=queries).top_k(queries, k, mask, team))
+        table = Table(*Index(Rows(train, norm), kernel, team, queries=queries).top_k(queries, k, allowed, team))
     return spread_out(table, num_queries, rows, columns)

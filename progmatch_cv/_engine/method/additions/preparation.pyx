@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 
 from ...search.kernels cimport PM_BITS
-from ..paper.candidates cimport read_search
+from ..paper.candidates cimport is_masked, read_search
 from ..paper.seeds cimport keep_closest, list_distinctive
 from .floor.proof cimport find_proof
 from .floor.units cimport magnify_object
@@ -20,7 +20,7 @@ cdef const Prepared *prepare(const Candidates *searched, const Options *o, bint 
     allow_for_reach(&measured, arena, team)
     measure_rivals(&measured, o.one_to_one, arena)
     list_seeds(&p.seeds, &measured, o, arena)
-    if measured.codes.mask:
+    if is_masked(&measured):
         hold_against_all(&measured, arena, team)
     choose_frames(&p.candidates, &measured, p.seeds, arena)
     keep_closest(&p.seeds, &p.candidates, o.max_seeds, arena)

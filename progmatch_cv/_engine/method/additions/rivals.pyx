@@ -1,18 +1,15 @@
 """What a descriptor distance is held against: a keypoint's rivals in both images, and unrelated descriptors."""
 
-from libc.math cimport INFINITY, expf, logf, powf, sqrtf
-from libc.stdint cimport uint8_t
+from libc.math cimport INFINITY, expf, logf, powf
 
 from ...geometry.keypoints cimport share_place
 from ...geometry.sorting cimport ranked
-from ...search.index cimport find_top_k
-from ...search.kernels cimport pm_search
 from ..paper.candidates cimport Claim, candidate, candidate_distance, descriptor_distance
 from ..settings cimport NONE
+from .among_all cimport count_allowed, measure_among_all
 
 cdef enum:
     SAMPLE_SIZE = 128  # enough for a median distance
-    UNMASKED_RANK = 4  # The search is fastest for this k.
     STRIDE = 7919  # a prime, so that sampled pairs of rows have nothing to do with each other
 
 cdef float[2] BAR = [0, INFINITY]  # This rules a rival out with no branch, which would be mispredicted.
@@ -38,25 +35,20 @@ cdef int hold_against_all(Candidates *c, Arena arena, Team team) except -1 nogil
     So the narrower a query's mask is, the nearer its rival is taken to be to its k-th nearest row among all.
     That is never taken nearer than chance would bring it, as the mask may be there to rule out copies.
     """
-    cdef int k = min(<int>UNMASKED_RANK, c.train.size), count = 0, n, i, column, allowed
+    cdef int count = 0, n, i
     cdef int *chosen = <int *>arena.take(c.num_searched, sizeof(int))
     cdef float *rivals = <float *>c.rival_distance
     cdef float among_all, share, total = 0
-    cdef const uint8_t *mask
     for i in range(c.query.size):
         if candidate(c, i, 0) != NONE:
             chosen[count], count = c.query.tree.row[i], count + 1
     if not count:
         return 0
-    cdef pm_search search = pm_search(c.codes.index, c.codes.query, chosen, NULL, k, NULL, <int *>arena.take(c.query.size, k * sizeof(int)),
-                                      <float *>arena.take(c.query.size, k * sizeof(float)), NULL, NULL)
-    find_top_k(search, count, arena, team)
+    cdef const float *distances = measure_among_all(c, chosen, count, arena, team)
+    cdef const int *allowed = count_allowed(c, chosen, count, arena, team)
     for n in range(count):
-        i, mask, allowed = c.query.tree.index_of[chosen[n]], c.codes.mask + <size_t>chosen[n] * c.train.size, 0
-        for column in range(c.train.size):
-            allowed += mask[column] != 0
-        among_all, share = sqrtf(search.distances[<size_t>chosen[n] * k + k - 1]), <float>allowed / c.train.size
-        among_all = max(among_all, rivals[i] * powf(share, c.tuning.unmasked_power))
+        i, share = c.query.tree.index_of[chosen[n]], <float>allowed[n] / c.train.size
+        among_all = max(distances[n], rivals[i] * powf(share, c.tuning.unmasked_power))
         if among_all < rivals[i]:
             rivals[i] = among_all + share * (rivals[i] - among_all)
         total += logf(share)

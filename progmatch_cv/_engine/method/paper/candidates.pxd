@@ -6,7 +6,7 @@ from ...geometry.linear cimport Linear, inverse, product
 from ...geometry.packets cimport Loops
 from ...hardware.arena cimport Arena
 from ...hardware.team cimport Team
-from ...search.kernels cimport CodeDistance, pm_index, pm_search
+from ...search.kernels cimport CodeDistance, pm_index, pm_search, pm_window_allows, pm_windows
 from ..settings cimport Options
 from ..tuning cimport Tuning
 from .transfer cimport Link
@@ -16,6 +16,7 @@ cdef struct Codes:  # the descriptors as the search takes them: the query's in i
     const uint8_t *query
     const uint8_t *train
     const uint8_t *mask  # or NULL
+    const pm_windows *windows  # or NULL
     CodeDistance distance
     float unit
 
@@ -69,8 +70,15 @@ cdef inline float descriptor_distance(const Candidates *c, int i, int j) noexcep
     return sqrtf(c.codes.distance(query_code(c, i), train_code(c, j), c.codes.index.width))
 
 
+cdef inline bint is_masked(const Candidates *c) noexcept nogil:
+    """Windows count as a mask."""
+    return c.codes.mask != NULL or c.codes.windows != NULL
+
+
 cdef inline bint is_allowed(const Candidates *c, int i, int j) noexcept nogil:
     if c.seeks_clones and share_place(c.train, i, j):
+        return False
+    if c.codes.windows and not pm_window_allows(c.codes.windows, c.query.tree.row[i], c.train.tree.row[j]):
         return False
     return not c.codes.mask or c.codes.mask[<size_t>c.query.tree.row[i] * c.train.size + c.train.tree.row[j]]
 

@@ -32,7 +32,8 @@ cdef int find_candidates(Candidates *found, Layout query, Layout train, Codes co
     for n in range(count):  # a sample in tree order is even over the image
         chosen[n] = n if count == size else query.keypoints.tree.row[<long long>n * size // count]
     cdef pm_search search = pm_search(codes.index, codes.query, chosen, codes.mask, k, NULL,
-                                      <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)), NULL, NULL)
+                                      <int *>arena.filled(size, k * sizeof(int), NONE), <float *>arena.take(size, k * sizeof(float)), NULL, NULL,
+                                      codes.windows, NULL)
     if options.wants_ties_by_row and count == size:
         search.nearest_by_row = <int *>arena.take(size, k * sizeof(int))
     find_top_k(search, count, arena, team)

@@ -101,12 +101,24 @@ static inline uint64_t *heap_at(const pm_search *search, int position) { return 
 
 static inline int row_at(const pm_index *index, int place) { return index->row_of ? index->row_of[place] : place; }
 
-/* A query's mask over the columns of a tile, whose first train row is `first`. */
-static const uint8_t *allowed_in_tile(const pm_search *search, int position, int first, int columns, uint8_t *spare) {
+static const uint8_t *mask_in_tile(const pm_search *search, int position, int first, int columns, uint8_t *spare) {
     const uint8_t *allowed = search->mask + (size_t)search->chosen[position] * search->index->rows;
     const int32_t *row_of = search->index->row_of;
     if (!row_of) return allowed + first;
     for (int column = 0; column < columns; column++) spare[column] = allowed[row_of[first + column]];
+    return spare;
+}
+
+/* What a query's mask and window allow of the columns of a tile, whose first train row is `first`. NULL is all. */
+static const uint8_t *allowed_in_tile(const pm_search *search, int position, int first, int columns, uint8_t *spare) {
+    const uint8_t *allowed = search->mask ? mask_in_tile(search, position, first, columns, spare) : NULL;
+    if (!search->windows) return allowed;
+    const pm_window window = search->windows->of_query[search->chosen[position]];
+    if (pm_is_everywhere(window)) return allowed;
+    const pm_point *points = search->windows->points;
+    const int32_t *row_of = search->index->row_of;
+    for (int column = 0; column < columns; column++)
+        spare[column] = (uint8_t)(pm_holds(window, points[row_of ? row_of[first + column] : first + column]) & (!allowed || allowed[column]));
     return spare;
 }
 
@@ -133,10 +145,11 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
     uint16_t *keys = tile->keys + q * PM_TILE, columns[PM_TILE];
 
     memset(keys + count, 0xff, (size_t)(padded - count) * sizeof *keys);
-    if (search->mask) {
+    if (search->mask || search->windows) {
         uint8_t spare[PM_TILE];
         const uint8_t *allowed = allowed_in_tile(search, position, first, count, spare);
-        for (int column = 0; column < count; column++) keys[column] |= (uint16_t)-(allowed[column] == 0);
+        if (allowed)
+            for (int column = 0; column < count; column++) keys[column] |= (uint16_t)-(allowed[column] == 0);
     }
     uint16_t limit = heap[0] == EMPTY ? PM_NEVER - 1 : (uint16_t)(heap[0] >> (is_float(index) ? 47 : 32));
     int wanted = search->k;
@@ -194,7 +207,8 @@ static void search_bits(const pm_search *search, int start, int stop, uint8_t *s
                 const size_t row = (size_t)search->chosen[block + q];
                 tile.queries[q] = search->queries + row * width;
                 tile.allowed[q] = allowed[0];
-                if (search->mask) tile.allowed[q] = as_bits(allowed_in_tile(search, block + q, first, tile.columns, spare), tile.columns, allowed[q]);
+                if (search->mask || search->windows)
+                    tile.allowed[q] = as_bits(allowed_in_tile(search, block + q, first, tile.columns, spare), tile.columns, allowed[q]);
             }
             index->kernel->bit_shortlist(&tile);
             for (int q = 0; q < tile.count; q++)
@@ -237,11 +251,41 @@ static void search_panels(const pm_search *search, int start, int stop, uint8_t 
     }
 }
 
-void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch) {
+static void empty_heaps(const pm_search *search, int start, int stop) {
     memset(heap_at(search, start), 0xff, (size_t)(stop - start) * heap_room(search) * sizeof(uint64_t));
+}
+
+static void write_results(const pm_search *search, int position) {
+    write_sorted(search, position, heap_at(search, position), search->index->row_of, search->nearest);
+    if (search->nearest_by_row) write_sorted(search, position, heap_at(search, position) + search->k, NULL, search->nearest_by_row);
+}
+
+static void search_tiles(const pm_search *search, int start, int stop, uint8_t *scratch) {
+    empty_heaps(search, start, stop);
     (search->index->metric == PM_BITS ? search_bits : search_panels)(search, start, stop, scratch);
+    for (int position = start; position < stop; position++) write_results(search, position);
+}
+
+enum { MOST_WIDE = 32 }; /* queries that share a pass over the tiles */
+
+/* The queries with wide windows are gathered for the tiles. They take over the heaps and sketches of the first, which are done. */
+static void search_windows(const pm_search *search, int start, int stop, uint8_t *scratch) {
+    int32_t wide_rows[MOST_WIDE];
+    pm_search wide = *search;
+    int count = 0;
+    wide.chosen = wide_rows, wide.heaps = heap_at(search, start);
+    if (search->sketches) wide.sketches += (size_t)start * PM_SKETCH_WIDTH;
     for (int position = start; position < stop; position++) {
-        write_sorted(search, position, heap_at(search, position), search->index->row_of, search->nearest);
-        if (search->nearest_by_row) write_sorted(search, position, heap_at(search, position) + search->k, NULL, search->nearest_by_row);
+        empty_heaps(search, position, position + 1);
+        if (pm_search_window(search, search->chosen[position], heap_at(search, position))) write_results(search, position);
+        else wide_rows[count++] = search->chosen[position];
+        if (count == MOST_WIDE || (count && position + 1 == stop)) {
+            search_tiles(&wide, 0, count, scratch);
+            count = 0;
+        }
     }
+}
+
+void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch) {
+    (search->windows ? search_windows : search_tiles)(search, start, stop, scratch);
 }

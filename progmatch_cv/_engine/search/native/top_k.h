@@ -3,6 +3,7 @@
 #define PM_TOP_K_H
 
 #include "kernel.h"
+#include "window_strips.h"
 
 /* L2 and codes: squared. PM_WHOLE_L2 is for floats that pass `are_whole` on both sides. */
 typedef enum { PM_CODES, PM_BITS, PM_FLOATS_L1, PM_FLOATS_L2, PM_WHOLE_L2 } pm_metric;
@@ -33,6 +34,8 @@ typedef struct {
     float *distances;      /* out, likewise; infinite past the last */
     uint8_t *sketches;     /* chosen rows x PM_SKETCH_WIDTH, if the index has a basis */
     int32_t *nearest_by_row; /* out, or NULL: for binary rows, `nearest` with ties to the caller's lower row. It takes a second heap */
+    const pm_windows *windows; /* or NULL. A pair must pass both them and the mask */
+    const int32_t *place_of;   /* with windows, the inverse of the index's `row_of` */
 } pm_search;
 
 /* Binary rows come in stripes, which stand in for panels. */
@@ -45,5 +48,7 @@ void pm_project(const pm_index *basis, const uint8_t *codes, const int32_t *chos
 size_t pm_scratch_bytes(const pm_index *index);
 /* `scratch` is aligned to 64. */
 void pm_search_rows(const pm_search *search, int start, int stop, uint8_t *scratch);
+/* Offers the rows of one query's window to its heaps. Returns 0, with nothing done, if the tiles would be faster. */
+int pm_search_window(const pm_search *search, int query_row, uint64_t *heap);
 
 #endif

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, logf, sqrtf
 from ....geometry.keypoints cimport Keypoints
 from ....geometry.linear cimport squared
 from ....search.kernels cimport PM_BITS
-from ...paper.candidates cimport candidate, candidate_distance, own_map, place
+from ...paper.candidates cimport candidate, candidate_distance, is_masked, own_map, place
 from ...paper.transfer cimport set_map
 from ...settings cimport NONE
 
@@ -58,7 +58,7 @@ cdef inline float rival_in_train(const Candidates *c, int i) noexcept nogil:
             break
         last = candidate_distance(c, i, rank)
         rival = min(rival, max(last, BAR[is_one_place(c.train, c.tuning.floor_site, best, j)]))
-    return min(rival, c.rival_distance[i] if c.codes.mask else last)
+    return min(rival, c.rival_distance[i] if is_masked(c) else last)
 
 
 cdef int add_rivals_in_query(const Candidates *c, const int *passed, int count, float *rivals, Arena arena) except -1 nogil:

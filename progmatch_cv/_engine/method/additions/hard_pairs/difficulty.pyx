@@ -1,5 +1,6 @@
 """Which pairs are worth more time: those that show promise, and have little to show for it."""
 
+from ...paper.candidates cimport is_masked
 from ...settings cimport NONE
 from ..evidence cimport are_on_grids
 
@@ -11,7 +12,7 @@ cdef bint is_hard(const Candidates *c, const Options *o, const Outcome *outcome)
     """
     if o.as_printed or o.seeks_clones or not (o.one_to_one and o.progressive) or o.max_seeds != NONE or o.max_rounds != NONE:
         return False
-    if c.codes.mask or c.is_sample or are_on_grids(c):
+    if is_masked(c) or c.is_sample or are_on_grids(c):
         return False
     cdef float easy = o.tuning.easy_flat_score if outcome.is_flat else o.tuning.easy_score
     return outcome.regions.best_real > o.tuning.least_promising_odds and outcome.regions.score < easy * min(c.query.size, c.train.size)

@@ -1,0 +1,10 @@
+cimport cython
+
+from .kernels cimport pm_windows
+
+
+@cython.final
+cdef class Windows:
+    cdef pm_windows native
+    cdef readonly object discs, points, mask
+    cdef tuple strips
