@@ -27,6 +27,7 @@ from .shortlist import Shortlist
 Rows = list[list[cv2.DMatch]]
 
 FILLER_ROWS = 64  # of the train image, which a query that the search passed over is compared with
+FIRST_WINDOWS = 32  # Counting the rows in all windows would take a tenth of the call.
 SPARE_ROWS = 2  # The index compares short codes, so a few more than k of its rows are measured in full.
 FIRST_RADIUS_K, RADIUS_K_GROWTH = 8, 16  # most queries have few rows within a useful radius
 RADIUS_PAIRS = 30_000_000  # compared between two counts of the entries
@@ -38,7 +39,7 @@ def knn_rows(request: Request, k: int, compact: bool) -> Rows:
     penalty = _penalty(request)
     if isinstance(request, Shortlist) and penalty and len(request.query) * k <= MAX_ENTRIES:
         return _shortlist_rows(request, k, penalty, compact)
-    widths = [min(k, int(_counts(request, target).max())) for target in request.targets]
+    widths = [_width(request, target, k) for target in request.targets]
     check_entries(f"k={k}", len(request.query) * sum(widths), "Lower k, or match the queries in parts.")
     # A ratio test discards the penalised entries, so on large sets the match's own candidates will do.
     reuses = bool(penalty) and k <= request.options.num_candidates and not isinstance(request, Shortlist)
@@ -142,6 +143,14 @@ def _as_rows(entries: Entries, request: Request, compact: bool) -> Rows:
     return [matches[start:stop] for start, stop in itertools.pairwise(bounds) if stop > start or not compact]
 
 
+def _width(request: Request, target: Target, k: int) -> int:
+    """The most entries that a query gets, up to k. Some of the first windows usually show that it is k."""
+    first = np.arange(min(FIRST_WINDOWS, len(request.query)))
+    if isinstance(target.allowed, Windows) and target.allowed.counts(first).max() >= k:
+        return k
+    return min(k, int(_counts(request, target).max()))
+
+
 def _counts(request: Request, target: Target) -> NDArray[np.intp]:
     return count_allowed(target.allowed, len(request.query), len(target.features))
 
@@ -171,6 +180,8 @@ def _complete(request: Request, target: Target, table: Table, k: int) -> None:
     """Fills the short rows: from a few train rows if the search took a sample, or else from all."""
     for step in (max(1, len(target.features) // FILLER_ROWS), 1) if _is_large(request, target) else (1,):
         (short,) = (table.train[:, k - 1] < 0).nonzero()
+        if isinstance(target.allowed, Windows):  # Many are short only because their windows hold no more.
+            short = short[target.allowed.counts(short) > (table.train[short] >= 0).sum(axis=1)]
         if not len(short):
             return
         table.train[short], table.distance[short] = _exact(request, target, table.train.shape[1], short, step)

@@ -37,16 +37,17 @@ cdef class Windows:
             self.native.rows, self.native.sorted, self.native.num_sorted = &rows[0], <const pm_point *>&in_order[0, 0], rows.shape[0]
             self.native.tops, self.native.bottoms, self.native.num_strips = &tops[0], &bottoms[0], tops.shape[0]
 
-    def counts(self):
-        """How many train rows each query row may match."""
-        result = np.empty(len(self.discs), np.intp)
+    def counts(self, query_rows=None):
+        """How many train rows each of these query rows may match. None is all of them."""
+        cdef const Py_ssize_t[:] rows = np.arange(len(self.discs)) if query_rows is None else query_rows
+        result = np.empty(rows.shape[0], np.intp)
         cdef Py_ssize_t[::1] counts = result
         cdef const uint8_t[:, ::1] mask = self.mask
         cdef bint has_mask = self.mask is not None
-        cdef int row
+        cdef Py_ssize_t n
         with nogil:
-            for row in range(counts.shape[0]):
-                counts[row] = pm_count_allowed(&self.native, row, &mask[row, 0] if has_mask else NULL)
+            for n in range(rows.shape[0]):
+                counts[n] = pm_count_allowed(&self.native, rows[n], &mask[rows[n], 0] if has_mask else NULL)
         return result
 
     def allows(self, query_rows, train_rows):
