@@ -49,7 +49,8 @@ def find_scenes(folder: Path | None) -> list[Scene]:
     view = scenes.viewpoint(RENDERED_SIZE, 10, 1.05, 0.1)
     walls = (scenes.texture(*RENDERED_SIZE, seed) for seed in range(RENDERED_SCENES))
     return [
-        Scene(scenes.develop(wall, 0), scenes.photograph(wall, view, RENDERED_SIZE, 1), view) for wall in walls
+        Scene(scenes.develop(wall, 0), scenes.photograph(wall, view, RENDERED_SIZE, 1), view)
+        for wall in walls
     ]
 
 
@@ -88,11 +89,18 @@ def speed(name: str, pairs: list[tuple[View, View]], homographies: list[np.ndarr
     theirs, ours, knn_ms = np.exp(np.log(times).mean(axis=0))
     windows, masked = np.transpose(right)
     shares = windows.sum() / masked.sum(), (windows / np.maximum(masked, 1)).min()
-    return [name, theirs, ours, theirs / ours, theirs / knn_ms, " / ".join(f"{share:.1%}" for share in shares)]
+    return [
+        name,
+        theirs,
+        ours,
+        theirs / ours,
+        theirs / knn_ms,
+        " / ".join(f"{share:.1%}" for share in shares),
+    ]
 
 
 def unrelated(name: str, pairs: list[tuple[View, View]]) -> Row:
-    """Each scene's first image against the others' second. A keypoint is predicted at its own share of the frame."""
+    """Each scene's first image against the others' second. The predictions map frame onto frame."""
     alarms, others = np.zeros((len(UNRELATED_RADII), 2), int), list(itertools.permutations(pairs, 2))
     for (a, _), (_, b) in others:
         predicted = points_of(a) * np.divide(b.shape, a.shape)[::-1]
@@ -120,7 +128,9 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     args = parser.parse_args()
     found, views = find_scenes(args.folder), {}
-    for name, count in itertools.product(args.detectors, args.keypoints if set(args.parts) - {"scaling"} else ()):
+    for name, count in itertools.product(
+        args.detectors, args.keypoints if set(args.parts) - {"scaling"} else ()
+    ):
         pairs = workloads.detected([scene[:2] for scene in found], name, count)
         usual = int(np.median([len(view.keypoints) for pair in pairs for view in pair]))
         views[f"{name.upper()} {usual:,}"] = pairs
@@ -131,7 +141,11 @@ def main() -> None:
             (speed(name, pairs, [scene.homography for scene in found]) for name, pairs in views.items()),
         )
     if "unrelated" in args.parts:
-        header = ["Unrelated pairs with a match: windows / mask", "Pairs", *(f"{r} px" for r in UNRELATED_RADII)]
+        header = [
+            "Unrelated pairs with a match: windows / mask",
+            "Pairs",
+            *(f"{r} px" for r in UNRELATED_RADII),
+        ]
         print_table(header, itertools.starmap(unrelated, views.items()))
     if "scaling" in args.parts:
         header = ["Random keypoints", "Microseconds a keypoint", "Peak kB a keypoint"]

@@ -18,6 +18,13 @@ def test_speed(python):
         assert re.search(rf"\| {row} \|.*\d \|", report)
 
 
+def test_predicted(python):
+    pytest.importorskip("scipy")
+    report = python(Path("benchmarks/predicted.py"), "--keypoints", "300", "--detectors", "orb").stdout
+    for row in (r"ORB 300 \|.* 100.0% / 100.0%", r"ORB 300 \| 6( \| 0 / 0){5}", r"30,000 \|.*"):
+        assert re.search(rf"\| {row} \|", report)
+
+
 def test_collection(python):
     parts = "--parts", "queries", "losses", "pairs"
     report = python(Path("benchmarks/collection.py"), "--images", "40", "--detectors", "orb", *parts).stdout

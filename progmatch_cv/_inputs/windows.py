@@ -22,11 +22,13 @@ _EVERYWHERE = 0, 0, np.inf
 
 
 def checked_discs(predicted: Any, radius: Any, num_queries: int) -> Discs:
-    """Each query's x, y and radius, or None with neither argument. With no queries there is nothing to check."""
+    """Each query's x, y and radius, or None with neither argument. With no queries, nothing is checked."""
     if (predicted is None and radius is None) or not num_queries:
         return None
     if radius is None:
-        raise InputTypeError("predicted needs radius: how many pixels a match may lie from it, as in radius=25.")
+        raise InputTypeError(
+            "predicted needs radius: how many pixels a match may lie from it, as in radius=25."
+        )
     if predicted is None:
         raise InputTypeError(
             "radius needs predicted: an (N, 2) array of where each query keypoint should lie in the train "
@@ -51,7 +53,9 @@ def _checked_places(value: Any, num_queries: int) -> NDArray[np.float64]:
         if places.shape == (2, num_queries):
             cure = "Pass predicted.T."
         elif places.shape == (num_queries, 3):
-            cure = "Project 3D points with cv2.projectPoints, or divide homogeneous ones by their last column."
+            cure = (
+                "Project 3D points with cv2.projectPoints, or divide homogeneous ones by their last column."
+            )
         raise InputValueError(
             f"predicted has shape {places.shape}, but must be (query rows, 2) = {num_queries, 2}. {cure}"
         )

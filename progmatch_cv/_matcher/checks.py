@@ -46,7 +46,9 @@ class Call:
             return self._empty_request(rows)
         query, train = self._features("query", rows), self._features("train", train_rows)
         mask = checked_mask("mask", self._arguments.get("mask"), (len(query), len(train)))
-        return Request(query, [Target(0, train, allowed_by(discs, mask, train.frames))], self._settings.options)
+        return Request(
+            query, [Target(0, train, allowed_by(discs, mask, train.frames))], self._settings.options
+        )
 
     def _collection_request(self, rows: Descriptors, collection: Collection) -> Request:
         if collection.model is not None:

@@ -119,9 +119,7 @@ class Request:
             return self._matched(wants_tables, seeks_clones=False)
         clones, tables = self._matched(wants_tables, seeks_clones=True)
         number, _, allowed = self.targets[0]
-        rows = np.flatnonzero(
-            finite_rows(self.query.descriptors) & allowed_on_diagonal(allowed)
-        )
+        rows = np.flatnonzero(finite_rows(self.query.descriptors) & allowed_on_diagonal(allowed))
         own = Entries(rows, rows, np.full_like(rows, number), np.zeros(len(rows), np.float32))
         return joined([own, clones]).nearest_first(), tables
 

@@ -24,7 +24,10 @@ def need(*programs):
 def build(compiler, name, folder, *flags):
     sources = [
         HERE / "compare_kernels.c",
-        *(NATIVE / f"{stem}.c" for stem in ("top_k", "window_search", "bit_planes", "kernel_portable", f"kernel_{name}")),
+        *(
+            NATIVE / f"{stem}.c"
+            for stem in ("top_k", "window_search", "bit_planes", "kernel_portable", f"kernel_{name}")
+        ),
     ]
     common = ["-O2", "-ffp-contract=off", "-static", f"-DKERNEL=pm_{name}", f"-I{NATIVE}", f"-I{TEAM.parent}"]
     subprocess.run([compiler, *common, *flags, *sources, "-lm", "-o", folder / "compare"], check=True)

@@ -62,5 +62,7 @@ def nearest_in_norm(
     allowed = part_of(allowed, rows, columns)
     with start_team(num_threads, len(query)) as team:
         queries = Rows(query, norm)
-        table = Table(*Index(Rows(train, norm), kernel, team, queries=queries).top_k(queries, k, allowed, team))
+        table = Table(
+            *Index(Rows(train, norm), kernel, team, queries=queries).top_k(queries, k, allowed, team)
+        )
     return spread_out(table, num_queries, rows, columns)

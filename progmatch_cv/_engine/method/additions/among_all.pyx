@@ -15,8 +15,6 @@ cdef enum:
     MOST_EXACT_ROWS = 1024  # Up to here, those two searches would save little.
     QUERIES_PER_CHUNK = 128
 
-cdef float CALIBRATING_QUANTILE = 0.5
-
 cdef struct Counting:
     const Candidates *candidates
     const int *chosen
@@ -39,7 +37,7 @@ cdef float *measure_among_all(const Candidates *c, const int *chosen, int count,
     cdef float *ratios = distances_at_rank(c, c.codes.index, few, CALIBRATING_QUERIES, arena, team)
     for n in range(CALIBRATING_QUERIES):
         ratios[n] /= max(<float>1, distances[<long long>n * count // CALIBRATING_QUERIES])
-    cdef float factor = ranked(ratios, CALIBRATING_QUERIES, <int>(CALIBRATING_QUERIES * CALIBRATING_QUANTILE))
+    cdef float factor = ranked(ratios, CALIBRATING_QUERIES, CALIBRATING_QUERIES // 2)
     for n in range(count):
         distances[n] *= factor
     return distances
