@@ -27,7 +27,7 @@ from progmatch_cv.data import _scenes as scenes
 
 PARTS = ("speed", "unrelated", "scaling")
 RADIUS, PREDICTION_ERROR, RIGHT_WITHIN = 25, 5, 5  # pixels
-UNRELATED_RADII = (5, 10, 25, 50, 100)
+UNRELATED_RADII = (2, 5, 10, 25, 100)
 LEVEL = 2  # of a sequence: its first and third images
 RENDERED_SIZE, RENDERED_SCENES = (1000, 750), 3
 SCALING = (10, 100)  # times the least number of keypoints
@@ -101,13 +101,11 @@ def speed(name: str, pairs: list[tuple[View, View]], homographies: list[np.ndarr
 
 def unrelated(name: str, pairs: list[tuple[View, View]]) -> Row:
     """Each scene's first image against the others' second. The predictions map frame onto frame."""
-    alarms, others = np.zeros((len(UNRELATED_RADII), 2), int), list(itertools.permutations(pairs, 2))
+    alarms, others = np.zeros(len(UNRELATED_RADII), int), list(itertools.permutations(pairs, 2))
     for (a, _), (_, b) in others:
         predicted = points_of(a) * np.divide(b.shape, a.shape)[::-1]
-        for counts, radius in zip(alarms, UNRELATED_RADII, strict=True):
-            counts[0] += bool(progressive("match", a, b, predicted=predicted, radius=radius))
-            counts[1] += bool(progressive("match", a, b, mask=mask_of(predicted, points_of(b), radius)))
-    return [name, len(others), *(f"{windows} / {masked}" for windows, masked in alarms)]
+        alarms += [bool(progressive("match", a, b, predicted=predicted, radius=r)) for r in UNRELATED_RADII]
+    return [name, len(others), *alarms]
 
 
 def scaling(least: int) -> Iterator[Row]:
@@ -142,7 +140,7 @@ def main() -> None:
         )
     if "unrelated" in args.parts:
         header = [
-            "Unrelated pairs with a match: windows / mask",
+            "Unrelated pairs with a match",
             "Pairs",
             *(f"{r} px" for r in UNRELATED_RADII),
         ]

@@ -21,7 +21,7 @@ def test_speed(python):
 def test_predicted(python):
     pytest.importorskip("scipy")
     report = python(Path("benchmarks/predicted.py"), "--keypoints", "300", "--detectors", "orb").stdout
-    for row in (r"ORB 300 \|.* 100.0% / 100.0%", r"ORB 300 \| 6( \| 0 / 0){5}", r"30,000 \|.*"):
+    for row in (r"ORB 300 \|.* 100.0% / 100.0%", r"ORB 300 \| 6( \| 0){5}", r"30,000 \|.*"):
         assert re.search(rf"\| {row} \|", report)
 
 

@@ -34,35 +34,30 @@ static inline int pm_window_allows(const pm_windows *windows, int query_row, int
     return pm_is_everywhere(window) || pm_holds(window, windows->points[train_row]);
 }
 
-/* How many of some ascending values lie less than `offset` beyond the centre, or with `or_at` no more than that.
- * It takes no branch that would be mispredicted. There is at least one value. */
-static inline int pm_count_before(const double *values, size_t stride, int count, double centre, double offset, int or_at) {
-    int first = 0;
-    for (; count > 1; count -= count / 2) {
-        const double gap = values[(size_t)(first + count / 2) * stride] - centre;
-        first += -(or_at ? gap <= offset : gap < offset) & count / 2;
+/* From the first of the `ends` that is within the radius of the centre or beyond, up to the first of the `starts` that is beyond.
+ * Both ascend, and there is at least one. The two searches share a loop with no branch, so that each hides the other's delays. */
+static inline pm_span pm_span_around(const double *starts, const double *ends, size_t stride, int count, double centre, double radius) {
+    size_t start = 0, stop = 0;
+    for (size_t left = (size_t)count; left > 1; left -= left / 2) {
+        start += -(size_t)(-radius > ends[(start + left / 2) * stride] - centre) & left / 2;
+        stop += -(size_t)(radius >= starts[(stop + left / 2) * stride] - centre) & left / 2;
     }
-    const double gap = values[(size_t)first * stride] - centre;
-    return first + (or_at ? gap <= offset : gap < offset);
+    const pm_span span = {(int)start + (-radius > ends[start * stride] - centre), (int)stop + (radius >= starts[stop * stride] - centre)};
+    return span;
 }
 
 /* The strips that a window touches. */
 static inline pm_span pm_strips_of(const pm_windows *windows, pm_window window) {
-    pm_span strips = {0, 0};
-    if (windows->num_strips) {
-        strips.start = pm_count_before(windows->bottoms, 1, windows->num_strips, window.y, -window.radius, 0);
-        strips.stop = pm_count_before(windows->tops, 1, windows->num_strips, window.y, window.radius, 1);
-    }
-    return strips;
+    const pm_span none = {0, 0};
+    return windows->num_strips ? pm_span_around(windows->tops, windows->bottoms, 1, windows->num_strips, window.y, window.radius) : none;
 }
 
 /* The sorted points of a strip that lie between a window's left and right ends. */
 static inline pm_span pm_span_in_strip(const pm_windows *windows, pm_window window, int strip) {
     const int first = strip * windows->strip_size, left = windows->num_sorted - first;
-    const int count = left < windows->strip_size ? left : windows->strip_size;
     const double *x = (const double *)(windows->sorted + first);
-    const pm_span span = {first + pm_count_before(x, 2, count, window.x, -window.radius, 0),
-                          first + pm_count_before(x, 2, count, window.x, window.radius, 1)};
+    pm_span span = pm_span_around(x, x, 2, left < windows->strip_size ? left : windows->strip_size, window.x, window.radius);
+    span.start += first, span.stop += first;
     return span;
 }
 
@@ -77,8 +72,10 @@ static inline int pm_count_allowed(const pm_windows *windows, int query_row, con
     const pm_span strips = pm_strips_of(windows, window);
     for (int strip = strips.start; strip < strips.stop; strip++) {
         const pm_span span = pm_span_in_strip(windows, window, strip);
-        for (int n = span.start; n < span.stop; n++)
-            count += pm_holds(window, windows->sorted[n]) & (!allowed || allowed[windows->rows[n]]);
+        if (allowed)
+            for (int n = span.start; n < span.stop; n++) count += pm_holds(window, windows->sorted[n]) & (allowed[windows->rows[n]] != 0);
+        else
+            for (int n = span.start; n < span.stop; n++) count += pm_holds(window, windows->sorted[n]);
     }
     return count;
 }
