@@ -21,6 +21,10 @@ SECOND_VOTE_IMAGES = 2  # With the crowd's keypoints left out, another thing in 
 LEAST_VOTERS = 8  # Fewer keypoints seldom make a match.
 
 
+def is_crowd(votes: NDArray[np.float64]) -> bool:
+    return bool(np.partition(votes, -CROWD)[-CROWD] >= CROWD_VOTES * votes.max())
+
+
 class Rounds:
     def __init__(self, aim: Aim, num_keypoints: int) -> None:
         self._aim, self._is_unmatched = aim, np.ones(num_keypoints, bool)
@@ -34,7 +38,7 @@ class Rounds:
 
     def first_size(self, votes: NDArray[np.float64]) -> int:
         """A crowd starts with fewer. If it is none, the next round makes up for that."""
-        if self._aim.images is None or np.partition(votes, -CROWD)[-CROWD] < CROWD_VOTES * votes.max():
+        if self._aim.images is None or not is_crowd(votes):
             return FIRST_IMAGES
         return min(FIRST_IMAGES, self._aim.images + self._enough_repeats)
 

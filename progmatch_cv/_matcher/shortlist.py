@@ -15,7 +15,7 @@ from .._inputs.features import Features
 from .._inputs.kernel import current_kernel
 from .._inputs.options import MatchOptions
 from .request import Aim, Match, Pairs, Request, Target, targets_among
-from .rounds import Rounds
+from .rounds import Rounds, is_crowd
 
 Found = TypeVar("Found")
 
@@ -23,6 +23,10 @@ LEAST_CROWDING = (
     5  # Lists of unrelated images, or of a video that moves, are up to 4 times as long as planned.
 )
 LEAST_SAMPLE = 40  # rows that vote
+# An image that matches this share of the query's keypoints leaves too few for any other to score much higher.
+DECISIVE_SHARE = 0.6
+# Among a video's frames, so many float rows choose one with over 0.8 of the best score. Binary rows may not.
+FIRST_VOTERS = 64
 SORTED_FIRST = 64  # Most queries never look further, so the other images are sorted only if need be.
 
 
@@ -107,10 +111,25 @@ class Shortlist(Request):
                 size = rounds.next_size()
             return rounds.has_enough()
 
-        # Hundreds of copies make each vote slow, and a sample of the rows finds them as well.
-        step = 1 if aim.images is None or aim.is_for_each_keypoint else int(self._file.crowding)
-        step, rows = min(step, len(self.query) // LEAST_SAMPLE), np.arange(len(self.query))
-        if step < LEAST_CROWDING or not finds_enough(rows % step == 0):
-            finds_enough(rows >= 0)
+        def first_image_decides() -> bool:
+            """The next frame of a video needs neither the votes of all rows nor a second match."""
+            if aim != Aim(1) or self.query.norm.is_binary:
+                return False
+            voters = np.zeros(len(self.query), bool)
+            voters[np.arange(FIRST_VOTERS) * len(voters) // FIRST_VOTERS] = True
+            scores = self._scores(voters)
+            if not is_crowd(scores) or (best := next(self.best_first(scores), None)) is None:
+                return False
+            tried.update(self._match_all([best], match))
+            return len(pairs_of(tried[best.number])) >= DECISIVE_SHARE * len(voters)
+
+        def sample_finds_enough() -> bool:
+            """Hundreds of copies make each vote slow, and a sample of the rows finds them as well."""
+            step = 1 if aim.images is None or aim.is_for_each_keypoint else int(self._file.crowding)
+            step = min(step, len(self.query) // LEAST_SAMPLE)
+            return step >= LEAST_CROWDING and finds_enough(np.arange(len(self.query)) % step == 0)
+
+        if not first_image_decides() and not sample_finds_enough():
+            finds_enough(np.ones(len(self.query), bool))
         self.num_tried = len(tried)
         return [(number, tried[number]) for number in sorted(tried) if len(pairs_of(tried[number]))]

@@ -174,6 +174,18 @@ def test_images_that_show_the_same_are_not_all_matched(count, others, matched, m
     assert fields(row[0] for row in rows if row[0].distance < 0.8 * row[1].distance) == fields(beside)
 
 
+def test_one_match_finds_the_best_frame_if_it_takes_most_of_the_query(monkeypatch):
+    matcher, scored, match_images = filled(frames_of(7, 100) + trains()[20:]), [], request.match_images
+    monkeypatch.setattr(request, "match_images", lambda *args: scored.append(1) or match_images(*args))
+    shown = {name: rows[scenes()[7].truth >= 0] for name, rows in query(7).items()}
+    ((_, found),) = matcher.rankImages(**shown, maxImages=1)
+    assert len(scored) == 1
+    assert found.score > 0.8 * matcher.rankImages(**shown, maxImages=None)[0][1].score
+    scored.clear()
+    matcher.rankImages(**query(7, 20), maxImages=1)
+    assert len(scored) > 1
+
+
 def test_a_crowd_does_not_hide_a_better_image():
     weaker = [(frames[:60], descriptors[:60]) for frames, descriptors in frames_of(7, 200)]
     matcher = filled([*weaker, trains()[20]])

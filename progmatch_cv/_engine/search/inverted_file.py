@@ -112,10 +112,14 @@ class InvertedFile:
 
         `voters` marks the rows that take part, if not all do.
         """
-        codes, rows, _ = self.vocabulary.encode(query.descriptors, team)
-        if voters is not None:
-            codes, rows = codes[voters[rows]], rows[voters[rows]]
         scores, nearest = np.zeros(len(self.sizes)), np.full((len(query.descriptors), k, 2), -1, np.int32)
+        if voters is not None and not voters.any():
+            return Votes(scores, nearest)
+        if voters is None or voters.all():
+            codes, rows, _ = self.vocabulary.encode(query.descriptors, team)
+        else:
+            codes, rows, _ = self.vocabulary.encode(query.descriptors[voters], team)
+            rows = np.flatnonzero(voters).astype(np.int32)[rows]
         if len(rows):
             words, places = (
                 self.vocabulary.nearest_words(codes, PROBES, team),
