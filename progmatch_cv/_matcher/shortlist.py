@@ -113,7 +113,7 @@ class Shortlist(Request):
 
         def first_image_decides() -> bool:
             """The next frame of a video needs neither the votes of all rows nor a second match."""
-            if aim != Aim(1) or self.query.norm.is_binary:
+            if aim != Aim(1) or self.query.norm.is_binary or self._file.crowding >= LEAST_CROWDING:
                 return False
             voters = np.zeros(len(self.query), bool)
             voters[np.arange(FIRST_VOTERS) * len(voters) // FIRST_VOTERS] = True

@@ -175,7 +175,7 @@ def test_images_that_show_the_same_are_not_all_matched(count, others, matched, m
 
 
 def test_one_match_finds_the_best_frame_if_it_takes_most_of_the_query(monkeypatch):
-    matcher, scored, match_images = filled(frames_of(7, 100) + trains()[20:]), [], request.match_images
+    matcher, scored, match_images = filled(frames_of(7, 16) + trains()[20:]), [], request.match_images
     monkeypatch.setattr(request, "match_images", lambda *args: scored.append(1) or match_images(*args))
     shown = {name: rows[scenes()[7].truth >= 0] for name, rows in query(7).items()}
     ((_, found),) = matcher.rankImages(**shown, maxImages=1)
