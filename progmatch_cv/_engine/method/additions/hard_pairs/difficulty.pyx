@@ -1,5 +1,6 @@
 """Which pairs are worth more time: those that show promise, and have little to show for it."""
 
+from ...paper.candidates cimport is_masked
 from ...settings cimport NONE
 from ..evidence cimport are_on_grids
 
@@ -9,7 +10,7 @@ cdef float REACHING_FACTOR = 3  # A descriptor that reaches far is distinct with
 cdef bint may_be_hard(const Candidates *c, const Options *o) noexcept nogil:
     if o.as_printed or o.seeks_clones or not (o.one_to_one and o.progressive) or o.max_seeds != NONE or o.max_rounds != NONE:
         return False
-    return not (c.codes.mask or c.is_sample or are_on_grids(c))
+    return not (is_masked(c) or c.is_sample or are_on_grids(c))
 
 
 cdef bint is_doubtful(const Outcome *outcome, const Options *o) noexcept nogil:
