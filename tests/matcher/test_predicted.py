@@ -147,6 +147,8 @@ def test_unrelated_images_give_no_matches(count):
     )
     for radius in (2, 3, 5, 10, 25, 100):
         assert not match_arrays(kp1, des1, kp2, des2, predicted=cv2.KeyPoint_convert(kp1), radius=radius)
+    (x, y), (u, v) = (cv2.KeyPoint_convert(keypoints).T for keypoints in (kp1, kp2))
+    assert not match_arrays(kp1, des1, kp2, des2, mask=(abs(x[:, None] - u) < 5) & (abs(y[:, None] - v) < 5))
 
 
 def test_windows_tell_the_copies_of_a_pattern_apart():

@@ -1,6 +1,5 @@
 """From candidates to matches and their regions, by the steps of either preset."""
 
-from .additions.narrow_windows cimport withdraw_if_only_windows_agree
 from .additions.outcome cimport start_outcome
 from .additions.regions.forming cimport join_by_transfer
 from .additions.steps cimport match_by_default
@@ -14,10 +13,7 @@ cdef int run_method(const Candidates *c, const Options *options, const BackwardS
     cdef Matches *matches = &outcome.matches
     cdef int i
     if not options.as_printed:
-        match_by_default(c, options, backward, outcome, arena, team)
-        if c.codes.windows:
-            withdraw_if_only_windows_agree(c, outcome)
-        return 0
+        return match_by_default(c, options, backward, outcome, arena, team)
     start_outcome(outcome, c, options, arena)
     match_as_printed(c, options, matches, arena, team)
     join_by_transfer(&outcome.regions, matches, options.num_neighbours, options.admission_threshold)

@@ -1,1 +1,1 @@
-# Only compiled code calls this module: see rivals.pxd.
+# Only compiled code calls this module: see among_all.pxd.

@@ -54,8 +54,8 @@ cdef int hold_against_all(Candidates *c, Arena arena, Team team) except -1 nogil
         total += logf(share)
     c.allowed_share = expf(total / count)
     c.typical_rival = ranked_rival(c, 0.5)
-    # A query that a sampled search passed over has the typical rival of a window so far, which any row there would beat.
-    for i in range(c.query.size if c.codes.windows else 0):
+    # A query that a sampled search passed over has the typical rival within its mask so far, which any row there would beat.
+    for i in range(c.query.size if c.is_sample else 0):
         if candidate(c, i, 0) == NONE:
             rivals[i] = c.typical_rival
     return 0

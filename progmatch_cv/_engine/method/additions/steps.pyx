@@ -15,6 +15,7 @@ from .hard_pairs.corroboration cimport is_corroborated
 from .hard_pairs.difficulty cimport is_doubtful, is_hard, may_be_hard
 from .hard_pairs.epipolar_search cimport hold_against_first, search_near_lines
 from .models.motions cimport find_epipolar_lines
+from .narrow_masks cimport only_mask_agrees
 from .outcome cimport start_outcome
 from .preparation cimport Prepared, list_seeds, prepare
 from .regions.forming cimport join, merge_planes
@@ -35,6 +36,8 @@ cdef int match_by_default(const Candidates *c, const Options *o, const BackwardS
         run = match_beyond_sample(run, c, arena, team)
     if searches_on and is_hard(run.candidates, o, run.outcome):
         run = match_hard_pair(run, backward, arena, team)
+    if only_mask_agrees(run.candidates, run.outcome):
+        veto(run)
     uphold_proved(&run.filter, arena)
     if run.matches.count:
         keep_distinctive(&run.filter, arena)
