@@ -8,7 +8,7 @@ import numpy as np
 from progmatch_cv._matcher.regions import region_table
 
 from .examples import Example
-from .models import CORROBORATION, COSTS, SIGNS, as_targets, looked_up, threshold
+from .models import CORROBORATION, COSTS, SIGNS, TAIL, as_targets, looked_up, threshold
 from .networks import Coefficients, Samples, fit, predict, rounded
 from .recipe import Recipe
 from .verdicts import correct_shares
@@ -48,12 +48,27 @@ def fit_pair(doubts: list[Doubt], num_unrelated: float, recipe: Recipe) -> Coeff
     _, is_related, shares, kinds, _ = map(np.array, zip(*doubts, strict=True))
     weights = np.where(is_related, as_targets(shares), 1) * looked_up(COSTS, kinds)
     model = fit(Samples(inputs, is_related, weights), SIGNS)
-    # Chance gives binary descriptors higher odds than floats, so each kind gets its own threshold.
-    odds, is_unrelated = predict(model, inputs), kinds == "unrelated photographs"
-    floats, bits = (
-        threshold(odds[rows], rows, recipe.false_alarm_rate * num_unrelated / 2)
-        for rows in (np.flatnonzero(is_unrelated & (inputs["is_binary"] == kind)) for kind in (0, 1))
+    return with_thresholds(
+        model, inputs, kinds == "unrelated photographs", recipe.false_alarm_rate * num_unrelated
     )
-    return rounded(
-        model | {"bias": [model["bias"][0] - floats], "is_binary": [model["is_binary"][0] + floats - bits]}
+
+
+def with_thresholds(
+    model: Coefficients, inputs: dict[str, np.ndarray], is_unrelated: np.ndarray, allowed: float
+) -> Coefficients:
+    """Chance gives each kind of descriptor other odds. So each gets an even share of the allowed false alarms.
+
+    A kind that the examples hardly have keeps the threshold of all together.
+    """
+    odds, is_binary = predict(model, inputs), inputs["is_binary"] > 0
+    reaches = inputs["has_reach"] > 0
+    kinds = [np.flatnonzero(is_unrelated & kind) for kind in (~is_binary & ~reaches, is_binary, reaches)]
+    every = np.flatnonzero(is_unrelated)
+    plain, binary, reaching = (
+        threshold(odds[rows], rows, allowed / len(kinds))
+        if len(rows) > TAIL
+        else threshold(odds[every], every, allowed)
+        for rows in kinds
     )
+    shifts = {"bias": plain, "is_binary": binary - plain, "has_reach": reaching - plain}
+    return rounded(model | {name: [model[name][0] - shift] for name, shift in shifts.items()})

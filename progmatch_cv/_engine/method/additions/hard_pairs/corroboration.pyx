@@ -12,8 +12,9 @@ cdef float LEAST_ODDS = -9  # A run with lower odds has found nothing, as has on
 
 cdef int is_corroborated(const RegionFilter *f, float forward, float backward, float together) except -1 nogil:
     """It takes the odds of being real that each search gave."""
+    cdef bint is_binary = f.candidates.codes.index.metric == PM_BITS
     cdef Corroboration found = Corroboration(clamped(max(forward, backward)), clamped(min(forward, backward)), clamped(together),
-                                             f.candidates.codes.index.metric == PM_BITS)
+                                             is_binary, f.candidates.reach > 0 and not is_binary)
     cdef float odds = odds_of_pair(&found)
     log_pair(f, &found, odds)
     return odds >= f.candidates.tuning.least_real_odds

@@ -48,7 +48,7 @@ cdef struct Standing:  # Of one region among the pair's others. The best is the 
 cdef struct Corroboration:  # of a doubtful pair, after its further search
     float better_way, worse_way  # the best region's odds `real`, in the runs from either image
     float together  # the same in what those runs make together, with the search along epipolar lines
-    float is_binary
+    float is_binary, has_reach  # Each kind of descriptor has its own threshold.
 
 cdef float odds_of_pair(const Corroboration *corroboration) noexcept nogil
 cdef Odds odds_alone(const Measurements *measurements) noexcept nogil
