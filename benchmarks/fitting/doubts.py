@@ -49,7 +49,7 @@ def fit_pair(doubts: list[Doubt], num_unrelated: float, recipe: Recipe) -> Coeff
     weights = np.where(is_related, as_targets(shares), 1) * looked_up(COSTS, kinds)
     model = fit(Samples(inputs, is_related, weights), SIGNS)
     return with_thresholds(
-        model, inputs, kinds == "unrelated photographs", recipe.false_alarm_rate * num_unrelated
+        model, inputs, kinds == "unrelated photographs", recipe.doubtful_alarm_rate * num_unrelated
     )
 
 

@@ -46,7 +46,7 @@ PAIRS_FOR_EACH_VIEW = 1  # Each view of a data set meets so many of other scenes
 SMALLEST_FOR_ANY_DETECTOR = 90  # ORB finds nothing in a smaller picture.
 OTHERS = 3  # Each rendered view meets so many unrelated ones of its own kind, and so many of any.
 # These patterns truly share letters, corners or arcs. A lone symbol, with few keypoints, shares none.
-SELF_SIMILAR, FEW_KEYPOINTS = {"text", "repeats", "symbols", "drawing", "ridges"}, 40
+SELF_SIMILAR, FEW_KEYPOINTS = {"text", "repeats", "symbols", "drawing"}, 40
 
 #: From the matched points of each image, which matches are correct: 1, 0, or NaN where that is unknown.
 Judge = Callable[[np.ndarray, np.ndarray], np.ndarray]

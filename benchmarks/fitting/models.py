@@ -23,7 +23,7 @@ REAL_INPUTS = [
         "proved_share",
         "uniqueness",
     ),
-    *("distance", "distance_over_rival", "agreement", "inliers", "turn_fit", "zoom_fit"),
+    *("distance", "distance_over_rival", "unlikeness", "agreement", "inliers", "turn_fit", "zoom_fit"),
     *("map_spread", "log_zoom", "shrinking", "slant", "width_in_train"),
     *("train_density", "matched_share", "seed_share", "crowding", "train_site_share"),
     *("log_query_count", "log_train_count", "log_allowed_share", "rival_distance", "is_binary"),

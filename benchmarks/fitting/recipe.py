@@ -52,8 +52,10 @@ class Recipe:
     unrelated_pairs: int = 20_000
     #: The verdict on doubtful pairs is fitted to others, and to more, as few of them are doubtful.
     further_unrelated_pairs: int = 48_000
-    #: The share of the unrelated pairs of photographs that may get a match. It sets the thresholds.
+    #: The share of the unrelated pairs of photographs that may get a match by their first regions.
     false_alarm_rate: float = 2e-5
+    #: The same for the verdict on doubtful pairs, which three kinds of descriptor share.
+    doubtful_alarm_rate: float = 3e-5
     #: The examples come in parts, and each round takes so many: the last takes all. The first round
     #: keeps every region, and each other decides by the models of the round before.
     rounds: tuple[int, ...] = (1, 4, 16)

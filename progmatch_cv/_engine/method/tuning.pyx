@@ -109,7 +109,7 @@ t.confident = 4  # This evidence makes a confidence of 0.63.
 t.least_real_odds = 0  # A pair needs a proof, or a region with these odds of being real. The fit puts its false alarm rate at 0.
 t.least_seeded_odds = -3.5  # Even a poor seed may grow, and growing it costs little.
 # A grown region needs the least odds, plus the strictness times the best region's odds, as far as those are short of sure.
-t.least_grown_odds, t.strictness, t.sure_odds = -1.25, 0.4, 5
+t.least_grown_odds, t.strictness, t.sure_odds = -1.5, 0.4, 5
 t.best_margin = 1  # A region whose odds are this near to the best's always stays.
 
 # --- Rigid models (rigid_model.pyx, motions.pyx)

@@ -9,6 +9,7 @@ cdef struct Measurements:  # of one region, and of its images
     float proved_share  # of its exclusive evidence, the part that the floor proves
     float distance  # the mean between its descriptors, as a share of that between unrelated ones
     float distance_over_rival  # the same, as a share of the usual query's distance to its rival
+    float unlikeness  # that share times `log_witnesses`: many matches that are no nearer than their rivals prove little
     float uniqueness  # the mean share of a match's evidence that is exclusive
     float turn_fit, zoom_fit  # how well its keypoints' angles and sizes follow its local maps, from -0.5 to 0.5
     float agreement, inliers  # the mean share and the mean number of a match's neighbours that predict it

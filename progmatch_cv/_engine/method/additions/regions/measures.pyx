@@ -113,6 +113,7 @@ cdef Measurements measurements_of(const Region *r, const Candidates *c, const Ca
     m.proved_share, m.rival_distance = r.proved / (r.exclusive + 1), c.typical_rival / c.chance_distance
     m.distance, m.uniqueness = min(<float>1, t.distance * share), t.uniqueness * share
     m.distance_over_rival = min(<float>2, t.distance * share * c.chance_distance / (c.typical_rival + 1))
+    m.unlikeness = m.log_witnesses * m.distance_over_rival
     m.turn_fit = calibration.trusts_angles * (t.turn_fit - <float>0.5 * r.sites) / (r.sites + 2)
     m.zoom_fit = calibration.trusts_sizes * (t.zoom_fit - <float>0.5 * r.sites) / (r.sites + 2)
     m.agreement, m.inliers, m.seed_share, m.slant = t.agreement * share, t.inliers * share, t.is_seed * share, t.slant * share
