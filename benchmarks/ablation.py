@@ -30,7 +30,7 @@ STEPS = {
     "lone matches": {"unmistakable": NEVER, "lone_proof": NEVER},
     "local affine RANSAC": {"least_local_inliers": NEVER},
     "nearby labels": {"offers_nearby": False},
-    "further search of hard pairs": {"least_promising_odds": NEVER},
+    "further search of hard pairs": {"least_promising_odds": np.inf},
     "new candidates along epipolar lines": {"band_width": 0},
     "rigid models": {"fits_motions": False},
     "recovery": {"recovers": False},

@@ -8,7 +8,7 @@ import numpy as np
 from progmatch_cv._matcher.regions import region_table
 
 from .examples import Example
-from .models import CORROBORATION, COSTS, SIGNS, TAIL, as_targets, looked_up, threshold
+from .models import CORROBORATION, COSTS, SIGNS, TAIL, as_targets, looked_up, threshold, undecided
 from .networks import Coefficients, Samples, fit, predict, rounded
 from .recipe import Recipe
 from .verdicts import correct_shares
@@ -43,7 +43,9 @@ def doubt_of(example: Example, row: dict) -> Doubt:
 
 
 def fit_pair(doubts: list[Doubt], num_unrelated: float, recipe: Recipe) -> Coefficients:
-    """A related pair counts as far as its matches are correct."""
+    """A related pair counts as far as its matches are correct. With few examples, the better way decides."""
+    if sum(doubt.kind == "unrelated photographs" for doubt in doubts) <= TAIL:
+        return undecided().pair | {"better_way": [1.0]}
     inputs = {name: np.float32([doubt.inputs[name] for doubt in doubts]) for name in CORROBORATION}
     _, is_related, shares, kinds, _ = map(np.array, zip(*doubts, strict=True))
     weights = np.where(is_related, as_targets(shares), 1) * looked_up(COSTS, kinds)
@@ -56,7 +58,7 @@ def fit_pair(doubts: list[Doubt], num_unrelated: float, recipe: Recipe) -> Coeff
 def with_thresholds(
     model: Coefficients, inputs: dict[str, np.ndarray], is_unrelated: np.ndarray, allowed: float
 ) -> Coefficients:
-    """Chance gives each kind of descriptor other odds. So each gets an even share of the allowed false alarms.
+    """Chance gives each kind of descriptor other odds. So each gets an even share of the false alarms.
 
     A kind that the examples hardly have keeps the threshold of all together.
     """

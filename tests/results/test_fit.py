@@ -19,7 +19,7 @@ from progmatch_cv._engine.method.additions.regions.decision import input_names, 
 pytest.importorskip("scipy")
 sys.path.append(str(ROOT / "benchmarks"))
 from datasets import DOCUMENTED_SCENES
-from fitting import left_out, models, rounds
+from fitting import doubts, left_out, models, rounds
 from fitting.networks import predict
 from fitting.recipe import SET_ASIDE, Recipe
 
@@ -66,6 +66,7 @@ def test_the_engine_computes_what_the_fit_predicts():
     random = np.random.default_rng(0)
     for _ in range(20):
         parts = [{name: random.normal() for name in names} for names in input_names()]
+        parts[2]["is_binary"] = parts[0]["is_binary"]
         alone, among_others, pair = odds_of(*parts)
         inputs = {name: np.float32([value]) for part in parts for name, value in part.items()}
         expected = [predict(model, inputs)[0] for model in SHIPPED]
@@ -76,6 +77,24 @@ def test_the_threshold_gives_the_rate_that_is_asked_for():
     random, pairs = np.random.default_rng(0), np.arange(5000)
     found = [models.threshold(random.exponential(size=len(pairs)), pairs, 0.5) for _ in range(100)]
     assert np.mean(found) == pytest.approx(np.log(len(pairs) / 0.5), abs=0.25)
+
+
+def test_each_kind_of_descriptor_gets_its_share_of_the_false_alarms_on_doubtful_pairs():
+    random, count = np.random.default_rng(0), 3000
+    kinds, is_related = np.arange(count) % 3, np.arange(count) % 2 == 0
+    odds = random.exponential(1, count) * (1 + kinds) + 6 * is_related
+    inputs = dict.fromkeys(("better_way", "worse_way", "together"), odds)
+    inputs |= {"is_binary": 1.0 * (kinds == 1), "has_reach": 1.0 * (kinds == 2)}
+    examples = [
+        doubts.Doubt(
+            {name: column[n] for name, column in inputs.items()}, related, related, kind, frozenset()
+        )
+        for n, related in enumerate(is_related)
+        for kind in ["photographs" if related else "unrelated photographs"]
+    ]
+    passes = predict(doubts.fit_pair(examples, 60, Recipe(doubtful_alarm_rate=1)), inputs) > 0
+    assert np.bincount(kinds[passes & ~is_related]).tolist() == pytest.approx([20] * 3, abs=1)
+    assert passes[is_related & (kinds == 0)].all()
 
 
 @pytest.fixture(scope="module")

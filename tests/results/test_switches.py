@@ -81,7 +81,7 @@ def unproved_table():
     with tuning.overridden(
         {"least_proof": 1e9, "least_real_odds": tuning.values()["least_real_odds"] + 1000}
     ):
-        return region_table(*point_scene().arrays), match_arrays(*point_scene().arrays)
+        return region_table(*point_scene().arrays, hard_search=False), match_arrays(*point_scene().arrays)
 
 
 def vetoes():

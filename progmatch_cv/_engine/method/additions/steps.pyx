@@ -74,9 +74,8 @@ cdef Run *match_one_way(const Prepared *prepared, const Options *o, bint searche
 
 
 cdef Run *match_beyond_sample(Run *run, const Candidates *c, Arena arena, Team team) except NULL nogil:
-    """If the sample explained little, it starts again with more candidates. Otherwise it adds the objects that its leads prove."""
+    """If the sample explained little, it starts again with more candidates. Otherwise the floor gets what its leads prove."""
     cdef const Options *o = run.options
-    cdef const Prepared *prepared
     cdef Candidates further = run.prepared.searched
     cdef Run *other
     if search_further(&further, run.matches.partner, arena, team):
@@ -87,9 +86,7 @@ cdef Run *match_beyond_sample(Run *run, const Candidates *c, Arena arena, Team t
         return other if other.matches.count >= run.matches.count else run
     if not o.seeks_clones and follow_leads(&further, run.matches.partner, LEAD_RATIO, arena, team):
         read_search(&further, arena, team)
-        prepared = prepare(&further, o, False, arena, team)
-        run = start_run(prepared, &prepared.candidates, o, run.outcome, run.verifier, arena)
-        grow_from_proved(run, arena, team)
+        run.filter.proof = &prepare(&further, o, False, arena, team).proof
     return run
 
 

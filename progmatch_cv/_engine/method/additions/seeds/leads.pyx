@@ -17,7 +17,7 @@ cdef enum:
     AROUND_LEAD = 12  # So many keypoints are searched for, as ORB stacks several on the lead's own corner.
     AROUND_PARTNER = 32  # A follower's partner is among so many. Counts need no units, and hold at any zoom.
     LEADS_SHARE = 32  # There is at most one lead to so many of the sample, which bounds the time.
-    ROUNDS = 3  # A follower is a lead in the next round. So many reach enough of an object for growth to find the rest.
+    ROUNDS = 3  # A follower is a lead in the next round. So many cover an object that is too small for seeds of its own.
     LEAST_FOLLOWERS = 3  # Fewer make no proof.
 
 cdef struct Leads:
@@ -66,7 +66,7 @@ cdef int list_leads(Leads *leads, const Candidates *c, const int *partner, float
     cdef int *found = <int *>arena.take(c.query.size, sizeof(int))
     cdef int i, n, count = 0
     for i in range(c.query.size):
-        if partner[i] == NONE:
+        if partner[i] == NONE and partner_of(c, i, 0) != NONE:
             found[count], ratios[count] = i, squared_ratio(c, i)
             count += ratios[count] < largest_ratio * largest_ratio and is_unexplained(c, partner, i)
     cdef float limit = ranked(ratios, count, most - 1) if count > most else INFINITY
