@@ -82,6 +82,7 @@ def sanitizers(session: nox.Session) -> None:
         "tests/quality/test_promise.py",
         "tests/inputs/test_ordinary_input.py",
         "tests/matcher/test_usual_call.py",
+        "tests/matcher/test_predicted.py",
         "tests/many/test_similar_pairs.py",
         "tests/engine",
         "tests/refine",

@@ -139,6 +139,7 @@ def test_a_sampled_set_needs_no_memory_for_its_pairs_and_fills_its_rows():
 
 
 @pytest.mark.parametrize("count", [500, 3000, 10_000])
+@pytest.mark.same_on_every_opencv
 def test_unrelated_images_give_no_matches(count):
     detector = cv2.SIFT_create(count, 6, 0.004, 20)
     (kp1, des1), (kp2, des2) = (
