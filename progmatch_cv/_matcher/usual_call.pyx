@@ -23,7 +23,6 @@ from .pair_info import StoredKeypoints
 from .penalty import PENALTY_FACTOR, largest_distance, penalty_above
 
 cdef enum:
-    BINARY_ROWS_PER_FLOAT = 3  # The search gains most from threads, and for bits it is short.
     MOST_KEYPOINTS = 5000  # with more, the general way costs nothing to speak of, and fills the rows of a sampled search
 
 cdef object ARRAY = np.ndarray, FLOATS = np.dtype(np.float32), BYTES = np.dtype(np.uint8)
@@ -60,8 +59,7 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
 
     cdef Image query, train
     cdef Found found
-    # The team comes first, as a thread is slow to start.
-    cdef Team team = start_team(options.num_threads, len(query_rows) // (BINARY_ROWS_PER_FLOAT if norm.is_binary else 1))
+    cdef Team team = start_team(options.num_threads, len(query_rows))  # first, as a thread is slow to start
     try:
         used = {"query": stored_query.used_with("queryDescriptors", query_rows), "train": stored_train.used_with("trainDescriptors", train_rows)}
         query = Image(stored_query.frames, query_rows, norm, options.preset, team)

@@ -7,7 +7,7 @@ from .quota import cpu_quota
 from .team import Team
 
 # With fewer keypoints than this for each, starting a thread costs more than it saves.
-KEYPOINTS_PER_THREAD = 100
+KEYPOINTS_PER_THREAD = 60
 
 
 def available_cores() -> int:
