@@ -146,8 +146,11 @@ def test_mistakes_with_given_matches():
         densify_matches(first, kp1, second, kp2, [[cv2.DMatch(0, 0, 0)]])
 
 
-def test_ctrl_c_drops_the_views_that_wait_and_leaves_no_thread(monkeypatch):
+def test_ctrl_c_drops_the_views_that_wait_and_leaves_no_thread(monkeypatch, request):
     detect, calls = seeds.detect, []
+    # A shell's background job ignores the signal.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
 
     def interrupted(*arguments):
         calls.append(threading.current_thread())
