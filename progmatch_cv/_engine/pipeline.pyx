@@ -31,6 +31,10 @@ from .search.nearest_in_norm import EXACT_PAIRS, Table, spread_out
 cdef enum:  # the scratch memory of a usual call
     BYTES_PER_KEYPOINT = 1400
     BYTES_PER_THREAD = 50000
+    # A small call asks for so many times that. After a second block, glibc gives both back to the system,
+    # and the next call's page faults take as long as its matching. What is never touched costs nothing.
+    SPARE_FACTOR = 4
+    MOST_SPARE_BYTES = 8 << 20
 
 
 @cython.final
@@ -73,7 +77,8 @@ cdef Found search_and_solve(Image query, Image train, allowed, options, Kernel k
     if windows is not None:
         codes.windows = &windows.native
     cdef Found found = Found()
-    cdef Arena arena = Arena(BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size)
+    cdef size_t usual = <size_t>BYTES_PER_KEYPOINT * query.size + BYTES_PER_THREAD * team.size
+    cdef Arena arena = Arena(usual + min(SPARE_FACTOR * usual, <size_t>MOST_SPARE_BYTES))
     cdef Backward backward = Backward(query, train, kernel, arena, team)
     cdef Index exact = None
     cdef Candidates candidates

@@ -134,7 +134,7 @@ cdef int solve_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except 
     cdef Field field
     cdef float coarsest = t.grid_threshold * c.train.grid_step  # On a grid, the true place lies anywhere in a cell.
     start_field(&field, c, NULL, 1 if o.progressive or seeds.maps else o.num_candidates, SEED_NEIGHBOURS, arena)
-    label_for_support(&field, seeds.seeds, seeds.maps)
+    label_for_support(&field, seeds.seeds, seeds.maps, run.prepared.proof.partner)
     solve_field(&field, Measure(True, t.seed_floor * t.seed_floor, t.seed_slack * t.seed_slack, o.pairwise_weight), o.max_iterations, arena, team)
     cdef int kept = verify(&run.verifier, c, run.matches, accept_labels(&field, run.matches, 0), max(t.seed_threshold, coarsest),
                            t.fitted_map_error if seeds.maps else t.own_map_error, team)

@@ -20,6 +20,8 @@ cdef struct Field:
     Measure measure
     int num_neighbours
     uint8_t *is_node
+    uint8_t *is_open
+    Batch open  # the nodes whose label messages may yet decide
     Subset nodes
     Graph graph
     Label *labels

@@ -26,6 +26,7 @@ cdef int start_field(Field *field, const Candidates *candidates, const Matches *
     field.candidates, field.fixed, field.num_neighbours = candidates, fixed, num_neighbours
     field.is_node, field.labels = <uint8_t *>arena.take(size, 1), <Label *>arena.take(size, max_labels * sizeof(Label))
     field.neighbours = <int *>arena.take(size, num_neighbours * sizeof(int))
+    field.is_open, field.open.members = <uint8_t *>arena.take(size, 1), <int *>arena.take(size, sizeof(int))
     start_subset(&field.nodes, &candidates.query.tree, arena)
     return start_graph(&field.graph, size, max_labels, arena)
 
@@ -76,13 +77,29 @@ cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena ar
     for i in range(field.graph.size):
         field.is_node[i] = field.graph.num_labels[i] > 0
     select_members(&field.nodes, field.is_node)
-    team.run(connect_nodes, field, field.nodes.size, KEYPOINTS_PER_CHUNK)
-    clear_edges(&field.graph, <size_t>field.nodes.size * field.num_neighbours, arena)
+    list_open(field)
+    team.run(connect_nodes, field, field.open.count, KEYPOINTS_PER_CHUNK)
+    clear_edges(&field.graph, <size_t>field.open.count * field.num_neighbours, arena)
     list_edges(field)
     reserve_costs(&field.graph, arena)
     team.run(fill_tables, field, field.graph.num_edges, EDGES_PER_CHUNK)
     cut_idle_edges(&field.graph)
     return propagate(&field.graph, max_iterations, team)
+
+
+cdef inline bint is_sure(const Field *field, int i) noexcept nogil:
+    """Relative edges only reward, so a sole label that beats staying unmatched wins whatever the messages say."""
+    return field.measure.relative & (field.graph.num_labels[i] == 1) & (beliefs_at(&field.graph, i)[0] < 0)
+
+
+cdef void list_open(Field *field) noexcept nogil:
+    """Only these seek neighbours. A sure node still speaks to those that take it for one."""
+    cdef int n, i, count = 0
+    for n in range(field.nodes.size):
+        i = field.open.members[count] = field.nodes.members[n]
+        field.is_open[i] = not is_sure(field, i)
+        count += field.is_open[i]
+    field.open.count = count
 
 
 cdef inline void add_cost(const Field *field, Edges *waiting, const Link *first, const Link *second, float *total) noexcept nogil:
@@ -102,20 +119,21 @@ cdef void connect_nodes(void *context, int start, int stop, int worker) noexcept
     cdef Field *field = <Field *>context
     cdef const Link *anchor
     cdef Packet near
-    cdef int first = start, lane, lanes, last
+    cdef int first = start, lane, lanes, last, i
     cdef float x, y
     cdef Edges waiting
     waiting.count = 0
     while first < stop:
         lanes = min(PACKET, stop - first)
         for lane in range(lanes):
-            x, y = field.nodes.x[first + lane], field.nodes.y[first + lane]
-            last = neighbours_at(field, field.nodes.members[first + lane])[field.num_neighbours - 1] if field.fixed else NONE
+            i = field.open.members[first + lane]
+            x, y = field.nodes.tree.x[i], field.nodes.tree.y[i]
+            last = neighbours_at(field, i)[field.num_neighbours - 1] if field.fixed else NONE
             anchor = NULL if last == NONE else &field.fixed.match[last].link
             aim(&near, lane, x, y, squared(anchor.x - x, anchor.y - y) if anchor else INFINITY)
         search_packet(field.candidates.loops, &field.nodes, field.num_neighbours + 1, lanes, &near)
         for lane in range(lanes):
-            connect(field, field.nodes.members[first + lane], &near, lane, &waiting)
+            connect(field, field.open.members[first + lane], &near, lane, &waiting)
         first += PACKET
     settle_costs(field, &waiting)
 
@@ -143,17 +161,12 @@ cdef inline void connect(Field *field, int i, Packet *near, int lane, Edges *wai
         neighbours[k] = near.index[k][lane] if k < taken else NONE
 
 
-cdef inline bint is_sure(const Field *field, int i) noexcept nogil:
-    """Relative edges only reward, so a sole label that beats staying unmatched wins whatever the messages say."""
-    return field.measure.relative & (field.graph.num_labels[i] == 1) & (beliefs_at(&field.graph, i)[0] < 0)
-
-
 cdef void list_edges(Field *field) noexcept nogil:
     """Of two nodes that list each other, the lower owns their edge. Two sure nodes need none."""
     cdef int n, k, i, j, back
     cdef bint is_listed_back, is_certain
-    for n in range(field.nodes.size):
-        i = field.nodes.members[n]
+    for n in range(field.open.count):
+        i = field.open.members[n]
         is_certain = is_sure(field, i)
         for k in range(field.num_neighbours):
             j, is_listed_back = neighbours_at(field, i)[k], False
@@ -161,7 +174,7 @@ cdef void list_edges(Field *field) noexcept nogil:
                 break
             if is_certain and is_sure(field, j):
                 continue
-            for back in range(field.num_neighbours if j < i else 0):
+            for back in range(field.num_neighbours if (j < i) & field.is_open[j] else 0):
                 is_listed_back |= neighbours_at(field, j)[back] == i
             if not is_listed_back:
                 add_edge(&field.graph, i, j)

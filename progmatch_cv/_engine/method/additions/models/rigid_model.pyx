@@ -4,7 +4,7 @@ Neighbouring matches are right or wrong together, so RANSAC draws cells of them:
 model better than as many points, and are as likely to be all right.
 """
 
-from libc.math cimport pow
+from libc.math cimport fabsf, pow
 from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
@@ -20,6 +20,9 @@ cdef enum:
     LAST_STEPS = 2  # So many fits to the whole pool follow those to the sample.
     LEAST_FOR_PLANE = 6  # With fewer inliers, a model bends to fit whatever there is.
     LEAST_FOR_EPIPOLAR = 24
+
+cdef float SAME_SCORE = 0.01  # Hypotheses whose refined scores lie within this share have ended at one model.
+cdef float NEARLY_ALL = 0.9
 
 cdef struct Cells:
     int count
@@ -129,6 +132,7 @@ cdef float best_of_kind(Model *best, Pool *sample, const Cells *cells, float tot
     cdef Moments drawn
     cdef int trial, n, step, size = PLANE_CELLS if kind == HOMOGRAPHY else EPIPOLAR_CELLS
     cdef uint32_t state = 0
+    cdef bint is_repeat
     cdef float rough, best_rough = 0, score, best_score = 0, support = 0
     cdef float tolerance = model.tolerance
     for trial in range(min(t.plane_trials if kind == HOMOGRAPHY else t.epipolar_trials, t.trials_per_cell * cells.count)):
@@ -147,8 +151,12 @@ cdef float best_of_kind(Model *best, Pool *sample, const Cells *cells, float tot
         for step in range(WIDE_STEPS, -1, -1):
             refit_model(&model, &sample.pairs, t.fit_tolerance * tolerance * pow(t.widening, step))
         score = sum_support(sample, t.fit_tolerance * tolerance, True)
+        is_repeat = fabsf(score - best_score) < SAME_SCORE * best_score
         if score > best_score:
             best_score, support, best[0] = score, sum_support(sample, tolerance, False), model
+        # Many epipolar geometries fit a dominant plane about as well, so there a second find of one says little.
+        if is_repeat and (kind == HOMOGRAPHY or support > NEARLY_ALL * total):
+            break
     return support
 
 

@@ -8,8 +8,8 @@ from ..evidence cimport distinctness
 from ..rivals cimport dissimilarity
 
 
-cdef void label_for_support(Field *field, Batch seeds, const Linear *maps) noexcept nogil:
-    """Labels that cost more than staying unmatched, so that only agreeing neighbours can carry them.
+cdef void label_for_support(Field *field, Batch seeds, const Linear *maps, const int *proved_partner) noexcept nogil:
+    """Labels that cost more than staying unmatched, so that only agreeing neighbours can carry them. A proved match needs none.
 
     Each seed's local map is its entry of `maps`, or without those comes from the keypoints' own frames.
     """
@@ -23,4 +23,6 @@ cdef void label_for_support(Field *field, Batch seeds, const Linear *maps) noexc
             if j != NONE:
                 cost = (c.tuning.seed_cost - c.tuning.seed_gain * max(<float>0, distinctness(c, i, j, distance))
                         + (dissimilarity(c, i, distance) - dissimilarity(c, i, candidate_distance(c, i, 0))))
+                if j == proved_partner[i]:
+                    cost = min(cost, -c.tuning.seed_gain)
                 set_map(&add_label(field, i, j, distance, cost).link, maps[n] if maps else own_map(c, i, j))
