@@ -8,7 +8,7 @@ import numpy as np
 from progmatch_cv._matcher.regions import region_table
 
 from .examples import Example
-from .models import CORROBORATION, COSTS, SIGNS, TAIL, as_targets, looked_up, threshold, undecided
+from .models import CORROBORATION, COSTS, SIGNS, TAIL, as_targets, looked_up, undecided
 from .networks import Coefficients, Samples, fit, predict, rounded
 from .recipe import Recipe
 from .verdicts import correct_shares
@@ -65,12 +65,20 @@ def with_thresholds(
     odds, is_binary = predict(model, inputs), inputs["is_binary"] > 0
     reaches = inputs["has_reach"] > 0
     kinds = [np.flatnonzero(is_unrelated & kind) for kind in (~is_binary & ~reaches, is_binary, reaches)]
-    every = np.flatnonzero(is_unrelated)
     plain, binary, reaching = (
-        threshold(odds[rows], rows, allowed / len(kinds))
+        least_odds(odds[rows], allowed / len(kinds))
         if len(rows) > TAIL
-        else threshold(odds[every], every, allowed)
+        else least_odds(odds[is_unrelated], allowed)
         for rows in kinds
     )
     shifts = {"bias": plain, "is_binary": binary - plain, "has_reach": reaching - plain}
     return rounded(model | {name: [model[name][0] - shift] for name, shift in shifts.items()})
+
+
+def least_odds(odds: np.ndarray, allowed: float) -> float:
+    """The odds that so many of these unrelated pairs are expected to pass.
+
+    By the meaning of log odds, chance gets rarer by a factor of e for each unit. A slope that is fitted
+    to the highest few of one kind turns on the one or two look-alikes among them.
+    """
+    return float(np.sort(odds)[-TAIL - 1] + np.log(TAIL / allowed))

@@ -28,7 +28,7 @@ LENIENT = {"least_seeded_odds": -4.5, "least_grown_odds": -2.2, "least_real_odds
 PAIRS_IN_PART = 1 << 20  # more than any part has, so that no two pairs share a number
 HEADER = '''"""The models of decision.pyx. benchmarks/fit_regions.py writes this file.
 
-An input's row has its weight on the odds, and then on each hidden unit.
+The row of an input has its weight on the odds, and then on each hidden unit.
 """
 
 # ruff: noqa: E501

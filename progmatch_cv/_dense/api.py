@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.result import MatchResult
+from .._engine.result import MatchResult, matches_to_grow
 from .._inputs.keypoints import Keypoints, checked_frames
 from .._inputs.matches import Matches, checked_pairs
 from .._inputs.options import MatchOptions, checked_flag
@@ -69,10 +69,13 @@ def densify_matches(
         Sequences of cv2.KeyPoint, or arrays of frames as for `match_arrays`.
     matches
         A `MatchResult`, any matcher's flat list of cv2.DMatch, or (M, 2) query and train rows.
+        An empty `MatchResult` may hold doubtful matches, which grow if the pixels prove them.
     num_threads
         None uses the available cores. The result is the same for any number.
     """
     pixels = checked_pixels("image1", image1), checked_pixels("image2", image2)
+    if isinstance(matches, MatchResult):
+        matches = matches_to_grow(matches)
     # This also checks the other arguments.
     points1, points2, kept = refine_matches(
         pixels[0], keypoints1, pixels[1], keypoints2, matches, num_threads=num_threads

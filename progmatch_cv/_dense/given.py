@@ -18,6 +18,11 @@ from .table import MAP_ERROR, SEED_MAP_ERROR, Floats, seeds_of
 LEAST_CONFIDENCE = 1e-3  # 0 marks a seed that the matcher does not back
 
 
+def backing_of(matches: MatchResult) -> Floats:
+    """Each seed's confidence. Matches with no score may be chance, so the matcher backs none of them."""
+    return np.asarray(np.fmax(matches.confidence, LEAST_CONFIDENCE) * (matches.score != 0), np.float32)
+
+
 def given_seeds(
     points: tuple[Floats, Floats],
     frames: tuple[Frames, Frames],
@@ -32,8 +37,7 @@ def given_seeds(
         2,
         2,
     ):
-        confidence = np.fmax(matches.confidence[kept], LEAST_CONFIDENCE)
-        return seeds_of(*points, maps[kept], confidence), matches.score
+        return seeds_of(*points, maps[kept], backing_of(matches)[kept]), matches.score
     with np.errstate(all="ignore"):
         seeds = seeds_of(*points, _maps_between(frames[0][kept], frames[1][kept]), 0)
     seeds[:, MAP_ERROR] = KEYPOINT_MAP_ERROR

@@ -7,8 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from .._engine.hardware.cores import available_cores
+from .._engine.result import matches_to_grow
 from .._matcher.arrays import match_arrays
 from .features import Features, detect
+from .given import backing_of
 from .images import WorkImage
 from .table import CONFIDENCE, WIDTH, Floats, seeds_of
 from .tuning import TUNING
@@ -91,6 +93,6 @@ class SeedSearch:
 
 
 def _match(first: Features, second: Features, num_threads: int | None) -> tuple[Floats, float]:
-    result = match_arrays(*first, *second, num_threads=num_threads)
+    result = matches_to_grow(match_arrays(*first, *second, num_threads=num_threads))
     points1, points2 = first.frames[result.pairs[:, 0], :, 2], second.frames[result.pairs[:, 1], :, 2]
-    return seeds_of(points1, points2, result.local_maps, result.confidence), result.score
+    return seeds_of(points1, points2, result.local_maps, backing_of(result)), result.score

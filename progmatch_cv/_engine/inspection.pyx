@@ -93,13 +93,6 @@ cdef class Workbench:
         """Of the descriptors, in pixels."""
         return self.candidates.reach
 
-    def floor(self):
-        """A row for each match that passes the floor's ratio test, in the images' own units."""
-        cdef const Candidates *c = &self.candidates
-        cdef const Proof *p = &self.proof
-        return [{"pair": (c.query.tree.row[p.match[n].query], c.train.tree.row[p.match[n].train]), "distinctness": p.match[n].distinctness,
-                 "agreeing": p.match[n].num_agreeing, "group": p.match[n].group, **<dict>p.group[p.match[n].group]} for n in range(p.count)]
-
     def distinctness(self, int query_row, int train_row):
         cdef const Candidates *c = &self.candidates
         cdef int i = c.query.tree.index_of[query_row], j = c.train.tree.index_of[train_row]
@@ -212,6 +205,6 @@ def rigid_model_of(points, float threshold):
         pool.pairs.x[n], pool.pairs.y[n], pool.pairs.u[n], pool.pairs.v[n] = row
         pool.pairs.weight[n], pool.evidence[n], pool.is_matched[n] = 1, 1, True
     pool.pairs.count = len(points)
-    if not find_model(&model, &pool, &sample, threshold, current_tuning()):
+    if not find_model(&model, &pool, &sample, threshold, 1, current_tuning()):
         return None
     return "homography" if model.kind == HOMOGRAPHY else "epipolar", np.reshape(model.m, (3, 3))

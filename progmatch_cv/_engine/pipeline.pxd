@@ -23,6 +23,7 @@ cdef class Found:
     cdef Py_ssize_t *train
     cdef float *distance
     cdef float score
+    cdef bint is_refused  # The matches are those of a doubtful pair that was not borne out.
     cdef tuple details  # the other columns of a MatchResult
     cdef int k
     cdef int *nearest  # k for each query

@@ -23,7 +23,7 @@ from .search.windows cimport Windows
 
 import numpy as np
 
-from .result import MatchResult, no_matches
+from .result import MatchResult, no_matches, withholding
 from .hardware.cores import start_team
 from .search.allowed import part_of
 from .search.nearest_in_norm import EXACT_PAIRS, Table, spread_out
@@ -83,7 +83,7 @@ cdef Found search_and_solve(Image query, Image train, allowed, options, Kernel k
     cdef Index exact = None
     cdef Candidates candidates
     cdef Outcome outcome
-    found.arena, chosen.wants_ties_by_row = arena, wanted.nearest and is_binary
+    found.arena, chosen.keeps_doubtful, chosen.wants_ties_by_row = arena, wanted.details, wanted.nearest and is_binary
     # The candidates are the nearest rows if descriptors are binary, and nearly so otherwise.
     if wanted.nearest and not is_binary and <long long>query.size * train.size <= EXACT_PAIRS:
         exact = Index(train.descriptors, kernel, team, None, query.descriptors)
@@ -109,7 +109,7 @@ cdef Found search_and_solve(Image query, Image train, allowed, options, Kernel k
             copy_table(found, &candidates)
             rank_rows(query.descriptors, train.descriptors, found.k, found.nearest, found.nearest_distance, kernel, team)
         list_pairs(found, &candidates, &outcome.matches, query, train, kernel, team)
-    found.score = outcome.regions.score
+    found.score, found.is_refused = outcome.regions.score, outcome.is_refused
     if wanted.details:
         number_by_size(&outcome.regions, &outcome.matches, arena)
         found.details = details(&candidates, &outcome.matches, outcome.regions.root, found.query, outcome.zoom)
@@ -150,7 +150,8 @@ def match_images(Image query, Image train, allowed, options, Kernel kernel, stop
     try:
         team.raise_if_stopped()
         found = find_matches(query, train, part_of(allowed, query.rows, train.rows), options, kernel, team, Wanted(hard_search, True, 0), False)
-        return MatchResult(*as_arrays(found, query, train), *found.details, found.score)
+        result = MatchResult(*as_arrays(found, query, train), *found.details, found.score)
+        return withholding(result) if found.is_refused else result
     finally:
         team.close()
 
@@ -186,8 +187,8 @@ def prepare_image(Image image, options, Kernel kernel, bint as_train, stop=None)
 
 
 cdef Options read_options(o, bint reports_details, bint seeks_clones):
-    return Options(o.preset == "paper", o.one_to_one, o.progressive, seeks_clones, reports_details, False, o.num_candidates, o.num_neighbours,
-                   NONE if o.max_seeds is None else o.max_seeds, o.max_iterations,
+    return Options(o.preset == "paper", o.one_to_one, o.progressive, seeks_clones, reports_details, False, False,
+                   o.num_candidates, o.num_neighbours, NONE if o.max_seeds is None else o.max_seeds, o.max_iterations,
                    NONE if o.max_rounds is None else o.max_rounds,
                    o.pairwise_weight, o.unmatched_cost, o.seed_ratio, o.admission_threshold, current_tuning()[0], NULL)
 

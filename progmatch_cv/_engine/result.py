@@ -26,6 +26,9 @@ class MatchResult:
     #: How strongly the matches show that the images share something; 0 with none. NaN if it was not stored.
     score: float = math.nan
 
+    # It has no annotation, as that would make it a field. See `withholding`.
+    _withheld = None
+
     def __len__(self) -> int:
         return len(self.pairs)
 
@@ -34,3 +37,15 @@ def no_matches() -> MatchResult:
     floats, ints = np.empty(0, np.float32), np.empty(0, np.int32)
     pairs, maps = np.empty((0, 2), np.intp), np.empty((0, 2, 2), np.float32)
     return MatchResult(pairs, floats, floats, ints, ints, maps, 0.0)
+
+
+def withholding(doubtful: MatchResult) -> MatchResult:
+    """No matches. Those that the features could not tell from chance go along, for the pixels to judge."""
+    result = no_matches()
+    object.__setattr__(result, "_withheld", doubtful)
+    return result
+
+
+def matches_to_grow(result: MatchResult) -> MatchResult:
+    """Its own matches, or else those that it withholds, whose score is 0."""
+    return result._withheld or result

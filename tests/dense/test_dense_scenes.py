@@ -1,5 +1,7 @@
 """The matches and the map, against the truth of rendered scenes."""
 
+import pickle
+
 import cv2
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ from dense_scenes import (
 )
 
 from progmatch_cv import densify_matches, match_images
+from progmatch_cv._engine.method import tuning
 from progmatch_cv.data import _scenes as scenes
 
 
@@ -155,3 +158,28 @@ def test_points_in_large_images_are_as_exact_as_their_pixels():
     np.testing.assert_allclose(
         found.dense_map()[[0, -1], [0, -1]], scenes.transform(homography, corners), atol=0.2
     )
+
+
+def refused_matches(first, second):
+    """The arguments of densify_matches, from a matcher that doubts every pair and refuses it."""
+    with tuning.overridden({"least_proof": 1e9, "least_real_odds": 1000, "least_promising_odds": -1000}):
+        arguments = orb_matches(first, second)[0]
+    assert (len(arguments[4]), arguments[4].score) == (0, 0)
+    return arguments
+
+
+def test_the_pixels_prove_a_pair_that_the_matcher_refused():
+    first, second, truth = flat()
+    *features, refused = refused_matches(first, second)
+    for matches in (refused, pickle.loads(pickle.dumps(refused))):
+        found = densify_matches(*features, matches)
+        assert len(found) > 1000
+        assert np.mean(errors(found, truth) < 1) > 0.98
+        assert found.score == 0
+    assert len(densify_matches(*features, refused.pairs)) == 0
+
+
+def test_refused_matches_need_the_pixels():
+    arguments = refused_matches(*flat()[:2])
+    arguments[2] = scenes.develop(scenes.texture(*SIZE, 77), 77)
+    assert len(densify_matches(*arguments)) == 0

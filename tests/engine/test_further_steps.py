@@ -97,3 +97,20 @@ def test_descriptors_that_see_far_match_no_stranger_and_still_match_their_own_im
     noisy = np.float32(rows + np.random.default_rng(0).normal(0, 0.05, rows.shape))
     query, train = match_arrays(places, rows, 0.9 * places + 20, noisy).pairs.T
     assert np.sum(query == train) > 0.85 * len(places)
+
+
+def test_a_match_that_is_not_mutual_must_lie_closer_to_its_epipolar_line():
+    frames1, frames2, des1, des2 = keypoints(), keypoints(), descriptors(), descriptors()
+    frames2[:, 0] += 20 * np.sin(frames1[:, 0] / 150) * np.cos(frames1[:, 1] / 150)
+    mutual, outdone = 40, 101
+    frames2[[mutual, outdone], 1] += 1
+    des2[outdone] += descriptors(seed=2)[0] / 2
+    frames2, des2 = np.vstack([frames2, (-200, -200, 6, 0)]), np.vstack([des2, des1[outdone]])
+
+    def matched(share):
+        with tuning.overridden({"unmutual_share": share}):
+            pairs = match_arrays(frames1, des1, frames2, des2).pairs.tolist()
+        return [[row, row] in pairs for row in (mutual, outdone)]
+
+    assert matched(1) == [True, True]
+    assert matched(0.3) == [True, False]

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from scenery import as_frames, point_scene
 
 from progmatch_cv import MatchResult, match_arrays, refine_matches
+from progmatch_cv._engine.result import matches_to_grow
 from progmatch_cv.data import _scenes as scenes
 
 PRESETS = ["default", "paper"]
@@ -171,3 +172,15 @@ def test_a_result_pickled_with_six_fields_opens():
 def test_a_result_pickled_with_its_score_opens():
     found = pickle.loads((ROOT / "tests/stored/result_v3.pickle").read_bytes())
     assert (found.pairs.tolist(), found.regions.tolist(), found.score) == ([[0, 2], [1, 0]], [0, 1], 41.5)
+
+
+def test_a_result_pickled_with_withheld_matches_opens():
+    found = pickle.loads((ROOT / "tests/stored/result_v4.pickle").read_bytes())
+    assert (len(found), found.score) == (0, 0)
+    assert matches_to_grow(found).pairs.tolist() == [[0, 2], [1, 0]]
+    assert len(dataclasses.astuple(found)) == 7
+
+
+def test_an_older_result_withholds_nothing():
+    found = pickle.loads((ROOT / "tests/stored/result_v3.pickle").read_bytes())
+    assert matches_to_grow(found) is found

@@ -28,7 +28,8 @@ def add_command(commands: Commands) -> None:
         "live",
         help="follow a flat target in a camera or a video, beside the ratio test",
         description="Drag a box around a flat target, or press F to take the whole frame. The keys are "
-        "listed in the window. With --no-window and no --reference, the first frame is the target.",
+        "listed in the window. With --no-window and no --reference, the first frame with texture "
+        "is the target.",
     )
     live.add_argument(
         "--source",

@@ -32,9 +32,9 @@ cdef extern from "packets.h" nogil:
         float[PACKET] a, b, c, d, u, v, spread
         float[MAX_NEIGHBOURS][PACKET] error
     ctypedef struct FitTuning "pm_fit_tuning":
-        float prior_error, curvature, second_error, last_error, floor_share
+        float prior_error, curvature, last_error
     ctypedef struct RansacTuning "pm_ransac_tuning":
-        float enough_inliers, floor, slack, close_slack, least_squared_sine, steepest
+        float enough_inliers, floor, slack, least_squared_sine, steepest
     ctypedef struct Link "pm_link":  # a correspondence from (x, y) to (u, v), with the local maps T_t T_s^-1 and back
         float x, y, u, v
         Linear forward, backward

@@ -25,8 +25,8 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     float stacked_worth, confident, least_real_odds, least_seeded_odds, least_grown_odds, strictness, sure_odds, best_margin
     int plane_trials, epipolar_trials, trials_per_cell
     float ransac_risk, promising_share, plane_tolerance, epipolar_tolerance, fit_tolerance, widening
-    float solid_share, plane_leeway, epipolar_doubt, least_pool_evidence, lone_evidence, departure, least_following
-    float plane_pixels, epipolar_pixels, plane_widest, epipolar_widest, least_pixel, far_departure
+    float solid_share, plane_leeway, least_pool_evidence, lone_evidence, departure, least_following
+    float plane_pixels, epipolar_pixels, plane_widest, epipolar_widest, unmutual_share, least_pixel, far_departure
     float least_recovered, largest_turn, largest_zoom, recovery_floor, recovery_slack
     int max_restarts
     float restart_share

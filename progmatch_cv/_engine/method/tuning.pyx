@@ -57,7 +57,6 @@ t.weak_share, t.weak_count = 0.15, 6  # If no more seeds end up matched, the vie
 
 # --- Local affine RANSAC (local_ransac.pyx, geometry/native/affine_ransac.h)
 t.ransac.floor, t.ransac.slack = 16, 0.0025  # An inlier's squared residual is below floor + slack * its squared offset.
-t.ransac.close_slack = 0.1  # It is also below this share of its squared offset, or any map would fit a close neighbour.
 t.ransac.least_squared_sine = 0.05  # Two offsets within 13 degrees of one line fix no map.
 t.ransac.steepest = 8  # A map's squared entries over its determinant stay below this: a slant of 83 degrees.
 t.ransac.enough_inliers = 8  # With so many, no better map is sought.
@@ -93,8 +92,7 @@ t.settled_share = 0.03  # After a round that adds no more than this, another is 
 # --- Verification (verification.pyx, geometry/native/affine_fit.h)
 t.fit.prior_error = 0.38  # The earlier map has this relative error. It decides only where the neighbours lie on a line.
 t.fit.curvature = 0.07  # A surface leaves its tangent this fast, which makes far neighbours count less.
-t.fit.second_error, t.fit.last_error = 0.11, 0.035  # The map has these relative errors after one fit, and after more.
-t.fit.floor_share = 0.8  # A close neighbour is an inlier within this share of the squared threshold.
+t.fit.last_error = 0.035  # The map has this relative error once it is fitted.
 t.neighbour_worth = 2.2  # Each inlier is worth this evidence.
 t.needed_support = 4.6  # A match needs this evidence: three inliers, or descriptors that prove as much.
 t.usual_limit = 1.1  # A match's own residual may be so many thresholds.
@@ -116,8 +114,7 @@ t.best_margin = 1  # A region whose odds are this near to the best's always stay
 t.plane_trials, t.epipolar_trials, t.trials_per_cell = 12, 400, 10  # RANSAC draws at most so many hypotheses.
 t.ransac_risk = 1e-6  # It stops when the risk of never having drawn good cells is below this.
 t.promising_share = 0.85  # A hypothesis with less of the best one's support is not worth refining.
-t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.41  # They are in inlier thresholds. A line leaves one direction free.
-t.epipolar_doubt = 0.1  # The epipolar tolerance is up to this much wider for few matches.
+t.plane_tolerance, t.epipolar_tolerance = 0.72, 0.45  # They are in inlier thresholds. A line leaves one direction free.
 t.fit_tolerance = 1.35  # A pair's weight in a fit ends at so many tolerances.
 t.widening = 2.5  # A hypothesis is rough far from its cells, so refining narrows in by steps of this factor.
 t.plane_leeway = 1.5  # Against an epipolar geometry, a homography keeps the matches within so many tolerances.
@@ -128,6 +125,7 @@ t.departure = 1.3  # A neighbourhood whose mean residual is so many tolerances n
 t.least_following = 0.25  # If less of a region follows, the model only crosses it.
 t.plane_pixels, t.epipolar_pixels = 2.55, 2  # Detectors place a keypoint no better than this, however close the others fit.
 t.plane_widest, t.epipolar_widest = 1.7, 3  # An outlier's limit is at most so many tolerances, so that resolution matters little.
+t.unmutual_share = 0.8  # From an epipolar line, a match that is no mutual nearest neighbour may lie this share of that limit.
 t.least_pixel = 0.9  # A pixel counts as at least so many units, as a large image is soft.
 t.far_departure = 5  # A residual of so many inlier thresholds is halfway from fitting a model to contradicting it.
 

@@ -57,7 +57,7 @@ INLINE affine solve(const pm_offsets *o, int first, const pm_fit *fit, const aff
 /* Starts from the prior and narrows the tolerance, so that another motion nearby never gets a say. */
 TARGET static void fit_affine(const pm_offsets *o, float threshold, float map_error, const pm_fit_tuning *tuning, pm_fit *fit) {
     const pm_fit_tuning t = *tuning; /* which no store can change */
-    const float floor = t.floor_share * threshold * threshold, errors[] = {t.second_error, t.last_error, t.last_error};
+    const float floor = threshold * threshold;
     for (int first = 0; first < PM_PACKET; first += LANES) {
         const affine prior = load_map(fit, first);
         const lanes area = size_of(cross(prior.a, prior.b, prior.c, prior.d));
@@ -70,7 +70,7 @@ TARGET static void fit_affine(const pm_offsets *o, float threshold, float map_er
         measure_errors(o, first, &m, floor, times(map_error * map_error, area), fit);
         for (int step = 0; step < 3; step++) {
             m = solve(o, first, fit, &prior, ridge, nearness);
-            measure_errors(o, first, &m, floor, times(errors[step] * errors[step], area), fit);
+            measure_errors(o, first, &m, floor, times(t.last_error * t.last_error, area), fit);
         }
         store_map(fit, first, &m);
     }

@@ -21,7 +21,7 @@ INLINE void choose_sample(const pm_offsets *o, int first, int count, const pm_ra
             u[lane] = o->u[k][first + lane] * is_there, v[lane] = o->v[k][first + lane] * is_there;
         }
         const lanes moved = squared(load(u), load(v));
-        const neighbour one = {load(x), load(y), load(u), load(v), least(line(t.floor, t.slack, moved), times(t.close_slack, moved))};
+        const neighbour one = {load(x), load(y), load(u), load(v), line(t.floor, t.slack, moved)};
         sample[slot] = one;
     }
 }

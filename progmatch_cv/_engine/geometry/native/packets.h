@@ -47,8 +47,8 @@ typedef struct {
     float error[PM_MAX_NEIGHBOURS][PM_PACKET]; /* each neighbour's squared residual over its tolerance */
 } pm_fit;
 
-typedef struct { float prior_error, curvature, second_error, last_error, floor_share; } pm_fit_tuning;
-typedef struct { float enough_inliers, floor, slack, close_slack, least_squared_sine, steepest; } pm_ransac_tuning;
+typedef struct { float prior_error, curvature, last_error; } pm_fit_tuning;
+typedef struct { float enough_inliers, floor, slack, least_squared_sine, steepest; } pm_ransac_tuning;
 
 /* Cython uses these same definitions. The loops load their floats four at a time, from the offsets below. */
 typedef struct { float a, b, c, d; } pm_linear; /* a 2 x 2 matrix, by rows */

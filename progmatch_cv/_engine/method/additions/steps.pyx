@@ -7,7 +7,7 @@ from ...geometry.two_view cimport Model
 from ..paper.candidates cimport read_search
 from ..paper.matches cimport Batch, list_matched
 from .clones cimport keep_clones
-from .evidence cimport are_on_grids
+from .evidence cimport seeks_models
 from .floor.upholding cimport keep_distinctive, uphold_proved
 from .growth.verification cimport Verifier, start_verifier, verify
 from .hard_pairs.both_ways cimport merge_both_ways, search_backward
@@ -36,7 +36,7 @@ cdef int match_by_default(const Candidates *c, const Options *o, const BackwardS
         run = match_beyond_sample(run, c, arena, team)
     if searches_on and is_hard(run.candidates, o, run.outcome):
         run = match_hard_pair(run, backward, arena, team)
-    if only_mask_agrees(run.candidates, run.outcome):
+    if run.outcome.is_refused and not o.keeps_doubtful or only_mask_agrees(run.candidates, run.outcome):
         veto(run)
     uphold_proved(&run.filter, arena)
     if run.matches.count:
@@ -46,7 +46,7 @@ cdef int match_by_default(const Candidates *c, const Options *o, const BackwardS
         merge_planes(&run.outcome.regions, run.matches, run.outcome.planes, arena)
         report_confidence(&run.filter, arena)
     outcome[0] = run.outcome[0]
-    outcome.regions.score = max(outcome.regions.score, run.filter.proof.evidence, FLT_MIN) if outcome.matches.count else 0
+    outcome.regions.score = max(outcome.regions.score, run.filter.proof.evidence, FLT_MIN) if outcome.matches.count and not outcome.is_refused else 0
     return 0
 
 
@@ -67,7 +67,7 @@ cdef Run *match_one_way(const Prepared *prepared, const Options *o, bint searche
         grow_from_proved(run, arena, team)
     if run.matches.count and o.seeks_clones:
         keep_clones(c, outcome.regions.root, run.matches, arena)
-    elif run.matches.count and o.tuning.fits_motions and not are_on_grids(c):
+    elif run.matches.count and seeks_models(c):
         fit_motions(run, arena, team)
     outcome.regions.score *= run.matches.count > 0
     return run
@@ -114,8 +114,7 @@ cdef Run *match_hard_pair(Run *run, const BackwardSearch *search, Arena arena, T
         fit_motions(run, arena, team)
     run.outcome.regions.score = score
     if run.matches.count and is_doubtful(run.outcome, &options) and backward.real < INFINITY:
-        if not is_corroborated(&run.filter, run.outcome.real, backward.real, together):
-            veto(run)
+        run.outcome.is_refused = not is_corroborated(&run.filter, run.outcome.real, backward.real, together)
     return run
 
 

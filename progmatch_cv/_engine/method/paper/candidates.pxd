@@ -58,6 +58,11 @@ cdef inline float candidate_distance(const Candidates *c, int i, int rank) noexc
     return c.distances[<size_t>i * c.k + rank]
 
 
+cdef inline bint is_mutual(const Candidates *c, int i, int j) noexcept nogil:
+    """Each is the other's nearest descriptor. Without claims, only the query is asked."""
+    return candidate(c, i, 0) == j and (not c.claims or c.query.site[c.claims[c.train.site[j]].query] == c.query.site[i])
+
+
 cdef inline const uint8_t *query_code(const Candidates *c, int i) noexcept nogil:
     return c.codes.query + <size_t>c.query.tree.row[i] * c.codes.index.width
 

@@ -15,6 +15,7 @@ cdef struct Match:
     int round  # as reported: each set of seeds starts again at 0
     int found_at
     int motion  # the model that explains it, or NONE
+    bint had_motion  # A model explained it in the run that it was taken over from.
 
 cdef struct History:  # of a query keypoint
     int lost_at  # when it last lost a match
@@ -55,6 +56,7 @@ cdef inline void record(Matches *matches, int i, const Link *link, float distanc
     cdef Match *match = &matches.match[i]
     match.link, match.distance, match.round, match.found_at, match.motion = link[0], distance, round, matches.clock, NONE
     match.residual.u = match.residual.v = match.distinctness = match.agreement = match.evidence = match.confidence = 0
+    match.had_motion = False
 
 
 cdef inline bint can_take(const Matches *matches, int j, float distance) noexcept nogil:

@@ -2,7 +2,7 @@
 
 from ...geometry.sorting cimport sort_by
 from ..settings cimport NONE
-from .candidates cimport candidate, candidate_distance, own_map
+from .candidates cimport candidate, candidate_distance, is_mutual, own_map
 from .field cimport add_label
 from .transfer cimport set_map
 
@@ -31,7 +31,7 @@ cdef int list_distinctive(Batch *seeds, const Candidates *c, float max_ratio, Ar
     for n in range(num_passed):
         i = passed[n]
         site = c.query.site[i]
-        if c.claims and c.query.site[c.claims[c.train.site[candidate(c, i, 0)]].query] != site:
+        if not is_mutual(c, i, candidate(c, i, 0)):
             continue
         rival = best[site]
         if rival == NONE or ratio(c, i) < ratio(c, rival):

@@ -51,4 +51,5 @@ cdef void take_over(Matches *merged, Matches *source, bint is_backward) noexcept
         if merged.partner[i] == NONE and merged.owner[j] == NONE:
             claim(merged, i, j)
             record(merged, i, &link, match.distance, match.round)
+            merged.match[i].had_motion = match.motion != NONE
             merged.last_round = max(merged.last_round, match.round)

@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from ....geometry.linear cimport determinant, squared
 from ....geometry.two_view cimport HOMOGRAPHY, Model, Pairs
-from ...paper.candidates cimport Candidates, candidate, candidate_distance
+from ...paper.candidates cimport Candidates, candidate, candidate_distance, is_mutual
 from ...paper.matches cimport Matches, withdraw
 from ...settings cimport NONE, Calibration
 from ...tuning cimport Tuning
@@ -18,13 +18,16 @@ from ..evidence cimport distinctness, widest_ratio
 from ..growth.verification cimport Support, is_current
 from ..regions.forming cimport Regions
 from ..regions.log cimport log_changes
-from ..regions.rejection cimport MODELLED, ModelFit, reject_regions
+from ..regions.rejection cimport GROWN, MODELLED, ModelFit, reject_regions
 from .recovery cimport recover
 from .rigid_model cimport SAMPLE_SIZE, Pool, find_epipolar_geometry, find_model, start_pool
 
 cdef enum:
     MAX_MOTIONS = 6  # further objects keep their matches, and only go without a model
     LEAST_LEFT = 4  # matches, to fix a homography
+
+# Descriptors that reach far place their matches vaguely. An epipolar geometry that is fitted to the closest of those alone is lopsided.
+cdef float REACHING_LEEWAY = 2
 
 cdef struct Scene:
     const Candidates *candidates
@@ -54,7 +57,7 @@ cdef int find_epipolar_lines(Model *model, RegionFilter *f, Arena arena) except 
     cdef Scene s
     start_scene(&s, f, arena)
     fill_pool(&s, True)
-    return find_epipolar_geometry(model, &s.pool, &s.sample, f.calibration.threshold, f.candidates.tuning)
+    return find_epipolar_geometry(model, &s.pool, &s.sample, line_leeway(&s) * f.calibration.threshold, f.candidates.tuning)
 
 
 cdef int enforce_motions(RegionFilter *f, bint *is_flat, int *planes, bint may_add, Arena arena) except -1 nogil:
@@ -62,16 +65,13 @@ cdef int enforce_motions(RegionFilter *f, bint *is_flat, int *planes, bint may_a
     cdef const Candidates *c = f.candidates
     cdef ModelFit fit
     cdef Scene s
-    cdef int motion, assigned, recovered = 0
+    cdef int motion, recovered = 0
     start_scene(&s, f, arena)
     is_flat[0], planes[0] = False, 0
     for motion in range(MAX_MOTIONS):
-        if fill_pool(&s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, s.calibration.threshold, c.tuning):
-            break
-        log_changes(f, NULL)
-        assigned = assign(&s, motion)
-        log_changes(f, b"model")
-        if not assigned:
+        if not find_motion(&s, f, motion):
+            if motion == 0:
+                judge_without_model(f, arena)
             break
         planes[0] |= (s.model.kind == HOMOGRAPHY) << motion
         if motion == 0:
@@ -83,6 +83,27 @@ cdef int enforce_motions(RegionFilter *f, bint *is_flat, int *planes, bint may_a
             recovered += recover(c, s.matches, s.support, s.calibration, &s.model, motion, &s.pool.pairs, s.member)
             log_changes(f, b"recovered")
     return recovered
+
+
+cdef int find_motion(Scene *s, RegionFilter *f, int motion) except -1 nogil:
+    """Seeks a model among the matches that have none. Returns how many follow it."""
+    cdef const Candidates *c = s.candidates
+    if fill_pool(s, motion == 0) < LEAST_LEFT or not find_model(&s.model, &s.pool, &s.sample, s.calibration.threshold, line_leeway(s), c.tuning):
+        return 0
+    log_changes(f, NULL)
+    cdef int assigned = assign(s, motion)
+    log_changes(f, b"model")
+    return assigned
+
+
+cdef inline float line_leeway(const Scene *s) noexcept nogil:
+    return REACHING_LEEWAY if s.candidates.reach else 1
+
+
+cdef int judge_without_model(RegionFilter *f, Arena arena) except -1 nogil:
+    """The regions that waited for a model have done so in vain."""
+    f.awaits_model = False
+    return reject_regions(f, GROWN, NULL, arena)
 
 
 cdef ModelFit measure_fit(Scene *s) noexcept nogil:
@@ -149,6 +170,8 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
     cdef float u, v, residual, tolerance = s.model.tolerance
     cdef int n, i, count, assigned = 0
     cdef float limit = outlier_limit(s.model.kind == HOMOGRAPHY, tolerance, max(s.candidates.train.pixel, t.least_pixel), t)
+    # A line is easy to hit by chance, so a match that its descriptors do not single out must lie closer to it.
+    cdef float close_limit = limit if s.model.kind == HOMOGRAPHY else t.unmutual_share * limit
     memset(s.following, 0, m.size * sizeof(float))
     for n in range(p.count):
         i = s.member[n]
@@ -165,7 +188,7 @@ cdef int assign(Scene *s, int motion) noexcept nogil:
         i = s.member[n]
         if m.partner[i] != NONE and s.following[root[i]] > 0:
             residual = squared(p.residual_u[n], p.residual_v[n])
-            if s.follows[i] and residual > limit * limit:
+            if s.follows[i] and residual > squared(limit if is_mutual(s.candidates, i, m.partner[i]) else close_limit, 0):
                 withdraw(m, i)
             elif s.follows[i] or residual < tolerance * tolerance:
                 m.match[i].motion = motion

@@ -11,5 +11,5 @@ cdef struct Pool:  # the correspondences that a model is sought among, in tree o
     bint *is_matched
 
 cdef int start_pool(Pool *pool, int most, Arena arena) except -1 nogil
-cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil
+cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, float line_leeway, const Tuning *t) noexcept nogil
 cdef bint find_epipolar_geometry(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil

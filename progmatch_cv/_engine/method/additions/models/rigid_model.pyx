@@ -37,8 +37,8 @@ cdef int start_pool(Pool *pool, int most, Arena arena) except -1 nogil:
     return 0
 
 
-cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil:
-    """Leaves the pool's residuals measured."""
+cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, float line_leeway, const Tuning *t) noexcept nogil:
+    """An epipolar geometry is sought with `line_leeway` times the tolerance that it is left with. Leaves the pool's residuals measured."""
     cdef Cells cells
     cdef Model other
     if pool.pairs.count < LEAST_FOR_PLANE:
@@ -52,17 +52,21 @@ cdef bint find_model(Model *model, Pool *pool, Pool *sample, float threshold, co
         measure_residuals(model, &sample.pairs)
         support = sum_support(sample, t.plane_leeway * model.tolerance, False)
     if support < (1 - t.solid_share) * total and pool.pairs.count >= LEAST_FOR_EPIPOLAR:
-        other.kind, other.tolerance = EPIPOLAR, epipolar_tolerance(pool.pairs.count, t) * threshold
+        other.kind, other.tolerance = EPIPOLAR, line_leeway * t.epipolar_tolerance * threshold
         if best_of_kind(&other, sample, &cells, total, t) - support > t.solid_share * total:
             model[0], support = other, 1
-    return support > 0 and fit_to_pool(model, pool, t)
+    if not (support > 0 and fit_to_pool(model, pool, t)):
+        return False
+    if model.kind == EPIPOLAR:
+        model.tolerance /= line_leeway
+    return True
 
 
 cdef bint find_epipolar_geometry(Model *model, Pool *pool, Pool *sample, float threshold, const Tuning *t) noexcept nogil:
     """If the matches lie on one plane, it is any of the many that fit them."""
     cdef Cells cells
     cdef float total = take_sample(pool, sample, &cells)
-    model.kind, model.tolerance = EPIPOLAR, epipolar_tolerance(pool.pairs.count, t) * threshold
+    model.kind, model.tolerance = EPIPOLAR, t.epipolar_tolerance * threshold
     if not cells.count or pool.pairs.count < LEAST_FOR_EPIPOLAR:
         return False
     return best_of_kind(model, sample, &cells, total, t) > 0 and fit_to_pool(model, pool, t)
@@ -79,11 +83,6 @@ cdef bint fit_to_pool(Model *model, Pool *pool, const Tuning *t) noexcept nogil:
     for n in range(pool.pairs.count):
         inliers += squared(pool.pairs.residual_u[n], pool.pairs.residual_v[n]) < tolerance * tolerance
     return inliers >= (LEAST_FOR_PLANE if model.kind == HOMOGRAPHY else LEAST_FOR_EPIPOLAR)
-
-
-cdef inline float epipolar_tolerance(int count, const Tuning *t) noexcept nogil:
-    """A model from few matches may be off where they are not, and must not cut away those that would mend it."""
-    return t.epipolar_tolerance + t.epipolar_doubt * SAMPLE_SIZE / (SAMPLE_SIZE + count)
 
 
 cdef float take_sample(const Pool *pool, Pool *sample, Cells *cells) noexcept nogil:

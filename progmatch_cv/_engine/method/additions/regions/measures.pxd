@@ -15,6 +15,7 @@ cdef struct Spread:  # sums of places, from the region's first
 cdef struct Region:
     int root  # its first match
     int matches, sites, train_sites
+    int had_motion  # its matches that a model explained in an earlier run
     float evidence, exclusive
     float proved  # the exclusive evidence of its matches that the floor proves
     Traits traits

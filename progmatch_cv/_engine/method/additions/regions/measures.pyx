@@ -59,6 +59,7 @@ cdef int add_up_regions(Survey *s, const Candidates *c, const Matches *matches, 
         region, evidence = &s.region[s.number[root[i]]], matches.match[i].evidence * worth[matches.is_anchor[i]] * support[i].traits.witnesses
         region.root = region.root if region.matches else i
         region.matches += 1
+        region.had_motion += matches.match[i].had_motion
         region.evidence += evidence
         region.exclusive += evidence * c.uniqueness[i]
         region.proved += evidence * c.uniqueness[i] * (matches.partner[i] == proved_partner[i])

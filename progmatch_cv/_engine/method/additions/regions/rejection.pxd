@@ -26,6 +26,7 @@ cdef struct RegionFilter:  # all that a verdict reads and writes
     Regions *regions
     void *log  # a Python list that gets each verdict, or NULL
     bint spares_proved  # Until the floor's matches have been put in, they are judged like any others.
+    bint awaits_model  # Some doubtful regions then stay until a rigid model has had its say.
     Survey survey
     int surveyed_at, surveyed_count  # the matches' clock and count when the survey was made, if it still holds
 

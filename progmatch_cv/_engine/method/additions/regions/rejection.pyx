@@ -5,11 +5,16 @@ from libc.math cimport INFINITY, expf, logf
 from ...paper.matches cimport Batch, Match, list_matched, update_anchors, withdraw
 from ...settings cimport NONE
 from ...tuning cimport Tuning
+from ..evidence cimport seeks_models
 from .decision cimport SUREST, Standing, odds_alone, odds_among_others
 from .forming cimport join
 from .log cimport log_verdict
 from .measures cimport Region, add_up_regions, density_of, measure_overlap, measurements_of, start_survey
 
+cdef enum:
+    FEW_SITES = 16  # A smaller region takes too little room to block growth, and has too little weight to mislead a model.
+
+cdef float FAINT_SCORE = 0.03  # For each keypoint. Beside a stronger region, a small one is mostly on the wrong copy of a structure.
 cdef float LEAST_DENSITY = 0.1  # It is added before a logarithm, as less is no different from none.
 
 
@@ -17,6 +22,7 @@ cdef int start_filter(RegionFilter *f, const Candidates *c, const Proof *proof, 
                       Matches *matches, Regions *regions, void *log, Arena arena) except -1 nogil:
     f.candidates, f.calibration, f.support, f.matches, f.regions, f.log = c, calibration, support, matches, regions, log
     f.proof, f.spares_proved, f.surveyed_at = proof, False, NONE
+    f.awaits_model = seeks_models(c)
     return start_survey(&f.survey, c, arena)
 
 
@@ -43,10 +49,13 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
         region.standing = standing_of(region, best, best_real, stage, model)
         region.final_odds = odds_among_others(&region.measurements, &region.standing)
     cdef bint rejects = f.candidates.tuning.rejects_seeded if stage == SEEDED else f.candidates.tuning.rejects_grown
-    cdef float least = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
+    cdef float least, usual = least_odds(best.final_odds, stage, f.candidates.tuning) if best else 0
+    cdef bint is_faint = best != NULL and score_of(best) < FAINT_SCORE * min(f.candidates.query.size, f.candidates.train.size)
+    cdef bint may_wait = f.awaits_model and (stage == GROWING or stage == GROWN)
     f.regions.best_real, f.regions.score = INFINITY if f.proof.evidence else -INFINITY, 0
     for n in range(survey.count):
         region = &survey.region[n]
+        least = f.candidates.tuning.least_seeded_odds if may_wait and deserves_hearing(region, is_faint) else usual
         region.is_kept = not rejects or region.final_odds > least or f.matches.match[region.root].motion != NONE
         if region.is_kept:
             f.regions.best_real, f.regions.score = max(f.regions.best_real, region.odds.real), f.regions.score + score_of(region)
@@ -58,6 +67,11 @@ cdef int reject_regions(RegionFilter *f, Stage stage, const ModelFit *model, Are
         if not survey.region[survey.number[f.regions.root[i]]].is_kept and not ((f.spares_proved or stage == SEEDED) and f.matches.partner[i] == f.proof.partner[i]):
             withdraw(f.matches, i)
     return before - f.matches.count
+
+
+cdef inline bint deserves_hearing(const Region *region, bint is_faint) noexcept nogil:
+    """Whether it stays until a rigid model has judged it: a small one in a faint pair, or one that a model has explained before."""
+    return is_faint and region.sites < FEW_SITES or 2 * region.had_motion > region.matches
 
 
 cdef inline float least_odds(float best, Stage stage, const Tuning *t) noexcept nogil:

@@ -9,7 +9,7 @@ cdef enum:
     FURTHER = 8  # So many times the sample may be searched for.
     PATCH_SIZE = 64  # One match explains so many consecutive keypoints of the tree's order.
 
-cdef double FURTHER_PAIRS = 2e9  # Beyond this budget, the search would take far longer than a pair that matches. Leads make up for it.
+cdef double FURTHER_PAIRS = 1.3e9  # Beyond this budget, the search would take far longer than a pair that matches. Leads make up for it.
 
 
 cdef int search_further(const Candidates *c, const int *partner, Arena arena, Team team) except -1 nogil:

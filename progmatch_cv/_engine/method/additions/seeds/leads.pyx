@@ -17,6 +17,7 @@ cdef enum:
     AROUND_LEAD = 12  # So many keypoints are searched for, as ORB stacks several on the lead's own corner.
     AROUND_PARTNER = 32  # A follower's partner is among so many. Counts need no units, and hold at any zoom.
     LEADS_SHARE = 32  # There is at most one lead to so many of the sample, which bounds the time.
+    FOLLOWERS_FACTOR = 4  # There may be so many times as many followers. Chance makes none, so they cost time only beside an object.
     ROUNDS = 3  # A follower is a lead in the next round. So many cover an object that is too small for seeds of its own.
     LEAST_FOLLOWERS = 3  # Fewer make no proof.
 
@@ -35,7 +36,7 @@ cdef int follow_leads(const Candidates *c, const int *partner, float largest_rat
         if not leads.count:
             break
         search_around(c, leads, is_listed, arena, team)
-        list_followers(&leads, c, is_listed, most, arena)
+        list_followers(&leads, c, is_listed, FOLLOWERS_FACTOR * most, arena)
         followers += leads.count
     return followers >= LEAST_FOLLOWERS
 
