@@ -80,8 +80,8 @@ class Tuning:
     sure_correlation: float = 0.95
     pairwise_weight: float = 0.035
     #: A point's standard deviation in its worst direction: the most, and where a wider patch is tried.
-    most_error: float = 0.5
-    wide_above_error: float = 0.35
+    most_error: float = 0.45
+    wide_above_error: float = 0.25
     #: In tolerances; a match that lies further from its prediction is a lookalike.
     longest_move: float = 2.5
 
@@ -94,7 +94,7 @@ class Tuning:
     least_share: float = 0.3
     most_residual: float = 0.8
     #: Thinning keeps so many of the most exact matches, and any whose error and residual are so small.
-    plenty: int = 600
+    plenty: int = 400
     exact: float = 0.3
     #: Where the matcher backs a seed, chance is already unlikely. From hundreds of wrong seeds it covered 19.
     backed: Extents = Extents(3, 12)  # noqa: RUF009 (it is immutable)
