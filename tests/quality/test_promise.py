@@ -190,10 +190,11 @@ def test_a_lone_match_has_a_low_confidence_and_needs_a_real_pair():
     assert not match_arrays(*arrays(first), *arrays(before(there, features(random, 400, 900))))
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("binary", [False, True], ids=["floats", "bits"])
-def test_small_objects_are_found_beside_a_match_so_large_that_it_is_sampled(binary):
+def test_small_objects_are_found_beside_a_match_so_large_that_it_is_sampled(binary, seed):
     """The sample has an eighth of the keypoints, so about four of each object's, which prove nothing."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     first = features(random, 16_000, 2000)
     second = moved(random, first, 0, 1, 0, noise=0.1)
     for number in range(12):

@@ -25,6 +25,7 @@ cdef struct Run:  # what the steps own. Each is handed only its own part
 cdef Run *start_run(const Prepared *prepared, const Candidates *candidates, const Options *options, Outcome *outcome, Verifier verifier,
                     Arena arena) except NULL nogil
 cdef int veto(Run *run) except -1 nogil
+cdef const int *backed_partners(const Run *run, Arena arena) except NULL nogil
 cdef int reject(Run *run, Stage stage, Arena arena) except -1 nogil
 cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team team) except -1 nogil
 cdef int grow_from_local_ransac(Run *run, Arena arena, Team team) except -1 nogil

@@ -46,6 +46,18 @@ cdef int veto(Run *run) except -1 nogil:
     return log_changes(&run.filter, b"veto")
 
 
+cdef const int *backed_partners(const Run *run, Arena arena) except NULL nogil:
+    """The partners of the matches that two neighbours or more predict. Another match may be all that is left of its object."""
+    cdef int *partner = <int *>arena.filled(run.matches.size, sizeof(int), NONE)
+    cdef Batch matched = list_matched(run.matches)
+    cdef int n, i
+    for n in range(matched.count):
+        i = matched.members[n]
+        if run.verifier.support[i].peers[0] != NONE and run.verifier.support[i].peers[1] != NONE:
+            partner[i] = run.matches.partner[i]
+    return partner
+
+
 cdef int reject(Run *run, Stage stage, Arena arena) except -1 nogil:
     return reject_regions(&run.filter, stage, NULL, arena)
 

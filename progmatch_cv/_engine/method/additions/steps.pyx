@@ -21,7 +21,8 @@ from .preparation cimport Prepared, list_seeds, prepare
 from .regions.forming cimport join, merge_planes
 from .regions.rejection cimport GROWN, report_confidence
 from .rivals cimport measure_rivals
-from .run cimport Run, fit_motions, grow_from_local_ransac, grow_from_own_frames, grow_from_proved, grow_from_unmatched, reject, start_run, veto
+from .run cimport (Run, backed_partners, fit_motions, grow_from_local_ransac, grow_from_own_frames, grow_from_proved, grow_from_unmatched, reject,
+                   start_run, veto)
 from .seeds.further_search cimport search_further
 from .seeds.leads cimport follow_leads
 
@@ -79,12 +80,12 @@ cdef Run *match_beyond_sample(Run *run, const Candidates *c, Arena arena, Team t
     cdef Candidates further = run.prepared.searched
     cdef Run *other
     if search_further(&further, run.matches.partner, arena, team):
-        follow_leads(&further, run.matches.partner, o.seed_ratio, arena, team)
+        follow_leads(&further, backed_partners(run, arena), o.seed_ratio, arena, team)
         further.query, further.train = c.query, c.train  # The new candidates may show another object, which wants other units.
         read_search(&further, arena, team)
         other = match_one_way(prepare(&further, o, True, arena, team), o, False, arena, team)
         return other if other.matches.count >= run.matches.count else run
-    if not o.seeks_clones and follow_leads(&further, run.matches.partner, LEAD_RATIO, arena, team):
+    if not o.seeks_clones and follow_leads(&further, backed_partners(run, arena), LEAD_RATIO, arena, team):
         read_search(&further, arena, team)
         run.filter.proof = &prepare(&further, o, False, arena, team).proof
     return run
