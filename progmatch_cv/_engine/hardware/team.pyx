@@ -55,6 +55,9 @@ cdef class Team:
 
     cdef int run(self, pm_task task, void *context, int rows, int rows_per_chunk) except -1 nogil:
         """Runs `task` over all rows. Its result must not depend on who takes a chunk. Call it without the GIL."""
+        if 0 < rows <= rows_per_chunk:  # Posting it would take the others' cache lines for nothing.
+            task(context, 0, rows, 0)
+            return self.heed_interrupts()
         pm_team_post(self.native, task, context, rows, rows_per_chunk)
         while not pm_team_work(self.native, self.next_look):
             self.heed_interrupts()

@@ -91,9 +91,8 @@ static helper *hire_helper(void (*work)(void *), void *argument) {
     while (hired && !pm_same_priority(hired->priority, priority)) hired = hired->next_idle;
     if (hired) take_off_list(hired), hired->work = work, hired->argument = argument;
     pm_release(&helpers_lock);
-    if (hired) pm_wake_all(&hired->wake);
-    else hired = new_helper(work, argument, priority);
-    if (hired) pm_send_elsewhere(hired->thread);
+    if (!hired) hired = new_helper(work, argument, priority);
+    if (hired) pm_wake_elsewhere(hired->thread, &hired->wake);
     return hired;
 }
 

@@ -32,7 +32,9 @@ struct pm_team {
     job job;
     int size, num_helpers;
     double started;
-    pm_counter unfinished;
+    char before[CACHE_LINES];
+    pm_counter unfinished; /* apart from what the others read while they work or wait */
+    char after[CACHE_LINES];
     struct {
         job job;
         pm_counter unfinished;
@@ -143,7 +145,7 @@ void pm_team_post(pm_team *team, pm_task task, void *context, int rows, int rows
         team->members[n].end = (int)(((long long)chunks * (n + 1) + team->size - 1) / team->size);
         pm_exchange(&team->members[n].tickets, team->members[n].end - start);
     }
-    if (chunks > 1) announce(team);
+    if (chunks) announce(team);
 }
 
 /* Until it is DONE, the state is 0, or says in which generation of processes a thread has begun the work. */

@@ -107,18 +107,21 @@ static inline void wait_until_none(pm_counter *unfinished) {
 
 #if defined(__linux__) && !defined(__ANDROID__)
 /* Linux often queues a thread behind the one that starts or wakes it, where it may wait for longer than a whole call.
- * Barring that core for a moment moves it. Afterwards it has the caller's affinity, whoever made it. */
-static inline void pm_send_elsewhere(pm_thread thread) {
+ * Barring that core for a moment keeps it away. Afterwards it has the caller's affinity, whoever made it. */
+static inline void pm_wake_elsewhere(pm_thread thread, pm_signal *signal) {
     cpu_set_t allowed, others;
     const int here = sched_getcpu();
-    if (here < 0 || here >= CPU_SETSIZE || sched_getaffinity(0, sizeof allowed, &allowed)) return;
-    others = allowed;
-    CPU_CLR(here, &others);
-    pthread_setaffinity_np(thread, sizeof others, &others);
-    pthread_setaffinity_np(thread, sizeof allowed, &allowed);
+    const int may_bar = here >= 0 && here < CPU_SETSIZE && !sched_getaffinity(0, sizeof allowed, &allowed);
+    if (may_bar) { /* before it wakes, as moving a running thread takes far longer */
+        others = allowed;
+        CPU_CLR(here, &others);
+        pthread_setaffinity_np(thread, sizeof others, &others);
+    }
+    pm_wake_all(signal);
+    if (may_bar) pthread_setaffinity_np(thread, sizeof allowed, &allowed);
 }
 #else
-#define pm_send_elsewhere(thread) ((void)(thread))
+#define pm_wake_elsewhere(thread, signal) pm_wake_all(signal)
 #endif
 
 /* What a new thread inherits of the calling thread's priority. */
