@@ -5,12 +5,12 @@ length 1, which are searched exactly. Binary descriptors stay as they are.
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrt, sqrtf
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int8_t
 from libc.string cimport memcpy
 
 from ..geometry.sorting cimport ranked
-from .kernels cimport PAGE, PM_ALIGN, PM_BITS, PM_CODES, PM_FLOATS_L2, ROWS_PER_CHUNK, pm_kernel, sum_of_gaps
+from .kernels cimport PAGE, PM_ALIGN, PM_BITS, PM_CODED_ROWS, PM_CODES, PM_FLOATS_L2, ROWS_PER_CHUNK, pm_coding, pm_kernel, sum_of_gaps
 from .rows cimport HAMMING2, new_rows
 
 cdef enum:
@@ -26,10 +26,8 @@ cdef struct Job:
     const pm_kernel *kernel
     const float *rows
     const int *order
-    const float *centre
-    int width, padded
-    float scale
-    bint take_root
+    pm_coding coding
+    int padded
     float *workspace
     void *codes
 
@@ -51,35 +49,31 @@ cdef class Coding:
 
     cdef fit(self, Rows train, const int *rows, Kernel kernel):
         """Finds where the rows lie and how far they spread."""
-        cdef int width = train.given_width, count = min(train.count, SAMPLE_SIZE), n, column
+        cdef int width = train.given_width, count = min(train.count, SAMPLE_SIZE), kept = 0, n, column
         cdef Arena scratch = Arena(sizeof(float) * (count + 4) * width + 512)
-        cdef float *sample = <float *>scratch.take(count * width, sizeof(float))
         cdef double *total = <double *>scratch.filled(width, sizeof(double), 0)
+        cdef const float *sample[SAMPLE_SIZE]
         cdef const float *row
         cdef double[SAMPLE_SIZE] lengths, order
-        cdef int is_signed = False, is_above_one = False, kept = 0
         self.arena = Arena(0)
         self.centre = <float *>self.arena.filled(width, sizeof(float), 0)
         for n in range(count):
-            memcpy(sample + n * width, train.data + <size_t>row_at(rows, n * train.count // count) * train.width, train.width)
-        for n in range(count * width if width == SIFT_COLUMNS else 0):
-            is_signed, is_above_one = is_signed | (sample[n] < 0), is_above_one | (sample[n] > 1)
-        # SIFT's histograms compare better by their roots. RootSIFT itself has no entry above 1.
-        self.take_root = is_above_one and not is_signed
-        for n in range(count):
-            if self.take_root:
-                take_roots(kernel.native, sample + n * width, self.centre, width)
-            lengths[n] = order[n] = sum_of_gaps(kernel.native, sample + n * width, self.centre, width, True)
+            sample[n] = <const float *>(train.data + <size_t>row_at(rows, n * train.count // count) * train.width)
+        self.take_root = width == SIFT_COLUMNS and are_histograms(sample, count)
+        if self.take_root:
+            replace_by_roots(kernel.native, sample, count, <float *>scratch.take(count * width, sizeof(float)))
+        for n in range(count):  # No row of roots is wild.
+            lengths[n] = order[n] = 1 if self.take_root else sum_of_gaps(kernel.native, sample[n], self.centre, width, True)
         cdef double longest = WILD * ranked(&order[0], count, count * 3 // 4)
         for n in range(count):
-            row = sample + n * width
+            row = sample[n]
             kept += lengths[n] <= longest
             for column in range(width if lengths[n] <= longest else 0):
                 total[column] += row[column]
         for column in range(width):
             self.centre[column] = total[column] / kept
         for n in range(count):
-            order[n] = sum_of_gaps(kernel.native, sample + n * width, self.centre, width, True) if lengths[n] <= longest else INFINITY
+            order[n] = sum_of_gaps(kernel.native, sample[n], self.centre, width, True) if lengths[n] <= longest else INFINITY
         cdef double spread = ranked(&order[0], count, kept * 9 // 10)
         self.scale = USUAL_CODE_LENGTH / max(sqrt(spread), 1e-30) if spread else 1
 
@@ -92,8 +86,8 @@ cdef class Coding:
         cdef int width = rows.given_width, padded = (width + PM_ALIGN - 1) // PM_ALIGN * PM_ALIGN
         cdef Rows codes = new_rows(rows.count, padded if self.metric == PM_CODES else rows.width, self.metric)
         cdef Arena scratch = Arena(0)
-        cdef Job job = Job(kernel.native, <float *>rows.data, order, self.centre, width, padded, self.scale, self.take_root,
-                           <float *>scratch.take(team.size, padded * sizeof(float) + PAGE), codes.data)
+        cdef Job job = Job(kernel.native, <float *>rows.data, order, pm_coding(self.centre, self.scale, width, self.take_root), padded,
+                           <float *>scratch.take(team.size, workspace_floats(padded) * sizeof(float)), codes.data)
         with nogil:
             team.run(encode_rows if self.metric == PM_CODES else normalise_rows, &job, rows.count, ROWS_PER_CHUNK)
         return codes
@@ -111,29 +105,49 @@ cdef Rows reordered(Rows rows, const int *order):
     return copy
 
 
-cdef void take_roots(const pm_kernel *kernel, float *row, const float *zeros, int width) noexcept nogil:
-    cdef float share = 1 / max(sum_of_gaps(kernel, row, zeros, width, False), 1e-15)
-    cdef int column
-    for column in range(width):
-        row[column] = sqrtf(row[column] * share)
+cdef bint are_histograms(const float **rows, int count) noexcept nogil:
+    """SIFT's compare better by their roots. RootSIFT itself has no entry above 1."""
+    cdef int is_signed = False, is_above_one = False, n, column
+    for n in range(count):
+        for column in range(SIFT_COLUMNS):
+            is_signed |= rows[n][column] < 0
+        for column in range(0 if is_above_one else SIFT_COLUMNS):
+            is_above_one |= rows[n][column] > 1
+    return is_above_one and not is_signed
+
+
+cdef void replace_by_roots(const pm_kernel *kernel, const float **rows, int count, float *roots) noexcept nogil:
+    cdef int n
+    for n in range(count):
+        if n % PM_CODED_ROWS == 0:
+            kernel.take_roots(rows + n, min(PM_CODED_ROWS, count - n), SIFT_COLUMNS, roots + n * SIFT_COLUMNS)
+        rows[n] = roots + n * SIFT_COLUMNS
+
+
+cdef inline size_t workspace_floats(int padded) noexcept nogil:
+    return PM_CODED_ROWS * padded + PAGE // sizeof(float)
 
 
 cdef void encode_rows(void *context, int start, int stop, int worker) noexcept nogil:
     cdef const Job *job = <Job *>context
-    cdef size_t row
-    for row in range(start, stop):
-        job.kernel.encode(job.rows + <size_t>row_at(job.order, row) * job.width, job.width, job.take_root, job.centre, job.scale,
-                          job.workspace + worker * (job.padded + PAGE // sizeof(float)), <int8_t *>job.codes + row * job.padded)
+    cdef const float *rows[PM_CODED_ROWS]
+    cdef int n, count
+    while start < stop:
+        count = min(PM_CODED_ROWS, stop - start)
+        for n in range(count):
+            rows[n] = job.rows + <size_t>row_at(job.order, start + n) * job.coding.width
+        job.kernel.encode(&job.coding, rows, count, job.workspace + worker * workspace_floats(job.padded), <int8_t *>job.codes + <size_t>start * job.padded)
+        start += count
 
 
 cdef void normalise_rows(void *context, int start, int stop, int worker) noexcept nogil:
     cdef const Job *job = <Job *>context
     cdef double length
-    cdef int row, column
+    cdef int row, column, width = job.coding.width
     for row in range(start, stop):
-        values, unit_row, length = job.rows + <size_t>row_at(job.order, row) * job.width, <float *>job.codes + <size_t>row * job.width, 0
-        for column in range(job.width):
+        values, unit_row, length = job.rows + <size_t>row_at(job.order, row) * width, <float *>job.codes + <size_t>row * width, 0
+        for column in range(width):
             length += <double>values[column] * values[column]
         length = sqrt(length) if length else INFINITY
-        for column in range(job.width):
+        for column in range(width):
             unit_row[column] = values[column] / length

@@ -6,10 +6,17 @@ from libc.stdint cimport int8_t, uint8_t, uint16_t, uint64_t
 cdef extern from "kernel.h" nogil:
     ctypedef int (*CodeDistance "pm_distance")(const uint8_t *, const uint8_t *, int) noexcept nogil
     ctypedef void (*Scan "pm_scan")(const uint8_t *, const uint8_t *, int, int, uint16_t *) noexcept nogil
+    enum: PM_CODED_ROWS
+    ctypedef struct pm_coding:
+        const float *centre
+        float scale
+        int width
+        bint take_root
     ctypedef struct pm_kernel:
         const char *name
         bint has_avx2
-        void (*encode)(const float *, int, int, const float *, float, float *, int8_t *) noexcept nogil
+        void (*take_roots)(const float **, int, int, float *) noexcept nogil
+        void (*encode)(const pm_coding *, const float **, int, float *, int8_t *) noexcept nogil
         float (*float_distance)(const float *, const float *, int, int) noexcept nogil
         CodeDistance code_distance
         CodeDistance bit_distance

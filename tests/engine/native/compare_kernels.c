@@ -22,7 +22,9 @@ static void run(const pm_kernel *kernel, pm_metric metric, int columns, int by_s
     for (int r = 0; r < ROWS + QUERIES; r++) {
         uint8_t *bytes = out->rows + r * width;
         for (int i = 0; i < columns; i++) row[i] = (float)(rand() % 256 - 128); /* whole, so sums are exact */
-        if (metric == PM_CODES) kernel->encode(row, columns, r % 2, centre, r % 2 ? 110 : 0.15f, workspace, (int8_t *)bytes);
+        const pm_coding coding = {centre, r % 2 ? 110 : 0.15f, columns, r % 2};
+        const float *const one_row[] = {row};
+        if (metric == PM_CODES) kernel->encode(&coding, one_row, 1, workspace, (int8_t *)bytes);
         else if (metric == PM_BITS) for (int i = 0; i < columns; i++) bytes[i] = (uint8_t)(int)row[i];
         else memcpy(bytes, row, width);
     }

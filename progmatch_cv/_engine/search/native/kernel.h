@@ -25,6 +25,7 @@ enum {
     PM_CODE_LENGTH = 127,
     /* With entries within this limit, x86's unsigned-by-signed pair sums cannot saturate. */
     PM_CODE_LIMIT = 90,
+    PM_CODED_ROWS = 8, /* at most so many are made into codes at once */
     PM_SKETCH_WIDTH = 32, /* bytes of a code that are compared first */
     PM_WIDEST_WHOLE = 256, /* a squared distance of so many bytes fits the 24 bits of a float */
     PM_BIT_BLOCK = 16 /* queries that share a stripe of bit planes while it is in the L1 cache */
@@ -55,6 +56,12 @@ typedef struct {
 /* The digits of the scores, three sets of rows, and a list of half the planes with room to pad it. */
 static inline size_t pm_bit_workspace(int width) { return (size_t)(pm_score_digits(width) + 3) * PM_TILE / 8 + 16 * width + 64; }
 
+typedef struct {
+    const float *centre;
+    float scale;
+    int width, take_root;
+} pm_coding;
+
 typedef int (*pm_distance)(const uint8_t *first, const uint8_t *second, int width);
 /* The distances from one query to `count` consecutive rows. */
 typedef void (*pm_scan)(const uint8_t *query, const uint8_t *rows, int width, int count, uint16_t *distances);
@@ -69,8 +76,8 @@ typedef struct {
     int (*shortlist)(const uint16_t *keys, int count, int k, uint16_t limit, uint16_t *columns);
     void (*bit_shortlist)(pm_bit_tile *);
     void (*measure_codes)(const uint8_t *query, const uint8_t *train, int width, const uint16_t *columns, int count, uint16_t *keys);
-    void (*encode)(const float *row, int width, int take_root, const float *centre, float scale,
-                   float *workspace, int8_t *code);
+    void (*take_roots)(const float *const *rows, int count, int width, float *roots);
+    void (*encode)(const pm_coding *, const float *const *rows, int count, float *workspace, int8_t *codes);
     float (*float_distance)(const float *first, const float *second, int width, int squared);
     pm_distance code_distance, bit_distance;
     pm_scan scan_codes, scan_bits;

@@ -112,31 +112,7 @@ TARGET static float float_distance(const float *first, const float *second, int 
     return squared ? sum_of_gaps(first, second, width, 1) : sum_of_gaps(first, second, width, 0);
 }
 
-TARGET static inline float clamp(float value, float limit) { return copysignf(fabsf(value) < limit ? fabsf(value) : limit, value); }
-
-/* Rounds scale * (row - centre) to bytes, shortened to fit where the row is unusually long. */
-TARGET static void encode(const float *restrict row, int width, int take_root, const float *restrict centre,
-                          float scale, float *restrict values, int8_t *restrict code) {
-    const float no_overflow = 1e15f, shortening = 0.97f;
-    const int padded = (width + PM_ALIGN - 1) / PM_ALIGN * PM_ALIGN;
-    for (int i = width; i < padded; i++) values[i] = 0;
-    if (take_root) {
-        float total = sum_of_gaps(row, NULL, width, 0), share = total > 1 / no_overflow ? 1 / total : 0;
-        for (int i = 0; i < width; i++) values[i] = clamp((sqrtf(fabsf(row[i]) * share) - centre[i]) * scale, no_overflow);
-    } else
-        for (int i = 0; i < width; i++) values[i] = clamp((row[i] - centre[i]) * scale, no_overflow);
-    float length = sqrtf(sum_of_gaps(values, NULL, padded, 1));
-    for (float factor = length > PM_CODE_LENGTH ? PM_CODE_LENGTH / length : 1;; factor *= shortening) {
-        int squared_length = 0;
-        for (int i = 0; i < padded; i++) {
-            const int16_t raised = (int16_t)(int)(values[i] * factor + (PM_CODE_LIMIT + 0.5f)), positive = raised > 0 ? raised : 0;
-            code[i] = (int8_t)((positive < 2 * PM_CODE_LIMIT ? positive : 2 * PM_CODE_LIMIT) - PM_CODE_LIMIT);
-        }
-        if (length + 0.5f * sqrtf((float)padded) < PM_CODE_LENGTH) return; /* however it was rounded */
-        for (int i = 0; i < padded; i++) squared_length += code[i] * code[i];
-        if (squared_length <= PM_CODE_LENGTH * PM_CODE_LENGTH) return;
-    }
-}
+#include "kernel_coding.h"
 
 TARGET static inline int code_distance(const uint8_t *first, const uint8_t *second, int width) {
     int sum = 0;
@@ -179,4 +155,5 @@ TARGET static void scan_bits(const uint8_t *restrict query, const uint8_t *restr
 }
 
 #define COMMON_FUNCTIONS \
-    l1_tile, l2_tile, shortlist, bit_shortlist, measure_codes, encode, float_distance, code_distance, bit_distance, scan_codes, scan_bits
+    l1_tile, l2_tile, shortlist, bit_shortlist, measure_codes, take_roots, encode, float_distance, \
+    code_distance, bit_distance, scan_codes, scan_bits

@@ -3,6 +3,9 @@
 #include <math.h>
 
 #include "heap.h"
+#ifdef PM_X86
+#include <emmintrin.h>
+#endif
 
 enum {
     SKETCH_DIVISOR = 133, /* above a basis row's length, so that a rounded sketch is no longer than a code may be */
@@ -60,6 +63,22 @@ static inline void spread(uint8_t *packed, const uint8_t *row, int width, int gr
     for (int i = 0; i < width; i += group) memcpy(packed + (size_t)i * PM_PANEL, row + i, (size_t)group);
 }
 
+#ifdef PM_X86
+/* `spread` in groups of two bytes, for eight rows at once: three perfect shuffles transpose each square of pairs. */
+static inline void spread_eight(uint8_t *packed, const uint8_t *rows, size_t width) {
+    for (size_t i = 0; i < width; i += sizeof(__m128i)) {
+        __m128i square[4][8];
+        for (int n = 0; n < 8; n++) square[0][n] = _mm_loadu_si128((const __m128i *)(rows + n * width + i));
+        for (int step = 0; step < 3; step++)
+            for (int n = 0; n < 4; n++) {
+                square[step + 1][2 * n] = _mm_unpacklo_epi16(square[step][n], square[step][n + 4]);
+                square[step + 1][2 * n + 1] = _mm_unpackhi_epi16(square[step][n], square[step][n + 4]);
+            }
+        for (int n = 0; n < 8; n++) _mm_storeu_si128((__m128i *)(packed + (i + 2 * n) * PM_PANEL), square[3][n]);
+    }
+}
+#endif
+
 void pm_pack_panel(const pm_index *index, int panel) {
     const int width = packed_width(index), rows = pm_panel_rows(index), first = panel * rows;
     const int count = index->rows - first < rows ? index->rows - first : rows;
@@ -82,17 +101,21 @@ void pm_pack_panel(const pm_index *index, int panel) {
     }
     memset(packed, 0, size);
     memset(index->terms + first, 0, PM_PANEL * sizeof *index->terms);
-    for (int lane = 0; lane < count; lane++) {
+    int lane = 0;
+#ifdef PM_X86
+    for (; group == 2 && lane + 8 <= count; lane += 8) spread_eight(packed + 2 * lane, train + (size_t)lane * width, (size_t)width);
+#endif
+    for (; lane < count; lane++) {
         const uint8_t *row = train + (size_t)lane * width;
         /* Constant group sizes turn the copies into plain moves. */
         if (group == 1) spread(packed + lane, row, width, 1);
         else if (group == 2) spread(packed + 2 * lane, row, width, 2);
         else spread(packed + 4 * lane, row, width, 4);
-        if (index->metric == PM_CODES) index->terms[first + lane] = code_term(row, width, 0);
     }
+    if (index->metric != PM_CODES) return;
     const uint8_t offset = (uint8_t)index->kernel->code_offset;
-    if (index->metric == PM_CODES)
-        for (size_t i = 0; i < size; i++) packed[i] += offset;
+    for (lane = 0; lane < count; lane++) index->terms[first + lane] = code_term(train + (size_t)lane * width, width, 0);
+    for (size_t i = 0; i < size; i++) packed[i] += offset;
 }
 
 static inline int heap_room(const pm_search *search) { return search->nearest_by_row ? 2 * search->k : search->k; }
