@@ -1,5 +1,6 @@
 """What a matcher is constructed with."""
 
+import functools
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -21,13 +22,16 @@ class Settings:
         return {"normType": norm, "crossCheck": self.cross_check, **asdict(self.options)}
 
 
-# Scripts make a matcher for each frame, nearly always with a norm alone.
-_USUAL = {int(norm): Settings(norm, False, resolve_options()) for norm in Norm}
+_PLAIN_TYPES = frozenset({type(None), bool, int, float, str})
 
 
 def checked_settings(normType: object, crossCheck: object, **options: Any) -> Settings:
-    if not options and crossCheck is False and type(normType) is int and normType in _USUAL:
-        return _USUAL[normType]
+    # Scripts make a matcher for each frame, and checking its options takes a tenth as long as a small match.
+    are_plain = _PLAIN_TYPES.issuperset(map(type, (normType, crossCheck, *options.values())))
+    return (_recent_settings if are_plain else _new_settings)(normType, crossCheck, **options)
+
+
+def _new_settings(normType: object, crossCheck: object, **options: Any) -> Settings:
     refuse_other_matchers_keywords(options)
     norm, cross_check = checked_norm(normType), checked_flag("crossCheck", crossCheck)
     if cross_check:
@@ -36,3 +40,6 @@ def checked_settings(normType: object, crossCheck: object, **options: Any) -> Se
     if cross_check and not chosen.one_to_one:
         raise InputValueError("crossCheck=True asks for one-to-one matches. Remove it or one_to_one=False.")
     return Settings(norm, cross_check, chosen)
+
+
+_recent_settings = functools.lru_cache(typed=True)(_new_settings)

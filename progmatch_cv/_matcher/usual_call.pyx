@@ -19,7 +19,7 @@ from .._engine.hardware.cores import start_team
 from .._engine.search.descriptors import Norm
 from .._inputs.limits import MAX_WIDTH
 from .._inputs.kernel import KERNEL_VARIABLE, KERNELS, current_kernel
-from .pair_info import StoredKeypoints
+from .pair_info import SAMPLED_ROWS, StoredKeypoints
 from .penalty import PENALTY_FACTOR, largest_distance, penalty_above
 
 cdef enum:
@@ -27,13 +27,27 @@ cdef enum:
 
 cdef object ARRAY = np.ndarray, FLOATS = np.dtype(np.float32), BYTES = np.dtype(np.uint8)
 cdef object FASTEST = next(iter(KERNELS.values())), L2 = Norm.L2, HAMMING = Norm.HAMMING
+cdef object NEW_TUPLE = tuple.__new__
+cdef int SAMPLED = SAMPLED_ROWS
 cdef bytes VARIABLE = KERNEL_VARIABLE.encode()
 
 
 def usual_pair_info(query_keypoints, train_keypoints):
     """What setImagePairInfo stores. None unless both are keypoints as a detector returns them."""
     query, train = usual_frames(query_keypoints), usual_frames(train_keypoints)
-    return None if query is None or train is None else {"query": StoredKeypoints(query), "train": StoredKeypoints(train)}
+    return None if query is None or train is None else {"query": stored(query, None), "train": stored(train, None)}
+
+
+cdef stored(frames, sample):
+    return NEW_TUPLE(StoredKeypoints, (frames, sample))  # A named tuple's own constructor is written in Python.
+
+
+cdef used_with(keypoints, str name, rows, Image image):
+    """As StoredKeypoints.used_with."""
+    frames, sample = keypoints
+    if sample is not None:
+        return keypoints.used_with(name, rows)
+    return stored(frames, rows[:: max(1, image.num_rows // SAMPLED)].copy())
 
 
 cdef usual_frames(keypoints):
@@ -61,9 +75,9 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
     cdef Found found
     cdef Team team = start_team(options.num_threads, len(query_rows))  # first, as a thread is slow to start
     try:
-        used = {"query": stored_query.used_with("queryDescriptors", query_rows), "train": stored_train.used_with("trainDescriptors", train_rows)}
         query = Image(stored_query.frames, query_rows, norm, options.preset, team)
         train = Image(stored_train.frames, train_rows, norm, options.preset, team)
+        used = {"query": used_with(stored_query, "queryDescriptors", query_rows, query), "train": used_with(stored_train, "trainDescriptors", train_rows, train)}
         if query.rows is not None or train.rows is not None or wants_rows and may_be_one_image(query, train):
             return None
         found = find_matches(query, train, None, options, current_kernel() if getenv(VARIABLE) else FASTEST, team, Wanted(True, False, k if wants_rows else 0), False)
