@@ -70,7 +70,7 @@ cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team tea
     cdef Batch left
     if not (learnt.trusts_angles and learnt.trusts_sizes):
         return False
-    if 2 * count_proved(run, distinctive) <= distinctive.count:  # Otherwise the floor has shown that the frames are right.
+    if not are_mostly_proved(run, distinctive):  # Otherwise the floor has shown that the frames are right.
         find_local_maps(&seeds, c, distinctive, distinctive, TRIAL_SEEDS, arena, team)
         judge_frames(c, seeds, learnt, arena)
         if not (learnt.trusts_angles and learnt.trusts_sizes) or is_mirrored(seeds):
@@ -83,11 +83,11 @@ cdef int grow_from_own_frames(Run *run, Batch distinctive, Arena arena, Team tea
     return distinctive.count - left.count > c.tuning.weak_share * distinctive.count + c.tuning.weak_count
 
 
-cdef inline int count_proved(const Run *run, Batch seeds) noexcept nogil:
+cdef inline bint are_mostly_proved(const Run *run, Batch seeds) noexcept nogil:
     cdef int n, count = 0
     for n in range(seeds.count):
         count += run.prepared.proof.partner[seeds.members[n]] != NONE
-    return count
+    return 2 * count > seeds.count
 
 
 cdef int grow_from_local_ransac(Run *run, Arena arena, Team team) except -1 nogil:
@@ -124,7 +124,8 @@ cdef int list_unmatched(Batch *left, const Matches *matches, Batch seeds, Arena 
 cdef int grow_from_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except -1 nogil:
     if not solve_seeds(run, seeds, arena, team):
         return 0
-    reject(run, SEEDED, arena)
+    if not are_mostly_proved(run, list_matched(run.matches)):  # The few others do no harm before the next verdict.
+        reject(run, SEEDED, arena)
     grow(run, arena, team)
     return reject(run, GROWN, arena)
 

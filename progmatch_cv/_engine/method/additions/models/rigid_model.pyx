@@ -131,7 +131,7 @@ cdef float best_of_kind(Model *best, Pool *sample, const Cells *cells, float tot
     cdef Moments drawn
     cdef int trial, n, step, size = PLANE_CELLS if kind == HOMOGRAPHY else EPIPOLAR_CELLS
     cdef uint32_t state = 0
-    cdef bint is_repeat
+    cdef bint is_repeat, is_whole
     cdef float rough, best_rough = 0, score, best_score = 0, support = 0
     cdef float tolerance = model.tolerance
     for trial in range(min(t.plane_trials if kind == HOMOGRAPHY else t.epipolar_trials, t.trials_per_cell * cells.count)):
@@ -153,8 +153,9 @@ cdef float best_of_kind(Model *best, Pool *sample, const Cells *cells, float tot
         is_repeat = fabsf(score - best_score) < SAME_SCORE * best_score
         if score > best_score:
             best_score, support, best[0] = score, sum_support(sample, tolerance, False), model
-        # Many epipolar geometries fit a dominant plane about as well, so there a second find of one says little.
-        if is_repeat and (kind == HOMOGRAPHY or support > NEARLY_ALL * total):
+        is_whole = support > NEARLY_ALL * total
+        # Either sign is enough for a plane. But many epipolar geometries fit a dominant plane about as well as the true one.
+        if (is_repeat or is_whole) if kind == HOMOGRAPHY else (is_repeat and is_whole):
             break
     return support
 
