@@ -43,7 +43,7 @@ cdef stored(frames, sample):
 
 
 cdef used_with(keypoints, str name, rows, Image image):
-    """As StoredKeypoints.used_with."""
+    """The first use, which only stores a sample, needs no call into Python."""
     frames, sample = keypoints
     if sample is not None:
         return keypoints.used_with(name, rows)
@@ -77,7 +77,8 @@ def answer_usual_call(settings, dict pair_info, tuple args, dict keywords, bint 
     try:
         query = Image(stored_query.frames, query_rows, norm, options.preset, team)
         train = Image(stored_train.frames, train_rows, norm, options.preset, team)
-        used = {"query": used_with(stored_query, "queryDescriptors", query_rows, query), "train": used_with(stored_train, "trainDescriptors", train_rows, train)}
+        used = {"query": used_with(stored_query, "queryDescriptors", query_rows, query),
+                "train": used_with(stored_train, "trainDescriptors", train_rows, train)}
         if query.rows is not None or train.rows is not None or wants_rows and may_be_one_image(query, train):
             return None
         found = find_matches(query, train, None, options, current_kernel() if getenv(VARIABLE) else FASTEST, team, Wanted(True, False, k if wants_rows else 0), False)

@@ -65,3 +65,9 @@ def test_stale_keypoints_are_refused_and_the_matcher_still_works(scene):
     with pytest.raises(cv2.error, match="trainDescriptors has changed"):
         matcher.knnMatch(scene.des1, scene.des2 + 1, k=2)
     assert fields(matcher.match(scene.des1, scene.des2)) == expected
+
+
+def test_remembered_settings_do_not_excuse_an_equal_value_of_the_wrong_type():
+    assert ProgressiveMatcher(num_threads=1).options.num_threads == 1
+    with pytest.raises((TypeError, ValueError), match="num_threads"):
+        ProgressiveMatcher(num_threads=True)

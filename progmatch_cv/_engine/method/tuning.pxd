@@ -18,6 +18,7 @@ cdef struct Tuning:  # tuning.pyx gives each value and its reason.
     float trusted_turn_error, trusted_zoom_error
     double usual_threshold, usual_residual, residual_power, widest_threshold, least_residual, sparsest, sparsity_power
     double growth_floor, settled_share
+    float close_guide
     float growth_slack, guide_slack, same_motion, worst_label_cost
     float position_weight, turn_weight, zoom_weight, descriptor_weight, window_weight
     int max_rejections

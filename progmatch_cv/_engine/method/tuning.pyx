@@ -87,6 +87,7 @@ t.position_weight, t.turn_weight, t.zoom_weight, t.descriptor_weight = 0.55, 0.2
 t.window_weight = 1.2  # It pays this for the log of the guide's variance, or growth would leak into clutter through wide windows.
 t.worst_label_cost = 1  # Agreeing neighbours earn a label this much at most.
 t.max_rejections = 2  # A keypoint whose match failed verification so often gets no more tries.
+t.close_guide = 2  # A sole guide with up to so many times the least variance is about as good as any later one.
 t.settled_share = 0.03  # After a round that adds no more than this, another is not worth its time.
 
 # --- Verification (verification.pyx, geometry/native/affine_fit.h)

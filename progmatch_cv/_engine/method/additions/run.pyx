@@ -11,7 +11,7 @@ from ..paper.transfer cimport Measure
 from ..settings cimport NONE
 from ..tuning cimport Tuning
 from .floor.upholding cimport uphold_proved
-from .growth.guided_growth cimport propose_guided_labels
+from .growth.guided_growth cimport Haste, propose_guided_labels
 from .growth.verification cimport verify
 from .hard_pairs.difficulty cimport is_hard
 from .models.motions cimport enforce_motions
@@ -161,24 +161,30 @@ cdef int solve_seeds(Run *run, Hypotheses seeds, Arena arena, Team team) except 
 
 
 cdef int grow(Run *run, Arena arena, Team team) except -1 nogil:
-    """Repeats Algorithm 1 until it settles, and then once more, into the room that rejected regions leave."""
+    """Repeats Algorithm 1 until it settles, and then once more, into the room that rejected regions leave.
+
+    A pair whose seeds are mostly proved is easy: its guides are right the first time, so it takes two shortcuts.
+    """
     cdef const Options *o = run.options
     cdef const Tuning *t = &o.tuning
     cdef float floor = t.growth_floor * run.calibration.threshold
     cdef Measure measure = Measure(True, floor * floor, t.growth_slack * t.growth_slack, o.pairwise_weight / o.num_neighbours)
     cdef int round = 0, kept
-    cdef bint has_rejected = False
+    cdef bint has_rejected = False, is_easy = are_mostly_proved(run, run.prepared.seeds) and not run.candidates.is_along_lines
+    cdef Haste haste = Haste(is_easy * t.close_guide, False)
+    run.field.usual_reward = is_easy * o.pairwise_weight  # which a label earns where all its neighbours agree
     while run.matches.count and o.progressive and round != o.max_rounds:
         round += 1
         update_anchors(run.matches)
-        propose_guided_labels(&run.growth, &run.field, run.calibration, o, team)
+        propose_guided_labels(&run.growth, &run.field, run.calibration, o, haste, team)
+        haste.skips_settled = is_easy
         solve_field(&run.field, measure, o.max_iterations, arena, team)
         kept = verify(&run.verifier, run.candidates, run.matches, accept_labels(&run.field, run.matches, round),
                       run.calibration.threshold, t.fitted_map_error, team)
         if kept <= t.settled_share * run.matches.count:
             if has_rejected or not reject(run, GROWING, arena):
                 break
-            has_rejected = True
+            has_rejected, haste.skips_settled = True, False
     return 0
 
 

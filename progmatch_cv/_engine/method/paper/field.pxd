@@ -19,6 +19,7 @@ cdef struct Field:
     const Matches *fixed
     Measure measure
     int num_neighbours
+    float usual_reward  # If it is not 0, it stands in for the messages to a node that is sure to be matched.
     uint8_t *is_node
     uint8_t *is_open
     Batch open  # the nodes whose label messages may yet decide

@@ -23,7 +23,7 @@ cdef int start_field(Field *field, const Candidates *candidates, const Matches *
                      Arena arena) except -1 nogil:
     """With `fixed` matches, each node is told its nearest ones by list_anchors. NULL: there are none."""
     cdef int size = candidates.query.size
-    field.candidates, field.fixed, field.num_neighbours = candidates, fixed, num_neighbours
+    field.candidates, field.fixed, field.num_neighbours, field.usual_reward = candidates, fixed, num_neighbours, 0
     field.is_node, field.labels = <uint8_t *>arena.take(size, 1), <Label *>arena.take(size, max_labels * sizeof(Label))
     field.neighbours = <int *>arena.take(size, num_neighbours * sizeof(int))
     field.is_open, field.open.members = <uint8_t *>arena.take(size, 1), <int *>arena.take(size, sizeof(int))
@@ -87,9 +87,18 @@ cdef int solve_field(Field *field, Measure measure, int max_iterations, Arena ar
     return propagate(&field.graph, max_iterations, team)
 
 
-cdef inline bint is_sure(const Field *field, int i) noexcept nogil:
-    """Relative edges only reward, so a sole label that beats staying unmatched wins whatever the messages say."""
-    return field.measure.relative & (field.graph.num_labels[i] == 1) & (beliefs_at(&field.graph, i)[0] < 0)
+cdef inline bint decide_alone(Field *field, int i) noexcept nogil:
+    """Says if the node needs no messages. Relative edges only reward, so a label that beats staying unmatched wins, or another does."""
+    cdef float *costs = beliefs_at(&field.graph, i)
+    cdef int slot, count = field.graph.num_labels[i]
+    cdef bint is_sure = False
+    if count == 1 or not field.usual_reward:
+        return field.measure.relative & (count == 1) & (costs[0] < 0)
+    for slot in range(count):
+        is_sure |= costs[slot] < 0
+    for slot in range(count):  # The others may then stand in, if a closer descriptor takes its partner.
+        costs[slot] -= is_sure * field.usual_reward
+    return is_sure
 
 
 cdef void list_open(Field *field) noexcept nogil:
@@ -97,7 +106,7 @@ cdef void list_open(Field *field) noexcept nogil:
     cdef int n, i, count = 0
     for n in range(field.nodes.size):
         i = field.open.members[count] = field.nodes.members[n]
-        field.is_open[i] = not is_sure(field, i)
+        field.is_open[i] = not decide_alone(field, i)
         count += field.is_open[i]
     field.open.count = count
 
@@ -162,18 +171,15 @@ cdef inline void connect(Field *field, int i, Packet *near, int lane, Edges *wai
 
 
 cdef void list_edges(Field *field) noexcept nogil:
-    """Of two nodes that list each other, the lower owns their edge. Two sure nodes need none."""
+    """Of two nodes that list each other, the lower owns their edge."""
     cdef int n, k, i, j, back
-    cdef bint is_listed_back, is_certain
+    cdef bint is_listed_back
     for n in range(field.open.count):
         i = field.open.members[n]
-        is_certain = is_sure(field, i)
         for k in range(field.num_neighbours):
             j, is_listed_back = neighbours_at(field, i)[k], False
             if j == NONE:
                 break
-            if is_certain and is_sure(field, j):
-                continue
             for back in range(field.num_neighbours if (j < i) & field.is_open[j] else 0):
                 is_listed_back |= neighbours_at(field, j)[back] == i
             if not is_listed_back:

@@ -20,6 +20,7 @@ from ..rivals cimport dissimilarity
 
 cdef enum:
     NEARBY_LABELS = 6  # So many train keypoints are looked at around a guide, as ORB and ASIFT stack several on a corner.
+    SETTLED = -1  # in place of a keypoint's reach. Any reach is news after it
 
 cdef struct Queue:  # guides that wait for a packet to fill
     int count
@@ -28,14 +29,15 @@ cdef struct Queue:  # guides that wait for a packet to fill
 
 cdef struct GuidedRound:
     Round round
+    Haste haste
     Geometry geometry
 
 
 cdef int propose_guided_labels(Growth *growth, Field *field, const Calibration *calibration, const Options *options,
-                               Team team) except -1 nogil:
+                               Haste haste, Team team) except -1 nogil:
     """Labels the unmatched keypoints from the field's fixed matches, whose anchors are up to date."""
     cdef const Tuning *t = &options.tuning
-    cdef GuidedRound guided = GuidedRound(Round(growth, field, field.fixed, options), Geometry(
+    cdef GuidedRound guided = GuidedRound(Round(growth, field, field.fixed, options), haste, Geometry(
         frames_of(field.candidates.query), frames_of(field.candidates.train),
         &field.fixed.match.link, &field.fixed.match.residual, sizeof(Match),
         calibration.threshold * calibration.threshold, t.guide_slack * t.guide_slack, t.same_motion, options.admission_threshold,
@@ -57,6 +59,8 @@ cdef void visit_keypoints(void *context, int start, int stop, int worker) noexce
     cdef Queue queue
     cdef int changed, first = 0, count = list_waiting(&guided.round, start, stop, waiting)
     queue.count = 0
+    if guided.haste.skips_settled:
+        count = drop_settled(&guided.round, waiting, count)
     while first < count:
         changed = find_anchors(&guided.round, waiting + first, min(PACKET, count - first), &near, lanes)
         if changed:
@@ -66,17 +70,29 @@ cdef void visit_keypoints(void *context, int start, int stop, int worker) noexce
         follow(guided, &queue)
 
 
+cdef int drop_settled(const Round *round, int *waiting, int count) noexcept nogil:
+    """Drops the settled keypoints that got no label, and have lost no match since. Returns how many are left."""
+    cdef int n, i, left = 0
+    for n in range(count):
+        i = waiting[left] = waiting[n]
+        left += (round.growth.reach[i] != SETTLED) | round.field.is_node[i] | (round.matches.history[i].lost_at > round.growth.last_round_at)
+    return left
+
+
 cdef void label_by_guides(GuidedRound *guided, const int *keypoints, const int *lanes, int count, const Packet *near, Queue *queue) noexcept nogil:
     """Groups the nearest matches of the listed lanes by where they put the keypoint, and looks at each such place."""
     cdef Round *round = &guided.round
     cdef Guides guides[MAX_NEIGHBOURS]
     cdef int found[MAX_NEIGHBOURS * PACKET]
-    cdef int k, n, lane, total = 0, anchors = min(round.field.num_neighbours, round.matches.anchors.size)
+    cdef int k, n, lane, before, total = 0, anchors = min(round.field.num_neighbours, round.matches.anchors.size)
     round.field.candidates.loops.find_guides(&guided.geometry, near, anchors, guides)
     for n in range(count):
+        before = total
         for k in range(anchors):
             found[total] = k * PACKET + lanes[n]
             total += guides[k].variance[lanes[n]] > 0
+        if total == before + 1 and guides[0].variance[lanes[n]] < guided.haste.close_guide * guided.geometry.floor:
+            round.growth.reach[keypoints[lanes[n]]] = SETTLED
     for n in range(total):
         k, lane = found[n] // PACKET, found[n] % PACKET
         enqueue(queue, queue.count, keypoints[lane], &guides[k], lane)
