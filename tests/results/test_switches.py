@@ -76,6 +76,11 @@ def rejects(stage):
         return has_row(with_depth(), stage, False)
 
 
+def rejects_unproved_seeds():
+    with tuning.overridden({"least_proof": 1e9}):
+        return rejects("seeded")
+
+
 def unproved_table():
     """Of a true pair that nothing proves, and whose odds of being real the threshold holds against."""
     with tuning.overridden(
@@ -100,7 +105,7 @@ ACTS = {
     ),
     "recovery": lambda: has_row(with_depth(), "recovered", True),
     "growth after recovery": grows_after_recovery,
-    "rejection of seeded regions": lambda: rejects("seeded"),
+    "rejection of seeded regions": rejects_unproved_seeds,
     "rejection of grown regions": lambda: rejects("growing"),
     "rejection of whole pairs": vetoes,
 }
@@ -118,6 +123,12 @@ def test_a_switch_leaves_the_rejection_of_the_other_stage_on(stages):
     off, on = (f"rejection of {stage} regions" for stage in stages)
     with tuning.overridden(STEPS[off]):
         assert ACTS[on]()
+
+
+def test_seeds_that_are_mostly_proved_grow_without_a_verdict():
+    stages = {row["stage"] for row in region_table(*point_scene().arrays)}
+    assert "grown" in stages
+    assert "seeded" not in stages
 
 
 def test_the_table_ends_with_the_veto_of_all_that_it_had_kept():
