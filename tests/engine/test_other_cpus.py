@@ -37,7 +37,7 @@ def build(compiler, name, folder, *flags):
 def test_neon_under_qemu(tmp_path):
     need("aarch64-linux-gnu-gcc", "qemu-aarch64")
     program = build("aarch64-linux-gnu-gcc", "neon", tmp_path, NATIVE / "dispatch.c", TEAM)
-    assert subprocess.check_output(["qemu-aarch64", program], text=True) == "neon agrees in 20 of 20\n"
+    assert subprocess.check_output(["qemu-aarch64", program], text=True) == "neon agrees in 24 of 24\n"
 
 
 def test_vnni_under_simde(tmp_path):
@@ -45,13 +45,13 @@ def test_vnni_under_simde(tmp_path):
     if not Path("/usr/include/simde").is_dir():
         pytest.skip("needs libsimde-dev")
     program = build("gcc", "avx512_vnni", tmp_path, f"-I{HERE}", "-Wno-psabi")
-    assert subprocess.check_output([program], text=True) == "avx512-vnni agrees in 20 of 20\n"
+    assert subprocess.check_output([program], text=True) == "avx512-vnni agrees in 24 of 24\n"
 
 
 def test_the_branches_that_msvc_takes(tmp_path):
     need("gcc", "qemu-x86_64")
     program = build(AS_MSVC, "avx2", tmp_path)
-    assert subprocess.check_output(["qemu-x86_64", program], text=True) == "avx2 agrees in 20 of 20\n"
+    assert subprocess.check_output(["qemu-x86_64", program], text=True) == "avx2 agrees in 24 of 24\n"
 
 
 def print_lanes(folder, compiler, emulator, *flags):

@@ -21,7 +21,7 @@ static void run(const pm_kernel *kernel, pm_metric metric, int columns, int by_s
     srand(columns);
     for (int r = 0; r < ROWS + QUERIES; r++) {
         uint8_t *bytes = out->rows + r * width;
-        for (int i = 0; i < columns; i++) row[i] = (float)(rand() % 256 - 128); /* whole, so sums are exact */
+        for (int i = 0; i < columns; i++) row[i] = (float)(rand() % 256 - (metric == PM_WHOLE_L2 ? 0 : 128)); /* whole, so sums are exact */
         const pm_coding coding = {centre, r % 2 ? 110 : 0.15f, columns, r % 2};
         const float *const one_row[] = {row};
         if (metric == PM_CODES) kernel->encode(&coding, one_row, 1, workspace, (int8_t *)bytes);
@@ -34,6 +34,7 @@ static void run(const pm_kernel *kernel, pm_metric metric, int columns, int by_s
     pm_index basis = {kernel, PM_CODES, PM_SKETCH_WIDTH, columns, basis_panel, basis_terms, NULL, waves};
     for (int wave = 0; wave < PM_SKETCH_WIDTH && wave < columns; wave++) waves[wave * columns + wave] = PM_CODE_LIMIT;
     pm_pack_panel(&basis, 0);
+    if (metric == PM_WHOLE_L2 && !(kernel->are_whole && kernel->are_whole((float *)out->rows, ROWS + QUERIES, columns))) metric = PM_FLOATS_L2;
     pm_index index = {kernel, metric, ROWS, width, NULL, terms, by_sketches ? &basis : NULL, out->rows};
     index.panels = aligned_alloc(64, PANELS * pm_panel_bytes(&index));
     for (int panel = 0; panel * pm_panel_rows(&index) < ROWS; panel++) pm_pack_panel(&index, panel);
@@ -51,7 +52,7 @@ static void run(const pm_kernel *kernel, pm_metric metric, int columns, int by_s
 int main(void) {
     static outcome expected, found;
     int agreed = 0;
-    for (pm_metric metric = PM_CODES; metric <= PM_FLOATS_L2; metric++)
+    for (pm_metric metric = PM_CODES; metric <= PM_WHOLE_L2; metric++)
         for (int columns = 16; columns <= MAX_WIDTH; columns *= 2) {
             for (int by_sketches = 0; by_sketches <= (metric == PM_CODES); by_sketches++) {
                 run(&pm_portable, metric, columns, by_sketches, &expected);
@@ -59,6 +60,6 @@ int main(void) {
                 agreed += !memcmp(&expected, &found, sizeof found) && found.nearest[0] != found.nearest[1];
             }
         }
-    printf("%s agrees in %d of 20\n", KERNEL.name, agreed);
+    printf("%s agrees in %d of 24\n", KERNEL.name, agreed);
     return 0;
 }

@@ -8,7 +8,7 @@
 #undef PM_PIN
 #define PM_PIN(vector)
 
-/* SIMDe 0.7 lacks these two. */
+/* SIMDe 0.7 lacks these three. */
 #undef _mm_popcnt_u64
 #define _mm_popcnt_u64 __builtin_popcountll
 #undef _mm512_cmple_epu16_mask
@@ -19,4 +19,12 @@ static inline uint32_t _mm512_cmple_epu16_mask(__m512i first, __m512i second) {
     _mm512_storeu_si512(b, second);
     for (int i = 0; i < 32; i++) mask |= (uint32_t)(a[i] <= b[i]) << i;
     return mask;
+}
+#undef _mm512_cvtepi32_ps
+static inline __m512 _mm512_cvtepi32_ps(__m512i words) {
+    int32_t whole[16];
+    float real[16];
+    _mm512_storeu_si512(whole, words);
+    for (int i = 0; i < 16; i++) real[i] = (float)whole[i];
+    return _mm512_loadu_ps(real);
 }

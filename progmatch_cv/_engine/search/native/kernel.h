@@ -56,6 +56,9 @@ typedef struct {
 /* The digits of the scores, three sets of rows, and a list of half the planes with room to pad it. */
 static inline size_t pm_bit_workspace(int width) { return (size_t)(pm_score_digits(width) + 3) * PM_TILE / 8 + 16 * width + 64; }
 
+/* A panel's room for a row of so many whole numbers: 16 bits for each, and a squared length. */
+static inline int pm_whole_bytes(int columns) { return 2 * columns + (int)sizeof(int32_t); }
+
 typedef struct {
     const float *centre;
     float scale;

@@ -14,25 +14,31 @@ TARGET static inline __m512i low_halves(__m512i first, __m512i second) {
     return _mm512_permutex2var_epi16(first, load(even), second);
 }
 
+/* Of a block of signed queries with one panel of unsigned rows. */
+TARGET static PM_INLINE void add_products(__m512i sums[PM_BLOCK][PARTS], const uint8_t *const *queries, const uint8_t *train, size_t width) {
+    for (size_t i = 0; i < width; i += 4, train += 4 * PM_PANEL)
+        for (int q = 0; q < PM_BLOCK; q++) {
+            const __m512i word = _mm512_set1_epi32(pm_load32(queries[q] + i));
+            for (int part = 0; part < PARTS; part++) {
+                __m512i sum = _mm512_dpbusd_epi32(sums[q][part], load(train + 64 * part), word);
+                PM_PIN(sum);
+                sums[q][part] = sum;
+            }
+        }
+}
+
 TARGET static void code_tile(const pm_tile *given) {
     const pm_tile tile = *given; /* which no store can change */
-    const uint8_t *train = tile.panels;
     for (int column = 0; column < tile.num_panels * PM_PANEL; column += PM_PANEL) {
         __m512i sums[PM_BLOCK][PARTS] = {0};
-        for (size_t i = 0; i < (size_t)tile.width; i += 4, train += 4 * PM_PANEL)
-            for (int q = 0; q < PM_BLOCK; q++) {
-                const __m512i word = _mm512_set1_epi32(pm_load32(tile.queries[q] + i));
-                for (int part = 0; part < PARTS; part++) {
-                    __m512i sum = _mm512_dpbusd_epi32(sums[q][part], load(train + 64 * part), word);
-                    PM_PIN(sum);
-                    sums[q][part] = sum;
-                }
-            }
+        add_products(sums, tile.queries, tile.panels + (size_t)column * tile.width, (size_t)tile.width);
         for (int q = 0; q < PM_BLOCK; q++)
             for (int half = 0; half < 2; half++)
                 store_code_keys(&tile, q, column + 32 * half, low_halves(sums[q][2 * half], sums[q][2 * half + 1]));
     }
 }
 
-const pm_kernel pm_avx512_vnni = {"avx512-vnni", 1, 4, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS};
+#include "vnni_whole.h"
+
+const pm_kernel pm_avx512_vnni = {"avx512-vnni", 1, 4, PM_CODE_LIMIT, code_tile, COMMON_FUNCTIONS, are_whole, pack_whole, whole_tile};
 #endif

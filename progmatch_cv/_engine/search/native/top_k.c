@@ -16,7 +16,7 @@ enum {
 static int is_float(const pm_index *index) { return index->metric >= PM_FLOATS_L1; }
 
 static int packed_width(const pm_index *index) {
-    if (index->metric == PM_WHOLE_L2) return index->width / 2 + (int)sizeof(int32_t); /* 16-bit entries, and a squared length */
+    if (index->metric == PM_WHOLE_L2) return pm_whole_bytes(index->width / (int)sizeof(float));
     return index->basis ? PM_SKETCH_WIDTH : index->width;
 }
 
