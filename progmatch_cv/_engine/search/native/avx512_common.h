@@ -18,6 +18,8 @@
 #define bits_or _mm512_or_si512
 #define bits_xor _mm512_xor_si512
 #define bits_without(a, b) _mm512_andnot_si512(b, a)
+#define bits_of_three _mm512_ternarylogic_epi64
+#define bits_folded(a) _mm256_or_si256(_mm512_castsi512_si256(a), _mm512_extracti64x4_epi64(a, 1))
 #define count_bits(word) ((int)_mm_popcnt_u64(word))
 
 TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {

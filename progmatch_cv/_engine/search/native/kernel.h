@@ -46,11 +46,11 @@ typedef struct {
 typedef struct {
     const uint8_t *queries[PM_BIT_BLOCK];
     const uint64_t *allowed[PM_BIT_BLOCK]; /* a bit for each of PM_TILE rows */
-    const uint8_t *stripes;
+    const uint8_t *stripes, *train;
     int count, columns, width, k;
-    uint8_t *workspace;      /* pm_bit_workspace for each query */
-    uint16_t *listed;        /* out, PM_BIT_BLOCK x PM_TILE: columns that include the k nearest */
-    int found[PM_BIT_BLOCK]; /* out: how many */
+    uint8_t *workspace;     /* pm_bit_workspace for each query */
+    uint32_t *listed;       /* out, query by query: distance * PM_TILE + column, for columns that include the k nearest */
+    int ends[PM_BIT_BLOCK]; /* out: of each query's part */
 } pm_bit_tile;
 
 /* The digits of the scores, three sets of rows, and a list of half the planes with room to pad it. */

@@ -23,6 +23,7 @@
 #define bits_or _mm256_or_si256
 #define bits_xor _mm256_xor_si256
 #define bits_without(a, b) _mm256_andnot_si256(b, a)
+#define bits_folded(a) (a)
 #define count_bits(word) ((int)_mm_popcnt_u64(word))
 
 TARGET static inline uint64_t at_most(const uint16_t *keys, uint16_t limit) {

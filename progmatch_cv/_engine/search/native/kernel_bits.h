@@ -1,6 +1,8 @@
 /* The search of binary rows, with a bit of a vector for each train row (see bit_planes.h).
  * The including file defines TARGET and the macros for a vector of bits. */
 
+#include "bit_adders.h"
+
 #define BIT_WORDS ((int)(sizeof(bitset) / sizeof(uint64_t)))
 #define AT(plane) ((plane) * PM_PLANE_BYTES)
 enum {
@@ -11,23 +13,6 @@ enum {
     STRIPE_WORDS = PM_STRIPE / 64
 };
 
-/* Two bits of one weight: the first, and whether the second differs. This form adds in the fewest operations. */
-typedef struct { bitset first, differs; } bit_pair;
-
-TARGET static PM_INLINE bit_pair load_pair(const uint8_t *planes, const uint32_t *offsets) {
-    const bitset first = bits_load(planes + offsets[0]);
-    const bit_pair pair = {first, bits_xor(first, bits_load(planes + offsets[1]))};
-    return pair;
-}
-
-/* Adds four bits to a digit, and returns the two carries. */
-TARGET static PM_INLINE bit_pair add_pairs(bitset *digit, bit_pair a, bit_pair b) {
-    const bitset half = bits_xor(*digit, a.differs), mixed = bits_or(a.differs, bits_xor(a.first, *digit));
-    const bit_pair carries = {bits_xor(mixed, half), bits_xor(mixed, bits_without(bits_xor(b.first, half), b.differs))};
-    *digit = bits_xor(half, b.differs);
-    return carries;
-}
-
 TARGET static PM_INLINE bit_pair add_four_planes(bitset *digit, const uint8_t *planes, const uint32_t *offsets) {
     return add_pairs(digit, load_pair(planes, offsets), load_pair(planes, offsets + 2));
 }
@@ -36,9 +21,7 @@ TARGET static PM_INLINE bit_pair add_four_planes(bitset *digit, const uint8_t *p
 TARGET static PM_INLINE void add_carries(bitset *digits, const int count, const bit_pair *pairs) {
     const bit_pair first = add_pairs(digits, pairs[0], pairs[1]);
     const bit_pair fours = add_pairs(digits + 1, first, add_pairs(digits, pairs[2], pairs[3]));
-    const bitset mixed = bits_or(fours.differs, bits_xor(fours.first, digits[2]));
-    digits[2] = bits_xor(digits[2], fours.differs);
-    bitset carry = bits_xor(mixed, digits[2]);
+    bitset carry = add_pair(digits + 2, fours);
     for (int d = 3; d < count; d++) {
         const bitset next = bits_and(carry, digits[d]);
         digits[d] = bits_xor(digits[d], carry), carry = next;
@@ -54,6 +37,33 @@ typedef struct {
     uint64_t *rows[2], *spare; /* those whose leading digits are above the bound's, and those whose are at least the same */
 } bit_query;
 
+#ifdef bits_folded /* x86, whose compilers would take these vectors apart */
+TARGET static PM_INLINE void write_offsets(uint32_t *offsets, const uint16_t *places, int start) {
+    const __m256i widened = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)places));
+    _mm256_storeu_si256((__m256i *)offsets, _mm256_add_epi32(widened, _mm256_set1_epi32(start)));
+}
+
+TARGET static PM_INLINE int count_lanes(bitset rows) {
+    const __m256i folded = bits_folded(rows);
+    uint64_t words[2];
+    _mm_storeu_si128((__m128i *)words, _mm_or_si128(_mm256_castsi256_si128(folded), _mm256_extracti128_si256(folded, 1)));
+    return count_bits(words[0]) + count_bits(words[1]);
+}
+#else
+TARGET static PM_INLINE void write_offsets(uint32_t *offsets, const uint16_t *places, int start) {
+    PM_NO_UNROLL
+    for (int n = 0; n < 8; n++) offsets[n] = (uint32_t)start + places[n];
+}
+
+TARGET static PM_INLINE int count_lanes(bitset rows) {
+    uint64_t words[BIT_WORDS];
+    int count = 0;
+    bits_store(words, rows);
+    for (int word = 0; word < BIT_WORDS; word++) count += count_bits(words[word]);
+    return count;
+}
+#endif
+
 TARGET static inline void list_planes(bit_query *query, const uint8_t *row, int width) {
     uint32_t *next = query->offsets;
     int set = 0;
@@ -62,9 +72,7 @@ TARGET static inline void list_planes(bit_query *query, const uint8_t *row, int 
     for (int i = 0; i < width; i += 8) {
         uint64_t word = pm_load64(row + i) ^ (0 - (uint64_t)query->is_inverted);
         for (int byte = 0; byte < 8; byte++, word >>= 8) {
-            const uint16_t *places = pm_set_bits[word & 255];
-            PM_NO_UNROLL
-            for (int n = 0; n < 8; n++) next[n] = (uint32_t)AT(8 * (i + byte)) + places[n];
+            write_offsets(next, pm_set_bits[word & 255], AT(8 * (i + byte)));
             next += count_bits(word & 255);
         }
     }
@@ -103,9 +111,9 @@ TARGET static PM_INLINE void score_rows(const bit_query *query, const uint8_t *p
     } while (offsets < end);
 }
 
-/* Sets a digit of the bound if k rows still reach it. Rows in one lane count once, which can only lower the bound. */
+/* Sets a digit of the bound if k rows still reach it. Rows that fall into one lane count once, which can only lower the bound. */
 TARGET static PM_INLINE void raise_bound(bit_query *query, int digit, int words, int k) {
-    uint64_t *const reached = query->rows[REACHED], *const passed = query->rows[PASSED], *const tried = query->spare, lanes[BIT_WORDS];
+    uint64_t *const reached = query->rows[REACHED], *const passed = query->rows[PASSED], *const tried = query->spare;
     const uint64_t *scores = query->scores + digit * TILE_WORDS;
     bitset any = bits_fill(0);
     for (int word = 0; word < words; word += BIT_WORDS) {
@@ -113,20 +121,24 @@ TARGET static PM_INLINE void raise_bound(bit_query *query, int digit, int words,
         bits_store(tried + word, rows);
         any = bits_or(any, rows);
     }
-    bits_store(lanes, any);
-    int count = 0;
-    for (int word = 0; word < BIT_WORDS; word++) count += count_bits(lanes[word]);
-    const int is_set = count >= k; /* as an index, since a branch would be mispredicted */
+    const int is_set = count_lanes(any) >= k; /* as an index, since a branch would be mispredicted */
     query->spare = query->rows[is_set], query->rows[is_set] = tried;
 }
 
-TARGET static PM_INLINE int list_rows(uint64_t *rows, int words, uint16_t *columns) {
+TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int width) {
+    int sum = 0;
+    for (int i = 0; i < width; i += PM_ALIGN)
+        sum += count_bits(pm_load64(first + i) ^ pm_load64(second + i)) + count_bits(pm_load64(first + i + 8) ^ pm_load64(second + i + 8));
+    return sum;
+}
+
+TARGET static PM_INLINE int list_rows(uint64_t *rows, int words, uint32_t *columns) {
     uint64_t occupied = 0;
     int found = 0;
     for (int word = words - 1; word >= 0; word--) occupied += occupied + (rows[word] != 0);
     while (occupied) {
         const int word = pm_lowest_bit(occupied);
-        columns[found++] = (uint16_t)(64 * word + pm_lowest_bit(rows[word]));
+        columns[found++] = (uint32_t)(64 * word + pm_lowest_bit(rows[word]));
         rows[word] &= rows[word] - 1;
         occupied ^= (uint64_t)(rows[word] == 0) << word;
     }
@@ -137,7 +149,14 @@ TARGET static PM_INLINE int list_rows(uint64_t *rows, int words, uint16_t *colum
 TARGET static PM_INLINE void select_rows(pm_bit_tile *tile, bit_query *queries, int num_digits, const int words) {
     for (int digit = num_digits - 1; digit >= 0; digit--)
         for (int q = 0; q < tile->count; q++) raise_bound(queries + q, digit, words, tile->k);
-    for (int q = 0; q < tile->count; q++) tile->found[q] = list_rows(queries[q].rows[REACHED], words, tile->listed + q * PM_TILE);
+    for (int q = 0, total = 0; q < tile->count; q++) tile->ends[q] = total += list_rows(queries[q].rows[REACHED], words, tile->listed + total);
+}
+
+TARGET static PM_INLINE void measure_listed(pm_bit_tile *tile, const int width) {
+    uint32_t *const listed = tile->listed;
+    for (int q = 0, n = 0; q < tile->count; q++)
+        for (const int end = tile->ends[q]; n < end; n++)
+            listed[n] += PM_TILE * (uint32_t)bit_distance(tile->queries[q], tile->train + (size_t)listed[n] * width, width);
 }
 
 TARGET static void bit_shortlist(pm_bit_tile *tile) {
@@ -169,4 +188,6 @@ TARGET static void bit_shortlist(pm_bit_tile *tile) {
     if (words == STRIPE_WORDS) select_rows(tile, queries, num_digits, STRIPE_WORDS);
     else if (words == TILE_WORDS) select_rows(tile, queries, num_digits, TILE_WORDS);
     else select_rows(tile, queries, num_digits, words);
+    if (width == PM_SKETCH_WIDTH) measure_listed(tile, PM_SKETCH_WIDTH); /* ORB's, unrolled */
+    else measure_listed(tile, width);
 }

@@ -132,13 +132,6 @@ TARGET static void measure_codes(const uint8_t *query, const uint8_t *train, int
     }
 }
 
-TARGET static int bit_distance(const uint8_t *first, const uint8_t *second, int width) {
-    int sum = 0;
-    for (int i = 0; i < width; i += PM_ALIGN)
-        sum += count_bits(pm_load64(first + i) ^ pm_load64(second + i)) + count_bits(pm_load64(first + i + 8) ^ pm_load64(second + i + 8));
-    return sum;
-}
-
 /* Sketches and ORB's rows have one width, which unrolls. */
 TARGET static void scan_codes(const uint8_t *restrict query, const uint8_t *restrict rows, int width, int count, uint16_t *restrict distances) {
     if (width == PM_SKETCH_WIDTH)

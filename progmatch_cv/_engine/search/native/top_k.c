@@ -197,7 +197,7 @@ static void keep_best(const pm_search *search, const pm_tile *tile, int q, int p
 
 enum { KEY_BYTES = PM_BLOCK * PM_TILE * sizeof(uint16_t), DISTANCE_BYTES = PM_BLOCK * PM_TILE * sizeof(float) };
 
-enum { LIST_BYTES = PM_BIT_BLOCK * PM_TILE * sizeof(uint16_t) };
+enum { LIST_BYTES = PM_BIT_BLOCK * PM_TILE * sizeof(uint32_t) };
 
 size_t pm_scratch_bytes(const pm_index *index) {
     if (index->metric == PM_BITS) return LIST_BYTES + PM_BIT_BLOCK * pm_bit_workspace(index->width);
@@ -214,15 +214,29 @@ static const uint64_t *as_bits(const uint8_t *mask, int columns, uint64_t *words
     return words;
 }
 
+static PM_INLINE void offer_each(uint64_t *heap, int k, const uint32_t *listed, const uint32_t *end, int first, const int32_t *row_of) {
+    for (; listed < end; listed++) {
+        const int place = first + (int)(*listed % PM_TILE);
+        offer(heap, k, *listed / PM_TILE, row_of ? row_of[place] : place);
+    }
+}
+
+/* Takes a query's part of a bit tile's list, whose first train row is `first`. */
+static PM_INLINE void offer_listed(uint64_t *heap, int k, const uint32_t *listed, const uint32_t *end, int first, const int32_t *row_of) {
+    if (k == 4) offer_each(heap, 4, listed, end, first, row_of); /* the usual search, with its heap in registers */
+    else offer_each(heap, k, listed, end, first, row_of);
+}
+
 static void search_bits(const pm_search *search, int start, int stop, uint8_t *scratch) {
     const pm_index *index = search->index;
     const size_t width = (size_t)index->width;
-    pm_bit_tile tile = {.width = index->width, .k = search->k, .listed = (uint16_t *)scratch, .workspace = scratch + LIST_BYTES};
+    pm_bit_tile tile = {.width = index->width, .k = search->k, .listed = (uint32_t *)scratch, .workspace = scratch + LIST_BYTES};
     uint64_t allowed[PM_BIT_BLOCK][PM_TILE / 64];
     uint8_t spare[PM_TILE];
     for (int first = 0; first < index->rows; first += PM_TILE) {
         tile.columns = index->rows - first < PM_TILE ? index->rows - first : PM_TILE;
         tile.stripes = index->panels + first / PM_STRIPE * pm_panel_bytes(index);
+        tile.train = index->train + first * width;
         as_bits(NULL, tile.columns, allowed[0]);
         for (int block = start; block < stop; block += PM_BIT_BLOCK) {
             tile.count = stop - block < PM_BIT_BLOCK ? stop - block : PM_BIT_BLOCK;
@@ -234,14 +248,11 @@ static void search_bits(const pm_search *search, int start, int stop, uint8_t *s
                     tile.allowed[q] = as_bits(allowed_in_tile(search, block + q, first, tile.columns, spare), tile.columns, allowed[q]);
             }
             index->kernel->bit_shortlist(&tile);
-            for (int q = 0; q < tile.count; q++)
-                for (int i = 0; i < tile.found[q]; i++) {
-                    const int row = first + tile.listed[q * PM_TILE + i];
-                    const int distance = index->kernel->bit_distance(tile.queries[q], index->train + row * width, index->width);
-                    uint64_t *heap = heap_at(search, block + q);
-                    offer(heap, search->k, (uint32_t)distance, row);
-                    if (search->nearest_by_row) offer(heap + search->k, search->k, (uint32_t)distance, row_at(index, row));
-                }
+            for (int q = 0; q < tile.count; q++) {
+                const uint32_t *listed = tile.listed + (q ? tile.ends[q - 1] : 0), *end = tile.listed + tile.ends[q];
+                offer_listed(heap_at(search, block + q), search->k, listed, end, first, NULL);
+                if (search->nearest_by_row) offer_listed(heap_at(search, block + q) + search->k, search->k, listed, end, first, index->row_of);
+            }
         }
     }
 }
