@@ -122,8 +122,6 @@ static inline int heap_room(const pm_search *search) { return search->nearest_by
 
 static inline uint64_t *heap_at(const pm_search *search, int position) { return search->heaps + (size_t)position * heap_room(search); }
 
-static inline int row_at(const pm_index *index, int place) { return index->row_of ? index->row_of[place] : place; }
-
 static const uint8_t *mask_in_tile(const pm_search *search, int position, int first, int columns, uint8_t *spare) {
     const uint8_t *allowed = search->mask + (size_t)search->chosen[position] * search->index->rows;
     const int32_t *row_of = search->index->row_of;
